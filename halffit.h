@@ -1,0 +1,111 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Memory pools with constant-time allocation, for any context. */
+#ifndef _HALFFIT_H
+#define _HALFFIT_H
+
+#include <linux/types.h>
+
+struct device;
+struct hf_pool;
+
+/* Every block is aligned to at least this. */
+#define HF_POOL_ALIGN		16
+
+#define HF_POOL_DEBUG		0x1U
+#define HF_POOL_PERCPU		0x2U
+#define HF_POOL_GUARANTEED	0x4U
+
+/**
+ * struct hf_workload - what a driver promises to stay within
+ * @live_bytes: the most requested bytes that are live at once
+ * @min_size: the smallest request, 1 or more
+ * @max_size: the largest request
+ */
+struct hf_workload {
+	size_t live_bytes;
+	size_t min_size;
+	size_t max_size;
+};
+
+/**
+ * struct hf_pool_params - what to create; leave unused fields zero
+ * @name: for the log and debugfs, copied: 1 to 63 printable ASCII characters
+ *	without "/", and not "." or ".."
+ * @size: of the region, from 256 bytes to 16 GiB (1 GiB on 32-bit machines).
+ *	With HF_POOL_GUARANTEED and no @mem, 0 means as large as needed.
+ * @mem: the caller's region, at any alignment, which must stay until
+ *	hf_pool_destroy() succeeds; or NULL, to have one vmalloc'd
+ * @flags: HF_POOL_DEBUG for red zones, poison and call sites; and either
+ *	HF_POOL_PERCPU for an arena and a lock for each CPU, or
+ *	HF_POOL_GUARANTEED for a pool in which @workload cannot fail
+ * @workload: for HF_POOL_GUARANTEED and hf_pool_size_for()
+ */
+struct hf_pool_params {
+	const char *name;
+	size_t size;
+	void *mem;
+	unsigned int flags;
+	struct hf_workload workload;
+};
+
+/**
+ * struct hf_pool_stats - a pool's figures
+ * @capacity: bytes that blocks can take up, tags included
+ * @used: bytes in live blocks, tags included
+ * @free: @capacity less @used
+ * @peak_used: the highest @used so far; with several arenas, the sum of theirs
+ * @max_alloc: the largest request that succeeds now
+ * @peak_request: the largest size ever asked for
+ * @live_blocks: @allocs less @frees
+ * @allocs: blocks handed out
+ * @frees: blocks taken back
+ * @failures: requests that got NULL, other than for size 0
+ * @bad_frees: frees and reallocs that were refused
+ * @corruptions: times that the pool found its memory overwritten
+ */
+struct hf_pool_stats {
+	size_t capacity;
+	size_t used;
+	size_t free;
+	size_t peak_used;
+	size_t max_alloc;
+	size_t peak_request;
+	u64 live_blocks;
+	u64 allocs;
+	u64 frees;
+	u64 failures;
+	u64 bad_frees;
+	u64 corruptions;
+};
+
+/*
+ * There is no __alloc_size() here because it would not be true: a caller may
+ * use all of hf_pool_usable_size(), and FORTIFY_SOURCE would panic on that.
+ */
+#define __hf_block	__must_check __assume_aligned(HF_POOL_ALIGN)
+
+/* These may sleep. */
+struct hf_pool *__must_check hf_pool_create(const struct hf_pool_params *params);
+struct hf_pool *__must_check
+devm_hf_pool_create(struct device *dev, const struct hf_pool_params *params);
+int hf_pool_destroy(struct hf_pool *pool);
+int hf_pool_check(struct hf_pool *pool);
+
+/* These are for any context but NMI. */
+struct hf_pool *hf_pool_default(void);
+void *hf_pool_alloc(struct hf_pool *pool, size_t size) __hf_block __malloc;
+void *hf_pool_zalloc(struct hf_pool *pool, size_t size) __hf_block __malloc;
+void *hf_pool_calloc(struct hf_pool *pool, size_t n, size_t size) __hf_block __malloc;
+void *hf_pool_alloc_aligned(struct hf_pool *pool, size_t size,
+			    size_t align) __hf_block __malloc;
+void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size) __hf_block;
+void hf_pool_free(struct hf_pool *pool, void *ptr);
+size_t hf_pool_usable_size(struct hf_pool *pool, const void *ptr);
+void hf_pool_get_stats(struct hf_pool *pool, struct hf_pool_stats *stats);
+size_t hf_pool_size_for(const struct hf_pool_params *params);
+
+/* These never wait for a lock, and are for NMIs too. */
+void *hf_pool_try_alloc(struct hf_pool *pool, size_t size) __hf_block __malloc;
+void hf_pool_free_deferred(struct hf_pool *pool, void *ptr);
+
+#endif /* _HALFFIT_H */

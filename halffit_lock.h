@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * A raw spinlock, taken with interrupts saved, that an NMI can try.
+ *
+ * Unless the kernel debugs its locks, this inlines the lock and leaves the
+ * preempt count alone. That more than halves its cost, and puts all of it
+ * where "make wcet" can count it. Interrupts are off and the holder wakes
+ * nobody, so there is no preemption to prevent or to make up for.
+ */
+#ifndef _HALFFIT_LOCK_H
+#define _HALFFIT_LOCK_H
+
+#include <linux/spinlock.h>
+
+struct hf_lock {
+	raw_spinlock_t raw;
+	/* Without SMP a trylock always succeeds, even in an NMI over the holder. */
+	bool held;
+};
+
+static __always_inline void hf_lock_mark(struct hf_lock *lock, bool held)
+{
+	if (!IS_ENABLED(CONFIG_SMP)) {
+		barrier();
+		WRITE_ONCE(lock->held, held);
+		barrier();
+	}
+}
+
+static __always_inline unsigned long hf_lock(struct hf_lock *lock)
+	__acquires(&lock->raw)
+{
+	unsigned long flags;
+
+	local_irq_save(flags);
+	hf_lock_mark(lock, true);
+	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK))
+		raw_spin_lock(&lock->raw);
+	else
+		do_raw_spin_lock(&lock->raw);
+	return flags;
+}
+
+static __always_inline void hf_unlock(struct hf_lock *lock, unsigned long flags)
+	__releases(&lock->raw)
+{
+	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK))
+		raw_spin_unlock(&lock->raw);
+	else
+		do_raw_spin_unlock(&lock->raw);
+	hf_lock_mark(lock, false);
+	local_irq_restore(flags);
+}
+
+static __always_inline bool hf_trylock(struct hf_lock *lock, unsigned long *flags)
+{
+	if (!IS_ENABLED(CONFIG_SMP) && READ_ONCE(lock->held))
+		return false;
+
+	local_irq_save(*flags);
+	hf_lock_mark(lock, true);
+	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK) ? raw_spin_trylock(&lock->raw) :
+	    __cond_lock(&lock->raw, do_raw_spin_trylock(&lock->raw)))
+		return true;
+	hf_lock_mark(lock, false);
+	local_irq_restore(*flags);
+	return false;
+}
+
+/* Take the lock, or only try to if @nowait. */
+static __always_inline bool hf_lock_if(struct hf_lock *lock, bool nowait,
+				       unsigned long *flags)
+{
+	if (nowait)
+		return hf_trylock(lock, flags);
+	*flags = hf_lock(lock);
+	return true;
+}
+
+#endif /* _HALFFIT_LOCK_H */

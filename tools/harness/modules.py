@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Build halffit.ko, and the modules that use it, under build/."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from .host import BUILD, JOBS, ROOT, Failure, run
+from .kernels import Kernel
+
+_SOURCES = (".c", ".h", "Kbuild")
+
+
+def _mirror(kernel: Kernel) -> Path:
+    """Kbuild writes beside the source, so each kernel gets a tree of links."""
+    tree = BUILD / "kernels" / kernel.name
+    for pattern in ("*", "debugfs/*", "samples/*", "tests/**/*", "tools/**/*"):
+        for source in ROOT.glob(pattern):
+            link = tree / source.relative_to(ROOT)
+            if (source.name.endswith(_SOURCES) and not link.is_symlink()
+                    and not source.name.endswith(".mod.c")):
+                link.parent.mkdir(parents=True, exist_ok=True)
+                link.symlink_to(source)
+    return tree
+
+
+def build(kernel: Kernel, folders: Sequence[str] = (),
+          variables: Sequence[str] = ()) -> list[Path]:
+    """Return halffit.ko, unless it is built in, and the folders' modules."""
+    tree = _mirror(kernel)
+    built_in = "CONFIG_HALFFIT=y" in (kernel.kdir / ".config").read_text()
+    symbols = "" if built_in else tree / "Module.symvers"
+    modules: list[Path] = []
+    for folder in folders if built_in else (".", *folders):
+        output = run(
+            ["make", f"-j{JOBS}", "-C", kernel.kdir, f"M={tree / folder}",
+             *kernel.make_variables, "W=1", f"HALFFIT={tree}",
+             f"KBUILD_EXTRA_SYMBOLS={'' if folder == '.' else symbols}",
+             *variables, "modules"],
+            doing=f"Building {'halffit.ko' if folder == '.' else folder} "
+                  f"for {kernel.name}")
+        if any(str(tree) in line and ("warning:" in line or "error:" in line)
+               for line in output.splitlines()):
+            for stale in (tree / folder).rglob("*.o"):
+                stale.unlink()  # or the next run would be silent
+            raise Failure(f"the build has warnings:\n{output}")
+        modules += sorted((tree / folder).glob("*.ko"))
+    return modules
