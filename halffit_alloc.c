@@ -16,29 +16,27 @@
 
 static __always_inline bool hf_needs_route(const struct hf_pool *pool)
 {
-	return unlikely(pool->flags | in_nmi());
+	return unlikely(pool->flags | (unsigned int)in_nmi());
 }
 
+/* @align is a power of two. Only with @aligned may it be above HF_POOL_ALIGN. */
 static __always_inline void *hf_alloc(struct hf_pool *pool, size_t size,
 				      size_t align, bool aligned)
 {
 	struct hf_arena *arena = pool->arenas;
 	unsigned long flags;
-	void *ptr = NULL;
+	void *ptr;
 
 	if (unlikely(!size))
 		return NULL;
 	if (hf_needs_route(pool) || trace_hf_pool_alloc_enabled())
-		return hf_route_alloc(pool, size, align, _RET_IP_, in_nmi());
+		return hf_route_alloc(pool, size, align, _RET_IP_, false);
 
 	flags = hf_lock(&arena->lock);
-	if (unlikely(size > arena->peak_request))
+	if (size > arena->peak_request)
 		arena->peak_request = size;
-	if (!aligned)
-		ptr = hf_heap_alloc(&arena->heap, size);
-	else if (likely(is_power_of_2(align)))
-		ptr = hf_heap_alloc_aligned(&arena->heap, size, align, 0);
-	if (likely(ptr)) {
+	if (likely(aligned ? hf_heap_alloc_aligned(&arena->heap, size, align, 0, &ptr) :
+			     hf_heap_alloc(&arena->heap, size, &ptr))) {
 		hf_unlock(&arena->lock, flags);
 		return ptr;
 	}
@@ -80,7 +78,9 @@ EXPORT_SYMBOL_GPL(hf_pool_alloc);
  */
 void *hf_pool_alloc_aligned(struct hf_pool *pool, size_t size, size_t align)
 {
-	return hf_alloc(pool, size, align, true);
+	if (unlikely(!is_power_of_2(align)))
+		return size ? hf_route_alloc(pool, size, align, _RET_IP_, false) : NULL;
+	return hf_alloc(pool, size, max_t(size_t, align, HF_POOL_ALIGN), true);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc_aligned);
 
@@ -171,7 +171,7 @@ void hf_pool_free(struct hf_pool *pool, void *ptr)
 		return;
 	}
 route:
-	hf_route_free(pool, ptr, _RET_IP_, in_nmi());
+	hf_route_free(pool, ptr, _RET_IP_, false);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free);
 
@@ -210,9 +210,9 @@ void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size)
 	if (ptr && size)
 		return hf_route_realloc(pool, ptr, size, _RET_IP_);
 	if (size)
-		return hf_route_alloc(pool, size, HF_POOL_ALIGN, _RET_IP_, in_nmi());
+		return hf_route_alloc(pool, size, HF_POOL_ALIGN, _RET_IP_, false);
 	if (ptr)
-		hf_route_free(pool, ptr, _RET_IP_, in_nmi());
+		hf_route_free(pool, ptr, _RET_IP_, false);
 	return NULL;
 }
 EXPORT_SYMBOL_GPL(hf_pool_realloc);

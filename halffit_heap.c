@@ -8,39 +8,23 @@
 
 #define HF_WIPED	(POISON_FREE * 0x01010101U)
 
-static void hf_empty_lists(struct hf_heap *heap)
-{
-	unsigned int list;
-
-	heap->map = 0;
-	for (list = 0; list < HF_NR_LISTS; list++)
-		heap->heads[list] = heap->end;
-}
-
 /* The capacity does not depend on how @mem is aligned, so nor does sizing. */
 void hf_heap_init(struct hf_heap *heap, void *mem, size_t size, u32 random)
 {
+	unsigned int list;
+
 	memset(heap, 0, sizeof(*heap));
-	heap->base = PTR_ALIGN(mem + HF_TAG_BYTES, HF_POOL_ALIGN) - HF_TAG_BYTES;
+	heap->base = PTR_ALIGN(mem + HF_TAG_BYTES, HF_POOL_ALIGN);
 	heap->limit = ALIGN_DOWN(size, HF_POOL_ALIGN) - HF_EDGE_BYTES;
 	heap->end = heap->limit / HF_UNIT;
 	/* Bit 31 rules out small integers as live tags, bit 30 negative ones. */
 	heap->key = (random | BIT(31)) & ~BIT(30);
 
-	hf_empty_lists(heap);
+	for (list = 0; list < HF_NR_LISTS; list++)
+		heap->heads[list] = heap->end;
 	hf_cell(heap->base, 0)->tail = heap->key;
 	hf_cell(heap->base, heap->end)->head = heap->end + 1;
-	hf_push(heap, heap->base, 0, heap->end);
-}
-
-/* Hand out nothing more, and never follow a link again. */
-void hf_heap_stop(struct hf_heap *heap, unsigned long at)
-{
-	if (hf_heap_stopped(heap))
-		return;
-	heap->limit = 0;
-	heap->damage = at;
-	hf_empty_lists(heap);
+	hf_push(hf_view(heap), 0, heap->end);
 }
 
 /* The end of the free block at @at, or 0 if its tags do not show one. */
@@ -58,7 +42,7 @@ size_t hf_heap_max_alloc(const struct hf_heap *heap)
 	struct hf_block block = { .at = heap->heads[hf_list(heap->map | 1)] };
 
 	block.to = hf_free_end(heap, block.at);
-	return block.to ? hf_usable(block) : 0;
+	return block.to && !hf_heap_stopped(heap) ? hf_usable(block) : 0;
 }
 
 static u32 hf_head_key(const struct hf_heap *heap, enum hf_state state)
@@ -84,7 +68,7 @@ static enum hf_state hf_use(const struct hf_heap *heap, u32 at, u32 head, u32 *t
 /* Merging leaves traces of a freed block, until its memory is used again. */
 static bool hf_was_freed(const struct hf_heap *heap, const void *ptr)
 {
-	size_t bytes = ptr - hf_payload(heap->base, 0);
+	size_t bytes = ptr - heap->base;
 	u32 at = bytes / HF_UNIT, head, tail, to;
 
 	if (bytes % HF_POOL_ALIGN)
@@ -98,12 +82,12 @@ static bool hf_was_freed(const struct hf_heap *heap, const void *ptr)
 	return tail <= at || tail == (at ^ heap->key);
 }
 
-enum hf_verdict hf_heap_find(const struct hf_heap *heap, const void *ptr,
+enum hf_verdict hf_heap_find(struct hf_heap *heap, const void *ptr,
 			     enum hf_state state, struct hf_block *block)
 {
 	enum hf_verdict verdict;
 
-	verdict = hf_lookup(heap, heap->base, ptr, hf_heap_capacity(heap),
+	verdict = hf_lookup(hf_view(heap), ptr, hf_heap_capacity(heap),
 			    hf_head_key(heap, state), block);
 	if (verdict > HF_FOREIGN && hf_was_freed(heap, ptr))
 		return HF_FREED;
@@ -144,10 +128,10 @@ void hf_heap_release(struct hf_heap *heap, struct hf_block block, bool wipe)
 	bool right = hf_cell(heap->base, block.to)->head <= heap->end;
 
 	if (hf_heap_stopped(heap)) {
-		hf_retire(heap, heap->base, block);
+		hf_retire(hf_view(heap), block);
 		return;
 	}
-	if (hf_give(heap, heap->base, block) || !wipe)
+	if (hf_give(hf_view(heap), block) || !wipe)
 		return;
 	if (left)
 		hf_wipe(heap, block.at);
@@ -160,7 +144,7 @@ bool hf_heap_resize(struct hf_heap *heap, struct hf_block *block, size_t size,
 		    bool wipe)
 {
 	u32 reach = READ_ONCE(hf_cell(heap->base, block->to)->head);
-	unsigned long units = hf_block_bytes(size) / HF_UNIT;
+	unsigned long units = hf_units(size);
 	struct hf_block room = *block;
 
 	if (size >= heap->limit)
@@ -170,7 +154,7 @@ bool hf_heap_resize(struct hf_heap *heap, struct hf_block *block, size_t size,
 	if (block->at + units > block->to &&
 	    (reach > heap->end || reach < block->at + units))
 		return false;
-	if (!hf_merge_right(heap, heap->base, &room) ||
+	if (!hf_merge_right(hf_view(heap), &room) ||
 	    room.to < block->at + units) {
 		hf_heap_stop(heap, block->to);
 		return false;
@@ -179,7 +163,7 @@ bool hf_heap_resize(struct hf_heap *heap, struct hf_block *block, size_t size,
 	if (wipe && room.to != block->to)
 		hf_wipe(heap, block->to);
 	heap->used -= block->to - block->at;
-	hf_carve(heap, heap->base, room, units, hf_head_key(heap, HF_CLAIMED));
+	hf_carve(hf_view(heap), room, units, hf_head_key(heap, HF_CLAIMED));
 	heap->resizes++;
 	block->to = block->at + units;
 	return true;

@@ -51,8 +51,10 @@ struct hf_block {
 	unsigned long at, to;
 };
 
+/* From @base on, this is one 64-byte cache line. */
 struct hf_heap {
-	void *base;
+	u32 heads[HF_NR_LISTS];
+	void *base;	/* the payload at offset 0 */
 	size_t limit;	/* the capacity in bytes, or 0 once stopped */
 	u64 allocs;
 	u64 frees;
@@ -61,10 +63,9 @@ struct hf_heap {
 	u32 map;	/* bit n: list n holds a block */
 	u32 used;	/* in units */
 	u32 peak;
-	u32 cursor;	/* of a walk: a live block, the start or the end */
-	u32 heads[HF_NR_LISTS];
+	u32 cursor;	/* of a walk: a block in use, the start or the end */
 	u32 damage;	/* the block at which the heap stopped */
-	u64 resizes;
+	u32 resizes;
 };
 
 enum hf_verdict {
@@ -85,11 +86,10 @@ enum hf_state {
 };
 
 void hf_heap_init(struct hf_heap *heap, void *mem, size_t size, u32 random);
-void __cold hf_heap_stop(struct hf_heap *heap, unsigned long at);
 size_t hf_heap_max_alloc(const struct hf_heap *heap);
 
 /* These need no lock. A claimed block is in use, but cannot be freed twice. */
-enum hf_verdict hf_heap_find(const struct hf_heap *heap, const void *ptr,
+enum hf_verdict hf_heap_find(struct hf_heap *heap, const void *ptr,
 			     enum hf_state state, struct hf_block *block);
 enum hf_verdict hf_heap_claim(struct hf_heap *heap, const void *ptr,
 			      struct hf_block *block);
@@ -105,14 +105,23 @@ bool hf_heap_can_pause(const struct hf_heap *heap);
 bool hf_heap_step(struct hf_heap *heap, struct hf_block *block,
 		  enum hf_state *state);
 
-static __always_inline struct hf_cell *hf_cell(void *base, unsigned long at)
+static __always_inline void *hf_payload(void *base, unsigned long at)
 {
 	return base + at * HF_UNIT;
 }
 
-static __always_inline void *hf_payload(void *base, unsigned long at)
+static __always_inline struct hf_cell *hf_cell(void *base, unsigned long at)
 {
-	return &hf_cell(base, at)->next;
+	return container_of(hf_payload(base, at), struct hf_cell, next);
+}
+
+/* Read a tag or a link once, and keep the compiler to one copy of it. */
+static __always_inline unsigned long hf_read(const u32 *word)
+{
+	unsigned long value = READ_ONCE(*word);
+
+	OPTIMIZER_HIDE_VAR(value);
+	return value;
 }
 
 static inline size_t hf_usable(struct hf_block block)
@@ -123,6 +132,13 @@ static inline size_t hf_usable(struct hf_block block)
 static inline size_t hf_heap_capacity(const struct hf_heap *heap)
 {
 	return (size_t)heap->end * HF_UNIT;
+}
+
+/* Hand out nothing more, and never follow a link again. */
+static __always_inline void hf_heap_stop(struct hf_heap *heap, unsigned long at)
+{
+	heap->damage = at;
+	heap->limit = 0;
 }
 
 static __always_inline bool hf_heap_stopped(const struct hf_heap *heap)
@@ -136,267 +152,272 @@ static __always_inline size_t hf_block_bytes(size_t size)
 	return ALIGN(size + HF_TAG_BYTES, HF_POOL_ALIGN);
 }
 
+static __always_inline u32 hf_units(size_t size)
+{
+	return hf_block_bytes(size) / HF_UNIT;
+}
+
 /* The paper's equation 1. */
 static __always_inline unsigned long hf_list(unsigned long units)
 {
 	return __fls(units);
 }
 
-/* Tag [at, to) as free and put it first on its list. */
-static __always_inline void hf_push(struct hf_heap *heap, void *base,
-				    unsigned long at, unsigned long to)
-{
-	unsigned long list = hf_list(to - at), next = heap->heads[list];
+/*
+ * A heap's constants, for the length of one call. Without this the compiler
+ * would load them again after every store to a cell.
+ */
+struct hf_view {
+	struct hf_heap *heap;
+	void *base;
+	unsigned long end;
+};
 
-	hf_cell(base, at)->prev = heap->end;
-	hf_cell(base, at)->next = next;
-	hf_cell(base, at)->head = to;
-	hf_cell(base, to)->tail = at;
+static __always_inline struct hf_view hf_view(struct hf_heap *heap)
+{
+	return (struct hf_view){ heap, heap->base, hf_read(&heap->end) };
+}
+
+/* Tag [at, to) as free and put it first on its list. */
+static __always_inline void hf_push(struct hf_view v, unsigned long at,
+				    unsigned long to)
+{
+	unsigned long list, next;
+
+	hf_cell(v.base, at)->head = to;
+	hf_cell(v.base, to)->tail = at;
+	list = hf_list(to - at);
+	next = hf_read(&v.heap->heads[list]);
+	v.heap->heads[list] = at;
+	v.heap->map |= 1U << list;
+	hf_cell(v.base, at)->prev = v.end;
+	hf_cell(v.base, at)->next = next;
 	/* The last cell has room for this, which saves a branch. */
-	hf_cell(base, next)->prev = at;
-	heap->heads[list] = at;
-	heap->map |= 1U << list;
+	hf_cell(v.base, next)->prev = at;
+}
+
+/* Make @next's link back to @at a link to @prev. */
+static __always_inline bool hf_relink(struct hf_view v, unsigned long next,
+				      unsigned long at, unsigned long prev)
+{
+	if (unlikely(next > v.end || hf_cell(v.base, next)->prev != (u32)at))
+		return false;
+	hf_cell(v.base, next)->prev = prev;
+	return true;
 }
 
 /* Take a block that is first on @list off it. */
-static __always_inline bool hf_pop(struct hf_heap *heap, void *base,
-				   unsigned long at, unsigned long list)
+static __always_inline bool hf_pop(struct hf_view v, unsigned long at,
+				   unsigned long list)
 {
-	u32 next = READ_ONCE(hf_cell(base, at)->next), end = heap->end;
+	unsigned long next = hf_read(&hf_cell(v.base, at)->next);
 
-	if (next < end) {
-		if (unlikely(hf_cell(base, next)->prev != (u32)at))
-			return false;
-		hf_cell(base, next)->prev = end;
-	} else {
-		if (unlikely(next != end))
-			return false;
-		heap->map &= ~(1U << list);
-	}
-	heap->heads[list] = next;
+	v.heap->heads[list] = next;
+	if (likely(next != v.end))
+		return hf_relink(v, next, at, v.end);
+	v.heap->map &= ~(1U << list);
 	return true;
 }
 
 /* Take the free block [at, to) off its list, wherever on it that is. */
-static __always_inline bool hf_unlink(struct hf_heap *heap, void *base,
-				      unsigned long at, unsigned long to)
+static __always_inline bool hf_unlink(struct hf_view v, unsigned long at,
+				      unsigned long to)
 {
-	u32 next, prev = READ_ONCE(hf_cell(base, at)->prev), end = heap->end;
+	unsigned long next, prev = hf_read(&hf_cell(v.base, at)->prev);
 
-	if (prev == end) {
+	if (prev == v.end) {
 		unsigned long list = hf_list(to - at);
 
-		return likely(heap->heads[list] == (u32)at) &&
-		       hf_pop(heap, base, at, list);
+		return likely(v.heap->heads[list] == (u32)at) && hf_pop(v, at, list);
 	}
 
-	next = READ_ONCE(hf_cell(base, at)->next);
-	if (unlikely(prev > end || hf_cell(base, prev)->next != (u32)at))
+	if (unlikely(prev > v.end || hf_cell(v.base, prev)->next != (u32)at))
 		return false;
-	if (next != end) {
-		if (unlikely(next > end || hf_cell(base, next)->prev != (u32)at))
-			return false;
-		hf_cell(base, next)->prev = prev;
-	}
-	hf_cell(base, prev)->next = next;
-	return true;
+	next = hf_read(&hf_cell(v.base, at)->next);
+	hf_cell(v.base, prev)->next = next;
+	return next == v.end || hf_relink(v, next, at, prev);
 }
 
 /*
  * Find the list whose first block has @units or more. The lists above the
  * request's own are the paper's equation 2; the look at its own is ours.
  */
-static __always_inline bool hf_choose(const struct hf_heap *heap, void *base,
-				      unsigned long units, unsigned long *list)
+static __always_inline bool hf_choose(struct hf_view v, unsigned long units,
+				      unsigned long *list)
 {
-	unsigned long own = hf_list(units), at = heap->heads[own];
+	unsigned long own = hf_list(units), at = v.heap->heads[own];
 	u32 above;
 
 	/* An empty list gives the last cell, which looks too small for anyone. */
 	*list = own;
-	if (hf_cell(base, at)->head >= (u32)(at + units))
+	if (unlikely(hf_cell(v.base, at)->head >= at + units))
 		return true;
 
-	above = heap->map & (~1U << own);
+	above = v.heap->map & (~1U << own);
 	if (unlikely(!above))
 		return false;
 	*list = __ffs(above);
 	return true;
 }
 
-/* Take the first block of @list, which should have @units or more. */
-static __always_inline bool hf_take(struct hf_heap *heap, void *base,
-				    unsigned long list, unsigned long units,
-				    struct hf_block *block)
+static __always_inline struct hf_block hf_first(struct hf_view v, unsigned long list)
 {
-	unsigned long at = heap->heads[list];
-	u32 to = READ_ONCE(hf_cell(base, at)->head);
+	unsigned long at = hf_read(&v.heap->heads[list]);
 
-	if (unlikely(to > heap->end || to < (u32)(at + units) ||
-		     hf_cell(base, to)->tail != (u32)at ||
-		     hf_cell(base, at)->prev != heap->end ||
-		     !hf_pop(heap, base, at, list))) {
-		hf_heap_stop(heap, at);
-		return false;
-	}
-	block->at = at;
-	block->to = to;
-	return true;
+	return (struct hf_block){ at, hf_read(&hf_cell(v.base, at)->head) };
+}
+
+/* Take @block, the first of @list, which should reach as far as @cut. */
+static __always_inline bool hf_take(struct hf_view v, unsigned long list,
+				    struct hf_block block, unsigned long cut)
+{
+	if (likely(block.to <= v.end && block.to >= cut &&
+		   hf_cell(v.base, block.to)->tail == (u32)block.at &&
+		   hf_cell(v.base, block.at)->prev == (u32)v.end &&
+		   hf_pop(v, block.at, list)))
+		return true;
+	hf_heap_stop(v.heap, block.at);
+	return false;
 }
 
 /* Put the first @units of @block to use, and give back the rest. */
-static __always_inline void hf_carve(struct hf_heap *heap, void *base,
-				     struct hf_block block, unsigned long units,
-				     u32 head_key)
+static __always_inline void hf_carve(struct hf_view v, struct hf_block block,
+				     unsigned long units, u32 head_key)
 {
 	unsigned long cut = block.at + units;
-	u32 key = heap->key;
+	u32 key = v.heap->key;
 
-	heap->used += units;
-	if (heap->used > heap->peak)
-		heap->peak = heap->used;
+	v.heap->used += units;
+	if (v.heap->used > v.heap->peak)
+		v.heap->peak = v.heap->used;
 
-	hf_cell(base, block.at)->head = cut ^ head_key;
-	hf_cell(base, cut)->tail = block.at ^ key;
-	if (cut != block.to)
-		hf_push(heap, base, cut, block.to);
+	hf_cell(v.base, block.at)->head = cut ^ head_key;
+	hf_cell(v.base, cut)->tail = block.at ^ key;
+	if (likely(cut != block.to))
+		hf_push(v, cut, block.to);
 }
 
-/* @size is not 0. */
-static __always_inline void *hf_heap_alloc(struct hf_heap *heap, size_t size)
+/* @size is not 0. Sets @ptr to the payload, if it succeeds. */
+static __always_inline bool hf_heap_alloc(struct hf_heap *heap, size_t size,
+					  void **ptr)
 {
-	unsigned long list, units = hf_block_bytes(size) / HF_UNIT;
-	void *base = heap->base;
+	unsigned long list, units = hf_units(size);
+	struct hf_view v = hf_view(heap);
 	struct hf_block block;
 
-	if (unlikely(size >= heap->limit) ||
-	    !hf_choose(heap, base, units, &list) ||
-	    !hf_take(heap, base, list, units, &block))
-		return NULL;
+	if (unlikely(size >= heap->limit) || !hf_choose(v, units, &list))
+		return false;
+	block = hf_first(v, list);
+	if (!hf_take(v, list, block, block.at + units))
+		return false;
 
-	hf_carve(heap, base, block, units, heap->key);
+	hf_carve(v, block, units, heap->key);
 	heap->allocs++;
-	return hf_payload(base, block.at);
+	*ptr = hf_payload(v.base, block.at);
+	return true;
 }
 
-/* The units to skip from @at, so that byte @skew of the payload is aligned. */
-static __always_inline unsigned long hf_gap(void *base, unsigned long at,
-					    size_t align, size_t skew)
+/* Align byte @skew of the payload. Both are multiples of HF_POOL_ALIGN. */
+static __always_inline bool hf_heap_alloc_aligned(struct hf_heap *heap, size_t size,
+						  size_t align, size_t skew,
+						  void **ptr)
 {
-	unsigned long addr = (unsigned long)hf_payload(base, at) + skew;
-
-	return (-addr & (align - 1)) / HF_UNIT;
-}
-
-/* @align is a power of two, and @skew a multiple of HF_POOL_ALIGN. */
-static __always_inline void *hf_heap_alloc_aligned(struct hf_heap *heap,
-						   size_t size, size_t align,
-						   size_t skew)
-{
-	unsigned long gap, list, units = hf_block_bytes(size) / HF_UNIT;
-	unsigned long worst_gap = ((align - 1) & -HF_POOL_ALIGN) / HF_UNIT;
-	void *base = heap->base;
+	unsigned long at, list, units = hf_units(size);
+	struct hf_view v = hf_view(heap);
 	struct hf_block block;
 
 	if (unlikely(size >= heap->limit || align > heap->limit))
-		return NULL;
-	if (unlikely(units + worst_gap > heap->end ||
-		     !hf_choose(heap, base, units + worst_gap, &list))) {
-		/* Nothing is sure to fit, but the largest block still may. */
+		return false;
+	/* If no block is sure to fit after its gap, the largest still may. */
+	if (!hf_choose(v, units + (align - HF_POOL_ALIGN) / HF_UNIT, &list))
 		list = hf_list(heap->map | 1);
-		block.at = heap->heads[list];
-		gap = hf_gap(base, block.at, align, skew);
-		if (hf_cell(base, block.at)->head < (u64)block.at + gap + units)
-			return NULL;
-	} else {
-		gap = hf_gap(base, heap->heads[list], align, skew);
-	}
-	if (!hf_take(heap, base, list, gap + units, &block))
-		return NULL;
 
-	if (gap) {
-		hf_push(heap, base, block.at, block.at + gap);
-		block.at += gap;
-	}
-	hf_carve(heap, base, block, units, heap->key);
+	block = hf_first(v, list);
+	at = block.at + (-((unsigned long)hf_payload(v.base, block.at) + skew) &
+			 (align - 1)) / HF_UNIT;
+	if (unlikely(block.to < at + units) || !hf_take(v, list, block, at + units))
+		return false;
+
+	if (likely(at != block.at))
+		hf_push(v, block.at, at);
+	block.at = at;
+	hf_carve(v, block, units, heap->key);
 	heap->allocs++;
-	return hf_payload(base, block.at);
+	*ptr = hf_payload(v.base, at);
+	return true;
 }
 
 /* The block whose payload is @ptr, if its head tag was made with @head_key. */
 static __always_inline enum hf_verdict
-hf_lookup(const struct hf_heap *heap, void *base, const void *ptr,
-	  size_t limit, u32 head_key, struct hf_block *block)
+hf_lookup(struct hf_view v, const void *ptr, size_t limit, u32 head_key,
+	  struct hf_block *block)
 {
-	size_t bytes = (unsigned long)ptr - (unsigned long)hf_payload(base, 0);
-	u32 at = bytes / HF_UNIT, to;
+	size_t bytes = (unsigned long)ptr - (unsigned long)v.base;
+	unsigned long at = bytes / HF_UNIT, to;
 
 	if (unlikely(bytes >= limit))
 		return HF_FOREIGN;
 	if (unlikely(bytes % HF_POOL_ALIGN))
 		return HF_NO_BLOCK;
 
-	to = READ_ONCE(hf_cell(base, at)->head) ^ head_key;
-	if (unlikely(to <= at || to > heap->end))
+	/* As in hf_read(): each of these saves instructions in hf_pool_free(). */
+	OPTIMIZER_HIDE_VAR(at);
+	to = READ_ONCE(hf_cell(v.base, at)->head) ^ head_key;
+	OPTIMIZER_HIDE_VAR(to);
+	if (unlikely(to <= at || to > v.end))
 		return HF_NO_BLOCK;
-	if (unlikely(hf_cell(base, to)->tail != (at ^ heap->key)))
+	if (unlikely(hf_cell(v.base, to)->tail != (u32)(at ^ v.heap->key)))
 		return HF_OVERRUN;
 
-	block->at = at;
-	block->to = to;
+	*block = (struct hf_block){ at, to };
 	return HF_OK;
 }
 
 /* [block][free] -> [   block   ], if the next block is free. */
-static __always_inline bool hf_merge_right(struct hf_heap *heap, void *base,
-					   struct hf_block *block)
+static __always_inline bool hf_merge_right(struct hf_view v, struct hf_block *block)
 {
-	u32 at = block->to, to = READ_ONCE(hf_cell(base, at)->head);
+	unsigned long at = block->to, to = hf_read(&hf_cell(v.base, at)->head);
 
-	if (to > heap->end)
+	if (unlikely(to > v.end))
 		return true;
 	block->to = to;
-	return likely(to > at && hf_cell(base, to)->tail == at) &&
-	       hf_unlink(heap, base, at, to);
+	return likely(to > at && hf_cell(v.base, to)->tail == (u32)at) &&
+	       hf_unlink(v, at, to);
 }
 
 /* [free][block] -> [   block   ], if the previous block is free. */
-static __always_inline bool hf_merge_left(struct hf_heap *heap, void *base,
-					  struct hf_block *block)
+static __always_inline bool hf_merge_left(struct hf_view v, struct hf_block *block)
 {
-	u32 to = block->at, at = READ_ONCE(hf_cell(base, to)->tail);
+	unsigned long to = block->at, at = READ_ONCE(hf_cell(v.base, to)->tail);
 
-	if (at >= to)
+	if (unlikely(at >= to))
 		return true;
 	block->at = at;
-	return likely(hf_cell(base, at)->head == to) &&
-	       hf_unlink(heap, base, at, to);
+	return likely(hf_cell(v.base, at)->head == (u32)to) && hf_unlink(v, at, to);
 }
 
 /* Count a block as freed, and spoil its head tag for a second free. */
-static __always_inline void hf_retire(struct hf_heap *heap, void *base,
-				      struct hf_block block)
+static __always_inline void hf_retire(struct hf_view v, struct hf_block block)
 {
-	heap->used -= block.to - block.at;
-	heap->frees++;
-	hf_cell(base, block.at)->head = block.to;
+	v.heap->used -= block.to - block.at;
+	v.heap->frees++;
+	hf_cell(v.base, block.at)->head = block.to;
 }
 
-static __always_inline enum hf_verdict hf_give(struct hf_heap *heap, void *base,
-					       struct hf_block block)
+static __always_inline enum hf_verdict hf_give(struct hf_view v, struct hf_block block)
 {
-	hf_retire(heap, base, block);
-	if (unlikely(!hf_merge_right(heap, base, &block)))
+	hf_retire(v, block);
+	if (unlikely(!hf_merge_right(v, &block)))
 		goto damaged;
-	if (unlikely(heap->cursor == (u32)block.at))
-		heap->cursor = block.to;
-	if (unlikely(!hf_merge_left(heap, base, &block)))
+	if (v.heap->cursor == (u32)block.at)
+		v.heap->cursor = block.to;
+	if (unlikely(!hf_merge_left(v, &block)))
 		goto damaged;
-	hf_push(heap, base, block.at, block.to);
+	hf_push(v, block.at, block.to);
 	return HF_OK;
 
 damaged:
-	hf_heap_stop(heap, block.at);
+	hf_heap_stop(v.heap, block.at);
 	return HF_DAMAGED;
 }
 
@@ -405,17 +426,14 @@ damaged:
  * nothing, and hf_heap_claim() gives the exact cause: a stopped heap refuses
  * every pointer here, and takes its blocks back through hf_heap_release().
  */
-static __always_inline enum hf_verdict hf_heap_free(struct hf_heap *heap,
-						    void *ptr)
+static __always_inline enum hf_verdict hf_heap_free(struct hf_heap *heap, void *ptr)
 {
-	void *base = heap->base;
+	struct hf_view v = hf_view(heap);
 	enum hf_verdict verdict;
 	struct hf_block block;
 
-	verdict = hf_lookup(heap, base, ptr, heap->limit, heap->key, &block);
-	if (unlikely(verdict))
-		return verdict;
-	return hf_give(heap, base, block);
+	verdict = hf_lookup(v, ptr, heap->limit, heap->key, &block);
+	return likely(!verdict) ? hf_give(v, block) : verdict;
 }
 
 #endif /* _HALFFIT_HEAP_H */

@@ -18,8 +18,8 @@
 
 /* A part of the region, with its own heap and lock. */
 struct hf_arena {
-	struct hf_lock lock;
 	struct hf_heap heap;
+	struct hf_lock lock;
 	size_t peak_request;
 	u64 failures;
 	atomic_t reported;	/* that the heap has stopped */

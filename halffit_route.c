@@ -98,21 +98,18 @@ static bool hf_get_from(struct hf_pool *pool, struct hf_arena *arena, size_t siz
 			const struct hf_request *req, struct hf_ref *ref)
 {
 	struct hf_heap *heap = &arena->heap;
+	void *payload = NULL;
 	unsigned long flags;
-	void *payload;
 
 	size = size_add(size, hf_debug_extra(pool->flags));
 	if (!hf_lock_if(&arena->lock, req->nowait, &flags))
 		return false;
-	if (req->align > HF_POOL_ALIGN)
-		payload = hf_heap_alloc_aligned(heap, size, req->align,
-						hf_debug_skew(pool));
-	else
-		payload = hf_heap_alloc(heap, size);
-	if (payload) {
+	if (req->align > HF_POOL_ALIGN ?
+	    hf_heap_alloc_aligned(heap, size, req->align, hf_debug_skew(pool), &payload) :
+	    hf_heap_alloc(heap, size, &payload)) {
 		ref->arena = arena;
-		ref->block.at = (payload - hf_payload(heap->base, 0)) / HF_UNIT;
-		ref->block.to = ref->block.at + hf_block_bytes(size) / HF_UNIT;
+		ref->block.at = (payload - heap->base) / HF_UNIT;
+		ref->block.to = ref->block.at + hf_units(size);
 		if (hf_debugging(pool))
 			hf_heap_claim(heap, payload, &ref->block);
 	}
@@ -170,7 +167,7 @@ static void *hf_new(struct hf_pool *pool, const struct hf_request *req,
 void *hf_route_alloc(struct hf_pool *pool, size_t size, size_t align,
 		     unsigned long caller, bool nowait)
 {
-	struct hf_request req = { size, align, caller, nowait };
+	struct hf_request req = { size, align, caller, nowait || in_nmi() };
 	size_t usable = 0;
 	void *ptr = NULL;
 
@@ -276,7 +273,7 @@ void hf_route_free(struct hf_pool *pool, void *ptr, unsigned long caller,
 			hf_debug_disarm(pool, hf_ref_payload(&ref), usable, caller, &old);
 			hf_debug_poison(pool, hf_ref_payload(&ref), usable);
 		}
-		hf_put(pool, &ref, caller, nowait);
+		hf_put(pool, &ref, caller, nowait || in_nmi());
 	}
 	hf_debug_leave(pool);
 }

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..harness.host import Failure, run
+from ..harness.host import run
 
 
 @dataclass
@@ -15,6 +15,7 @@ class Instruction:
     mnemonic: str
     operands: str
     symbol: str = ""  # that a relocation fills in
+    target: int | None = None  # of a direct branch within the module
     # What may stand here once alternatives are applied, if anything.
     patches: list[list["Instruction"]] = field(default_factory=list)
 
@@ -30,37 +31,58 @@ class Binary:
     functions: dict[str, int]
 
 
-_PREFIXES = re.compile(r"(?:(?:lock|rep[nez]*|cs|ds|data16|notrack) +)*")
+# The compiler moves a function's unlikely parts to a section of their own.
+# Each section gets a made-up address, so that one graph can span both.
+_CODE = {".text": 0, ".text.unlikely": 1 << 20}
+_PREFIXES = r"(?:(?:lock|rep[nez]*|cs|ds|data16|notrack) +)*"
 
 
 def _disassemble(objdump: str, module: Path, section: str) -> Binary:
     listing = run([objdump, "-dr", "--insn-width=16", "-j", section, module])
     arch = "arm64" if "aarch64" in listing.split("\n\n")[0] else "x86_64"
-    binary = Binary(arch, {}, {})
+    binary, base = Binary(arch, {}, {}), _CODE.get(section, 0)
     for line in listing.splitlines():
         if match := re.fullmatch(r"([0-9a-f]+) <(.+)>:", line):
-            binary.functions[match[2]] = int(match[1], 16)
-        elif match := re.match(r"\s+[0-9a-f]+: R_\w+\s+([\w.]+)", line):
-            binary.code[next(reversed(binary.code))].symbol = match[1]
-        elif match := re.match(r"\s*([0-9a-f]+):\t([0-9a-f ]+)\t(.+)", line):
-            text = re.split(r"\s+(?:# |//)", match[3])[0]
-            prefixes = _PREFIXES.match(text)
-            assert prefixes
-            mnemonic, *operands = text[prefixes.end():].split(None, 1) or [""]
-            address = int(match[1], 16)
-            binary.code[address] = Instruction(
-                address, len(match[2].replace(" ", "")) // 2,
-                prefixes[0] + mnemonic, "".join(operands).strip())
+            binary.functions[match[2]] = base + int(match[1], 16)
+        elif match := re.match(r"\s+\w+: R_\w+\s+([\w.]+)([-+]\w+)?", line):
+            insn = binary.code[next(reversed(binary.code))]
+            insn.symbol, insn.target = match[1], None
+            if insn.symbol in _CODE:
+                insn.target = (_CODE[insn.symbol] + int(match[2] or "0", 16)
+                               + (4 if arch == "x86_64" else 0))
+        elif match := re.match(
+                rf"\s*(\w+):\t([0-9a-f ]+)\t({_PREFIXES}\S+)\s*(.*)", line):
+            insn = Instruction(base + int(match[1], 16),
+                               len(match[2].replace(" ", "")) // 2, match[3],
+                               re.split(r"\s+(?:# |//)", match[4])[0])
+            if target := re.search(r"\b([0-9a-f]+) <.+>$", insn.operands):
+                insn.target = base + int(target[1], 16)
+            binary.code[insn.address] = insn
     return binary
+
+
+def _relocations(objdump: str, module: Path,
+                 section: str) -> list[tuple[str, str, str]]:
+    return re.findall(r"^([0-9a-f]+) R_\w+\s+([\w.]+)(?:\+0x([0-9a-f]+))?$",
+                      run([objdump, "-r", "-j", section, module]), re.M)
+
+
+def _disable_tracepoints(binary: Binary, objdump: str, module: Path) -> None:
+    """Each entry has a site, its target and its static key."""
+    relocations = _relocations(objdump, module, "__jump_table")
+    for (_, section, site), (_, key, _) in zip(relocations[::3],
+                                               relocations[2::3]):
+        if section in _CODE:
+            insn = binary.code[_CODE[section] + int(site or "0", 16)]
+            if key.startswith("__tracepoint"):
+                insn.mnemonic, insn.operands = "nop", ""
+            else:
+                insn.patches.append([])
 
 
 def _apply_alternatives(binary: Binary, objdump: str, module: Path) -> None:
     """Each entry has a site, a replacement, and that one's length last."""
-    if ".altinstructions" not in run([objdump, "-h", module]):
-        return
-    relocations = re.findall(
-        r"^([0-9a-f]+) R_\w+\s+([\w.]+)(?:\+0x([0-9a-f]+))?$",
-        run([objdump, "-r", "-j", ".altinstructions", module]), re.M)
+    relocations = _relocations(objdump, module, ".altinstructions")
     table = bytes.fromhex("".join(re.findall(
         r"^ [0-9a-f]+ (.{35})",
         run([objdump, "-s", "-j", ".altinstructions", module]), re.M)))
@@ -71,17 +93,23 @@ def _apply_alternatives(binary: Binary, objdump: str, module: Path) -> None:
 
     for (entry, section, site), (_, _, replacement) in zip(
             relocations[::2], relocations[1::2]):
-        if section == ".text":
+        if section in _CODE:
             start = int(replacement or "0", 16)
             end = start + table[int(entry, 16) + entry_size - 1]
-            binary.code[int(site or "0", 16)].patches.append(
+            binary.code[_CODE[section] + int(site or "0", 16)].patches.append(
                 [spare[at] for at in spare if start <= at < end])
 
 
 def load(module: Path, tool_prefix: str = "") -> Binary:
     objdump = tool_prefix + "objdump"
+    sections = run([objdump, "-h", module]).split()
     binary = _disassemble(objdump, module, ".text")
-    if not binary.code:
-        raise Failure(f"{module} has no code")
-    _apply_alternatives(binary, objdump, module)
+    if ".text.unlikely" in sections:
+        cold = _disassemble(objdump, module, ".text.unlikely")
+        binary.code |= cold.code
+        binary.functions |= cold.functions
+    if "__jump_table" in sections:
+        _disable_tracepoints(binary, objdump, module)
+    if ".altinstructions" in sections:
+        _apply_alternatives(binary, objdump, module)
     return binary

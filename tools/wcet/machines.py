@@ -14,7 +14,6 @@ RETURN = -1
 # A path that reaches one of these is not counted.
 LEFT_OUT = {
     "queued_spin_lock_slowpath": "waiting for the lock",
-    "hf_heap_stop": "reporting a misuse",
     "hf_report_stop": "reporting a misuse",
     "hf_route_alloc": "a pool with flags, an NMI or an enabled tracepoint",
     "hf_route_free": "the same, or reporting a bad free",
@@ -33,21 +32,18 @@ class Step:
     successors: tuple[int, ...]  # none: the path is left out
 
 
-def _target(insn: Instruction, call: bool) -> tuple[int, ...]:
-    match = re.search(r"\b([0-9a-f]+) <([^>+]+)(\+0x[0-9a-f]+)?>$",
-                      insn.operands)
-    if not match:
-        raise Failure(f"indirect branch or call at {insn}")
-    name = insn.symbol or ("" if match[3] else match[2])
+def _target(binary: Binary, insn: Instruction, call: bool) -> tuple[int, ...]:
+    name = insn.symbol
+    if insn.target is not None:
+        name = next((function for function, at in binary.functions.items()
+                     if at == insn.target), "")
     if name in LEFT_OUT:
         return ()
     if name == "__x86_return_thunk":
         return (RETURN,)
-    if name == ".text.unlikely":
-        raise Failure(f"branch into cold code, which is not read, at {insn}")
-    if call or insn.symbol:
+    if call or insn.target is None:
         raise Failure(f"unknown call at {insn}")
-    return (int(match[1], 16),)
+    return (insn.target,)
 
 
 def _before(binary: Binary, insn: Instruction) -> str:
@@ -93,13 +89,13 @@ def _x86(binary: Binary, insn: Instruction) -> Step:
     if name == "ret" or insn.symbol == "__x86_return_thunk":
         return Step(Cost(1, 1), (RETURN,))
     if name in ("call", "jmp"):
-        return Step(Cost(), _target(insn, name == "call"))
+        return Step(Cost(), _target(binary, insn, name == "call"))
     if name in ("ud2", "int3"):
         raise Failure(f"trap at {insn}")
     if name == "jne" and _before(binary, insn) == "lock cmpxchg":
         return Step(Cost(), after)  # taken, it waits for the lock
     if name.startswith(("j", "loop")):
-        return Step(Cost(), after + _target(insn, False))
+        return Step(Cost(), after + _target(binary, insn, False))
     return Step(_x86_cost(insn), after)
 
 
@@ -109,17 +105,17 @@ def _arm64(binary: Binary, insn: Instruction) -> Step:
         # The choice between LSE and exclusive atomics: count both.
         if name != "b":
             raise Failure(f"unknown alternative at {insn}")
-        return Step(Cost(), after + _target(insn, False))
+        return Step(Cost(), after + _target(binary, insn, False))
     if name in ("ret", "retaa"):
         return Step(Cost(), (RETURN,))
     if name in ("b", "bl", "br", "blr"):
-        return Step(Cost(), _target(insn, name != "b"))
+        return Step(Cost(), _target(binary, insn, name != "b"))
     if name == "brk":
         raise Failure(f"trap at {insn}")
     if name == "cbnz" and _before(binary, insn) in ("stxr", "stlxr"):
         return Step(Cost(), after)  # taken, it waits for the lock
     if name.startswith(("b.", "cb", "tb")):
-        return Step(Cost(), after + _target(insn, False))
+        return Step(Cost(), after + _target(binary, insn, False))
     return Step(Cost(1, name.startswith(("ld", "cas")),
                      name.startswith(("st", "cas"))), after)
 
