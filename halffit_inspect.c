@@ -86,7 +86,7 @@ static noinline void hf_walk_step(struct hf_walk *walk)
 			hf_describe(heap, block, extent);
 	}
 
-	if (!walk->nr && walk->changes == hf_changes(heap) &&
+	if (!walk->nr && !hf_heap_stopped(heap) && walk->changes == hf_changes(heap) &&
 	    (walk->used != heap->used || walk->blocks != heap->allocs - heap->frees))
 		hf_heap_stop(heap, heap->end);
 	hf_unlock(&walk->arena->lock, flags);

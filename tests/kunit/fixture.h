@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Pools that KUnit cleans up, however a case ends. */
+#ifndef _HALFFIT_FIXTURE_H
+#define _HALFFIT_FIXTURE_H
+
+#include <kunit/test.h>
+#include <linux/sizes.h>
+
+#include "../../halffit.h"
+
+int hf_fixture_init(struct kunit *test);
+void hf_fixture_exit(struct kunit *test);
+
+#define HF_SUITE(id)						\
+	static struct kunit_suite hf_suite_##id = {		\
+		.name = "halffit_" #id,				\
+		.init = hf_fixture_init,			\
+		.exit = hf_fixture_exit,			\
+		.test_cases = hf_##id##_cases,			\
+	};							\
+	kunit_test_suite(hf_suite_##id)
+
+/* For a case that holds for every kind of pool, which is its parameter. */
+const void *hf_kinds(const void *prev, char *desc);
+struct hf_pool *hf_pool_of_kind(struct kunit *test);
+
+void *hf_memory(struct kunit *test, size_t size);
+struct hf_pool *hf_pool_from(struct kunit *test, struct hf_pool_params params);
+struct hf_pool *hf_pool_of(struct kunit *test, size_t size, unsigned int flags);
+
+void *hf_must_alloc(struct kunit *test, struct hf_pool *pool, size_t size);
+void hf_fill(struct hf_pool *pool);
+struct hf_pool_stats hf_stats(struct hf_pool *pool);
+void hf_expect_empty(struct kunit *test, struct hf_pool *pool);
+
+/* Write as a buggy driver would, without KASAN's report. */
+void hf_scribble(void *ptr, int byte, size_t bytes);
+
+#endif /* _HALFFIT_FIXTURE_H */

@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Run a shell script in a throwaway guest, which has no network or disk."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .host import Failure, need, run
+from .kernels import Kernel
+
+# Any of these in a kernel's output fails the run.
+_WARNING = re.compile(
+    r"WARNING:|BUG:|BUG at|Oops|Kernel panic|UBSAN:|Call [Tt]race|oom-kill|"
+    r"rcu.* stall|blocked for more than|NMI received for unknown|"
+    r"already present|new suspected memory leak")
+
+
+@dataclass(frozen=True)
+class Machine:
+    cpus: int = 2
+    memory_mib: int = 512
+    icount: bool = False  # the clock and the TSC count instructions
+    command_line: str = ""
+    timeout: float = 600
+
+
+def reject_warnings(log: str) -> None:
+    lines = log.splitlines()
+    for number, line in enumerate(lines):
+        if _WARNING.search(line):
+            raise Failure("the kernel warned:\n" + "\n".join(
+                lines[max(0, number - 5):number + 60]))
+
+
+def _initramfs(scratch: Path, script: str, files: Sequence[Path]) -> Path:
+    need("busybox-static", "cpio")
+    root = scratch / "root"
+    (root / "bin").mkdir(parents=True)
+    shutil.copy("/bin/busybox", root / "bin")
+    shutil.copy(Path(__file__).with_name("init.sh"), root / "init")
+    (root / "script").write_text(script)
+    for file in files:
+        if file.is_dir():
+            shutil.copytree(file, root, symlinks=True, dirs_exist_ok=True)
+        else:
+            shutil.copy(file, root)
+    run(["sh", "-c", "find . | cpio -o -H newc -R 0:0 >../initramfs"],
+        cwd=root)
+    return scratch / "initramfs"
+
+
+def _command(kernel: Kernel, machine: Machine, initramfs: Path,
+             monitor: Path) -> list[str]:
+    line = f"loglevel=1 panic=-1 log_buf_len=4M {machine.command_line}"
+    if kernel.arch == "um":
+        return [str(kernel.image), f"mem={machine.memory_mib}M",
+                f"initrd={initramfs}", f"uml_dir={initramfs.parent}",
+                "con=null", "con0=null,fd:1", *line.split()]
+    need("qemu-system-x86")
+    kvm = os.environ.get("HALFFIT_KVM") == "1" and not machine.icount
+    return ["qemu-system-x86_64", "-accel", "kvm" if kvm else "tcg",
+            *(["-icount", "shift=0,sleep=off"] if machine.icount else []),
+            "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot",
+            "-smp", str(machine.cpus), "-m", str(machine.memory_mib),
+            "-serial", "stdio", "-monitor", f"unix:{monitor},server,nowait",
+            "-kernel", str(kernel.image), "-initrd", str(initramfs),
+            "-append", f"console=ttyS0 {line}"]
+
+
+def _send_nmis(monitor: Path, stop: threading.Event) -> None:
+    with socket.socket(socket.AF_UNIX) as channel:
+        channel.connect(str(monitor))
+        try:
+            while not stop.wait(0.001):
+                channel.sendall(b"nmi\n")
+                channel.recv(65536)
+        except ConnectionError:
+            pass  # the guest died, which its missing verdict reports
+
+
+def boot(kernel: Kernel, script: str, files: Sequence[Path],
+         machine: Machine = Machine(),
+         show: Callable[[str], None] | None = None) -> list[str]:
+    """Return the lines that the script printed, or fail with the guest's log.
+
+    Files go in /, and a folder's contents do too. Between the lines
+    "@nmi-on" and "@nmi-off", QEMU sends the guest NMIs.
+    """
+    log: list[str] = []
+    stop = threading.Event()
+    with tempfile.TemporaryDirectory(prefix="halffit-") as name:
+        scratch = Path(name)
+        command = _command(kernel, machine, _initramfs(scratch, script, files),
+                           scratch / "monitor")
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, text=True,
+                              stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                              errors="replace",
+                              start_new_session=True) as guest:
+            watchdog = threading.Timer(machine.timeout, os.killpg,
+                                       (guest.pid, signal.SIGKILL))
+            watchdog.start()
+            try:
+                showing = False
+                for line in map(str.rstrip, guest.stdout or ()):
+                    log.append(line)
+                    if line == "@nmi-on":
+                        threading.Thread(target=_send_nmis, daemon=True, args=(
+                            scratch / "monitor", stop)).start()
+                    elif line == "@nmi-off":
+                        stop.set()
+                    elif line in ("@begin", "@end"):
+                        showing = line == "@begin"
+                    elif show and showing:
+                        show(line)
+            finally:
+                stop.set()
+                watchdog.cancel()
+                if guest.poll() is None:
+                    os.killpg(guest.pid, signal.SIGKILL)
+    return _verdict(log)
+
+
+def _verdict(log: list[str]) -> list[str]:
+    reject_warnings("\n".join(log))
+    if "@status 0" in log:
+        return log[log.index("@begin") + 1:log.index("@end")]
+    if "@end" not in log:
+        raise Failure("the guest gave no verdict:\n" + "\n".join(log[-60:]))
+    raise Failure("the guest's script failed:\n" + "\n".join(
+        [*log[:log.index("@end")][-40:], "Its kernel log ends:", *log[-25:]]))

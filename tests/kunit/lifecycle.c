@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Creating and destroying pools. */
+#include <linux/device.h>
+#include <linux/mm.h>
+
+#include "../../halffit_heap.h"
+#include "fixture.h"
+
+#define NAME_63	"123456789 123456789 123456789 123456789 123456789 123456789 %s~"
+
+static long create_error(struct hf_pool_params params)
+{
+	struct hf_pool *pool = hf_pool_create(&params);
+
+	hf_pool_destroy(pool);
+	return PTR_ERR_OR_ZERO(pool);
+}
+
+#define CREATE(...)	create_error((struct hf_pool_params){ __VA_ARGS__ })
+
+static void bad_names_are_refused(struct kunit *test)
+{
+	static const char *const names[] = {
+		NULL, "", ".", "..", "a/b", "a\nb", "\x7f", "caf\xe9", NAME_63 "4",
+	};
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(names); i++)
+		KUNIT_EXPECT_EQ_MSG(test, CREATE(names[i], SZ_4K), -EINVAL, "name %u", i);
+	KUNIT_EXPECT_EQ(test, CREATE(NAME_63, SZ_4K), 0);
+	KUNIT_EXPECT_EQ(test, CREATE("...", SZ_4K), 0);
+}
+
+static void bad_sizes_and_flags_are_refused(struct kunit *test)
+{
+	KUNIT_EXPECT_EQ(test, PTR_ERR(hf_pool_create(NULL)), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", 0), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", 255), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", 256), 0);
+	KUNIT_EXPECT_EQ(test, CREATE("p", HF_MAX_REGION + 1), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SIZE_MAX), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, (void *)-256L), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .flags = 0x8), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_1M, NULL, HF_POOL_PERCPU | HF_POOL_GUARANTEED,
+				     { 1000, 10, 100 }), -EINVAL);
+}
+
+static void more_than_the_machine_has_is_refused(struct kunit *test)
+{
+	if (totalram_pages() > PFN_DOWN(HF_MAX_REGION))
+		kunit_skip(test, "the largest pool would fit in this machine");
+	KUNIT_EXPECT_EQ(test, CREATE("p", HF_MAX_REGION), -ENOMEM);
+}
+
+static void busy_pool_is_kept_and_works(struct kunit *test)
+{
+	struct hf_pool *pool = hf_pool_of_kind(test);
+	void *ptr = hf_must_alloc(test, pool, 100);
+
+	KUNIT_ASSERT_EQ(test, hf_pool_destroy(pool), -EBUSY);
+	hf_pool_free(pool, hf_must_alloc(test, pool, 200));
+	hf_pool_free(pool, ptr);
+	hf_expect_empty(test, pool);
+}
+
+static void default_pool_cannot_be_destroyed(struct kunit *test)
+{
+	KUNIT_ASSERT_NOT_NULL(test, hf_pool_default());
+	KUNIT_ASSERT_EQ(test, hf_pool_destroy(hf_pool_default()), -EPERM);
+	hf_pool_free(hf_pool_default(), hf_must_alloc(test, hf_pool_default(), 100));
+}
+
+static void devm_keeps_a_pool_with_live_blocks(struct kunit *test)
+{
+	struct hf_pool_params params = { .name = "devm", .size = SZ_4K };
+	struct device *dev = root_device_register("halffit-kunit");
+	struct hf_pool *pool;
+	void *ptr = NULL;
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, dev);
+	pool = devm_hf_pool_create(dev, &params);
+	if (!IS_ERR(pool)) {
+		KUNIT_EXPECT_EQ(test, hf_pool_destroy(pool), -EPERM);
+		ptr = hf_pool_alloc(pool, 100);
+	}
+	root_device_unregister(dev);
+
+	KUNIT_ASSERT_NOT_NULL(test, ptr);
+	memset(ptr, 1, 100);
+	hf_pool_free(pool, ptr);
+	KUNIT_EXPECT_EQ(test, hf_pool_destroy(pool), 0);
+}
+
+static struct kunit_case hf_lifecycle_cases[] = {
+	KUNIT_CASE(bad_names_are_refused),
+	KUNIT_CASE(bad_sizes_and_flags_are_refused),
+	KUNIT_CASE(more_than_the_machine_has_is_refused),
+	KUNIT_CASE_PARAM(busy_pool_is_kept_and_works, hf_kinds),
+	KUNIT_CASE(default_pool_cannot_be_destroyed),
+	KUNIT_CASE(devm_keeps_a_pool_with_live_blocks),
+	{ }
+};
+
+HF_SUITE(lifecycle);
