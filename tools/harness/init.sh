@@ -17,6 +17,7 @@ printf '\n@begin\n'
 sh -eu /script
 status=$?
 printf '@end\n'
+cat /tmp/earlier.log 2>/dev/null # what the script has taken out of the log
 dmesg
 echo "@status $status"
 sleep 0.2

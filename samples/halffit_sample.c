@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A driver that allocates in a hard interrupt. A timer stands in for a device
+ * that delivers records of varying size, and a thread consumes and frees them.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/hrtimer.h>
+#include <linux/kthread.h>
+#include <linux/llist.h>
+#include <linux/module.h>
+#include <linux/prandom.h>
+
+#include <halffit.h>
+#include <halffit_compat.h>	/* hrtimer_setup() before Linux 6.13 */
+
+#define PERIOD		ms_to_ktime(1)
+#define MAX_DATA	1500
+#define BATCH		16	/* records to a wake-up */
+
+struct record {
+	struct llist_node node;
+	size_t len;
+	u8 data[];
+};
+
+static struct hrtimer timer;
+static struct rnd_state device;
+static struct task_struct *consumer;
+static LLIST_HEAD(queue);
+static unsigned long received, dropped, consumed, bytes;
+
+/* A hard interrupt, even on PREEMPT_RT, where kmalloc() would be a bug. */
+static enum hrtimer_restart sample_interrupt(struct hrtimer *t)
+{
+	size_t len = 1 + prandom_u32_state(&device) % MAX_DATA;
+	struct record *rec;
+
+	rec = hf_pool_alloc(hf_pool_default(), struct_size(rec, data, len));
+	if (rec) {
+		rec->len = len;
+		prandom_bytes_state(&device, rec->data, len);
+		llist_add(&rec->node, &queue);
+	} else {
+		dropped++;
+	}
+	if (++received % BATCH == 0)
+		wake_up_process(consumer);
+
+	hrtimer_forward_now(t, PERIOD);
+	return HRTIMER_RESTART;
+}
+
+static void sample_consume(void)
+{
+	struct llist_node *batch = llist_reverse_order(llist_del_all(&queue));
+	struct record *rec, *next;
+
+	llist_for_each_entry_safe(rec, next, batch, node) {
+		consumed++;
+		bytes += rec->len;
+		hf_pool_free(hf_pool_default(), rec);
+	}
+}
+
+static int sample_thread(void *unused)
+{
+	for (;;) {
+		sample_consume();
+		set_current_state(TASK_IDLE);
+		if (kthread_should_stop())
+			break;
+		schedule();
+	}
+	__set_current_state(TASK_RUNNING);
+	return 0;
+}
+
+static int __init sample_init(void)
+{
+	consumer = kthread_run(sample_thread, NULL, KBUILD_MODNAME);
+	if (IS_ERR(consumer))
+		return PTR_ERR(consumer);
+
+	prandom_seed_state(&device, 1);
+	hrtimer_setup(&timer, sample_interrupt, CLOCK_MONOTONIC, HRTIMER_MODE_REL_HARD);
+	hrtimer_start(&timer, PERIOD, HRTIMER_MODE_REL_HARD);
+	return 0;
+}
+module_init(sample_init);
+
+static void __exit sample_exit(void)
+{
+	hrtimer_cancel(&timer);
+	kthread_stop(consumer);
+	sample_consume();
+	pr_info("%lu records of %lu bytes in all, %lu dropped\n", consumed, bytes, dropped);
+}
+module_exit(sample_exit);
+
+MODULE_DESCRIPTION("A sample driver that allocates from halffit in a hard interrupt");
+MODULE_LICENSE("GPL");

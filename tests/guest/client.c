@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * FROZEN: a driver written against halffit 1.0, which uses every public name.
+ * If this file or client.sh has to change, so would users' drivers. Only add.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/device.h>
+#include <linux/module.h>
+
+#include <halffit.h>
+
+#define IS(name, type)	static_assert(__builtin_types_compatible_p(typeof(name), type))
+#define FIELD(s, name, type)	IS(((struct s *)NULL)->name, type)
+
+IS(hf_pool_create, struct hf_pool *(const struct hf_pool_params *));
+IS(devm_hf_pool_create, struct hf_pool *(struct device *, const struct hf_pool_params *));
+IS(hf_pool_destroy, int (struct hf_pool *));
+IS(hf_pool_check, int (struct hf_pool *));
+IS(hf_pool_default, struct hf_pool *(void));
+IS(hf_pool_alloc, void *(struct hf_pool *, size_t));
+IS(hf_pool_zalloc, void *(struct hf_pool *, size_t));
+IS(hf_pool_calloc, void *(struct hf_pool *, size_t, size_t));
+IS(hf_pool_alloc_aligned, void *(struct hf_pool *, size_t, size_t));
+IS(hf_pool_realloc, void *(struct hf_pool *, void *, size_t));
+IS(hf_pool_free, void (struct hf_pool *, void *));
+IS(hf_pool_usable_size, size_t (struct hf_pool *, const void *));
+IS(hf_pool_get_stats, void (struct hf_pool *, struct hf_pool_stats *));
+IS(hf_pool_size_for, size_t (const struct hf_pool_params *));
+IS(hf_pool_try_alloc, void *(struct hf_pool *, size_t));
+IS(hf_pool_free_deferred, void (struct hf_pool *, void *));
+
+FIELD(hf_pool_stats, capacity, size_t);
+FIELD(hf_pool_stats, used, size_t);
+FIELD(hf_pool_stats, free, size_t);
+FIELD(hf_pool_stats, peak_used, size_t);
+FIELD(hf_pool_stats, max_alloc, size_t);
+FIELD(hf_pool_stats, peak_request, size_t);
+FIELD(hf_pool_stats, live_blocks, u64);
+FIELD(hf_pool_stats, allocs, u64);
+FIELD(hf_pool_stats, frees, u64);
+FIELD(hf_pool_stats, failures, u64);
+FIELD(hf_pool_stats, bad_frees, u64);
+FIELD(hf_pool_stats, corruptions, u64);
+
+static_assert(HF_POOL_ALIGN == 16);
+static_assert(HF_POOL_DEBUG == 1 && HF_POOL_PERCPU == 2 && HF_POOL_GUARANTEED == 4);
+
+static struct device *dev;
+static u8 region[4096];
+
+static bool works(struct hf_pool *pool)
+{
+	struct hf_pool_stats stats;
+	bool ok = true;
+	void *ptr[5];
+	int i;
+
+	if (IS_ERR_OR_NULL(pool))
+		return false;
+	ptr[0] = hf_pool_realloc(pool, hf_pool_alloc(pool, 40), 64);
+	ptr[1] = hf_pool_zalloc(pool, 64);
+	ptr[2] = hf_pool_calloc(pool, 8, 8);
+	ptr[3] = hf_pool_alloc_aligned(pool, 64, HF_POOL_ALIGN);
+	ptr[4] = hf_pool_try_alloc(pool, 64);
+	hf_pool_get_stats(pool, &stats);
+	for (i = 0; i < ARRAY_SIZE(ptr); i++) {
+		ok &= hf_pool_usable_size(pool, ptr[i]) >= 64;
+		if (i)
+			hf_pool_free(pool, ptr[i]);
+		else
+			hf_pool_free_deferred(pool, ptr[i]);
+	}
+	return ok && stats.live_blocks == 5 && stats.used + stats.free == stats.capacity &&
+	       !hf_pool_check(pool);
+}
+
+static bool works_and_goes(const struct hf_pool_params *params)
+{
+	struct hf_pool *pool = hf_pool_create(params);
+	bool ok = works(pool);
+
+	return !hf_pool_destroy(pool) && ok;
+}
+
+static int __init client_init(void)
+{
+	struct hf_pool_params own = { .name = "own", .size = sizeof(region), .mem = region };
+	struct hf_pool_params percpu = { "percpu", 1 << 20, NULL, HF_POOL_PERCPU };
+	struct hf_pool_params sized = {
+		.name = "client",
+		.flags = HF_POOL_GUARANTEED | HF_POOL_DEBUG,
+		.workload = { .live_bytes = 4096, .min_size = 16, .max_size = 256 },
+	};
+
+	if (!works(hf_pool_default()) || !works_and_goes(&own) ||
+	    !works_and_goes(&percpu) || !works_and_goes(&sized))
+		return -EIO;
+
+	dev = root_device_register("halffit-client");
+	if (IS_ERR(dev))
+		return PTR_ERR(dev);
+	sized.size = hf_pool_size_for(&sized);
+	if (works(devm_hf_pool_create(dev, &sized)))
+		return 0;
+	root_device_unregister(dev);
+	return -EIO;
+}
+module_init(client_init);
+
+static void __exit client_exit(void)
+{
+	root_device_unregister(dev);
+}
+module_exit(client_exit);
+
+MODULE_DESCRIPTION("A frozen user of all of halffit's interface");
+MODULE_LICENSE("GPL");

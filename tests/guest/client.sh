@@ -1,0 +1,33 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0-only
+# FROZEN, like client.c: the parameters, files and events of halffit 1.0.
+# shellcheck source=tests/guest/lib.sh
+. /lib.sh
+
+load pool_size=1M debug=0
+insmod /client.ko
+for pool in default client; do
+	for name in capacity used free peak_used max_alloc peak_request live_blocks \
+		allocs frees failures bad_frees corruptions; do
+		has $FILES/$pool/stats "^$name [0-9]+$"
+	done
+	has $FILES/$pool/bins '^ *from +blocks +bytes$'
+	has $FILES/$pool/check '^ok$'
+	has $FILES/$pool/map '^fragmentation [0-9.]+%$'
+done
+has $FILES/client/leaks '^ *blocks +bytes call_site$'
+
+fields() {
+	event=$1
+	shift
+	for field; do
+		has "/sys/kernel/tracing/events/halffit/$event/format" "field:.* $field;"
+	done
+}
+fields hf_pool_alloc call_site ptr bytes_req bytes_alloc align pool
+fields hf_pool_free call_site ptr bytes_alloc pool
+fields hf_pool_realloc call_site old_ptr ptr bytes_req bytes_alloc pool
+
+rmmod client
+[ ! -e $FILES/client ] || fail "devm left its pool"
+unload

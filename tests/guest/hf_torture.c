@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * On every CPU a thread, a softirq and a hard interrupt swap blocks with all
+ * the others, while pools of each kind are checked, destroyed and created.
+ * Loading the module runs the test, and fails if the test does.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/delay.h>
+#include <linux/kthread.h>
+#include <linux/module.h>
+#include <linux/prandom.h>
+#include <linux/sizes.h>
+#include <linux/slab.h>
+
+#include <halffit.h>
+#include <halffit_compat.h>
+
+#define SLOTS	256
+
+static unsigned int seconds = 10;
+module_param(seconds, uint, 0444);
+
+static const unsigned int kinds[] = {
+	0, HF_POOL_DEBUG, HF_POOL_PERCPU, HF_POOL_PERCPU | HF_POOL_DEBUG,
+	HF_POOL_GUARANTEED, HF_POOL_GUARANTEED | HF_POOL_DEBUG,
+};
+
+struct stage {
+	struct hf_pool *pool;
+	struct parcel *slots[SLOTS];
+};
+
+struct parcel {
+	size_t size;
+	struct actor *sender;
+	u8 data[];
+};
+
+enum context { THREAD, SOFTIRQ, HARDIRQ, NR_CONTEXTS };
+
+struct actor {
+	struct rnd_state rnd;
+	struct hrtimer timer;
+	struct task_struct *thread;
+	unsigned long from_others;
+};
+
+struct cast {
+	struct actor actor[NR_CONTEXTS];
+};
+
+static DEFINE_PER_CPU(struct cast, casts);
+static struct stage __rcu *stages[ARRAY_SIZE(kinds)];
+static atomic_t errors;
+
+static void expect(bool ok, const char *what)
+{
+	if (!ok && atomic_inc_return(&errors) < 10)
+		pr_err("expected %s\n", what);
+}
+
+static struct parcel *pack(struct actor *actor, struct hf_pool *pool, u32 dice)
+{
+	size_t size = sizeof(struct parcel) + (dice >> 8) % (16 << dice % 8);
+	struct parcel *parcel, *resized;
+
+	switch (dice >> 3 & 7) {
+	case 0:
+		parcel = hf_pool_try_alloc(pool, size);
+		break;
+	case 1:
+		parcel = hf_pool_alloc_aligned(pool, size, 128);
+		break;
+	case 2:
+		parcel = hf_pool_zalloc(pool, 200);
+		resized = hf_pool_realloc(pool, parcel, size);
+		if (!resized)
+			hf_pool_free(pool, parcel);
+		parcel = resized;
+		break;
+	default:
+		parcel = hf_pool_alloc(pool, size);
+	}
+	if (parcel) {
+		parcel->size = size;
+		parcel->sender = actor;
+		memset(parcel->data, size, size - sizeof(*parcel));
+	}
+	return parcel;
+}
+
+static void unpack(struct hf_pool *pool, struct parcel *parcel)
+{
+	expect(hf_pool_usable_size(pool, parcel) >= parcel->size &&
+	       !memchr_inv(parcel->data, parcel->size, parcel->size - sizeof(*parcel)),
+	       "a block to arrive as it was sent");
+	if (parcel->size % 4)
+		hf_pool_free(pool, parcel);
+	else
+		hf_pool_free_deferred(pool, parcel);
+}
+
+static void act(struct actor *actor)
+{
+	u32 where = prandom_u32_state(&actor->rnd);
+	struct parcel *parcel;
+	struct stage *stage;
+
+	rcu_read_lock();
+	stage = rcu_dereference(stages[where / SLOTS % ARRAY_SIZE(stages)]);
+	if (stage) {
+		parcel = pack(actor, stage->pool, prandom_u32_state(&actor->rnd));
+		parcel = xchg(&stage->slots[where % SLOTS], parcel);
+		if (parcel) {
+			actor->from_others += parcel->sender != actor;
+			unpack(stage->pool, parcel);
+		}
+	}
+	rcu_read_unlock();
+}
+
+static enum hrtimer_restart act_in_interrupt(struct hrtimer *timer)
+{
+	act(container_of(timer, struct actor, timer));
+	hrtimer_forward_now(timer, ms_to_ktime(1));
+	return HRTIMER_RESTART;
+}
+
+static int act_in_thread(void *data)
+{
+	static const enum hrtimer_mode modes[] = {
+		[SOFTIRQ] = HRTIMER_MODE_REL_PINNED_SOFT,
+		[HARDIRQ] = HRTIMER_MODE_REL_PINNED_HARD,
+	};
+	struct actor *actor = data;
+	enum context i;
+
+	for (i = SOFTIRQ; i <= HARDIRQ; i++) {
+		hrtimer_setup(&actor[i].timer, act_in_interrupt, CLOCK_MONOTONIC, modes[i]);
+		hrtimer_start(&actor[i].timer, ms_to_ktime(1), modes[i]);
+	}
+	while (!kthread_should_stop()) {
+		act(&actor[THREAD]);
+		cond_resched();
+	}
+	for (i = SOFTIRQ; i <= HARDIRQ; i++)
+		hrtimer_cancel(&actor[i].timer);
+	return 0;
+}
+
+static struct stage *stage_create(unsigned int flags)
+{
+	struct hf_pool_params params = {
+		.name = "torture",
+		.size = SZ_64K + SZ_8K * nr_cpu_ids,
+		.flags = flags,
+		.workload = { SZ_4K, 16, 1024 },
+	};
+	struct stage *stage = kzalloc(sizeof(*stage), GFP_KERNEL);
+
+	if (!stage)
+		return NULL;
+	stage->pool = hf_pool_create(&params);
+	if (!IS_ERR(stage->pool))
+		return stage;
+	kfree(stage);
+	return NULL;
+}
+
+static void stage_replace(unsigned int i, struct stage *new)
+{
+	struct stage *old = rcu_replace_pointer(stages[i], new, true);
+	struct hf_pool_stats stats;
+
+	if (!old)
+		return;
+	synchronize_rcu();
+	for (i = 0; i < SLOTS; i++)
+		if (old->slots[i])
+			unpack(old->pool, old->slots[i]);
+	hf_pool_get_stats(old->pool, &stats);
+	expect(!stats.bad_frees && !hf_pool_check(old->pool), "a sound pool at the end");
+	expect(!hf_pool_destroy(old->pool), "every block to have come back");
+	kfree(old);
+}
+
+static unsigned int churn(void)
+{
+	unsigned long end = jiffies + seconds * HZ;
+	unsigned int round, i;
+	struct stage *stage;
+
+	for (round = 0; round < 2 * ARRAY_SIZE(kinds) || time_before(jiffies, end); round++) {
+		stage = stage_create(kinds[round % ARRAY_SIZE(kinds)]);
+		expect(stage, "a new pool");
+		stage_replace(round % ARRAY_SIZE(kinds), stage);
+		for (i = 0; i < ARRAY_SIZE(stages); i++) {
+			stage = rcu_dereference_protected(stages[i], true);
+			expect(!stage || !hf_pool_check(stage->pool), "no false alarm");
+			msleep(20);
+		}
+	}
+	return round;
+}
+
+static int __init torture_init(void)
+{
+	unsigned int cpu, i, pools;
+	struct actor *actor;
+
+	expect(num_online_cpus() > 1, "2 CPUs or more");
+	for_each_online_cpu(cpu) {
+		actor = per_cpu(casts, cpu).actor;
+		for (i = 0; i < NR_CONTEXTS; i++)
+			prandom_seed_state(&actor[i].rnd, cpu * NR_CONTEXTS + i);
+		actor->thread = kthread_create(act_in_thread, actor, "torture/%u", cpu);
+		if (!IS_ERR(actor->thread)) {
+			kthread_bind(actor->thread, cpu);
+			wake_up_process(actor->thread);
+		}
+	}
+
+	pools = churn();
+
+	for_each_online_cpu(cpu) {
+		actor = per_cpu(casts, cpu).actor;
+		if (!IS_ERR(actor->thread))
+			kthread_stop(actor->thread);
+		pr_info("CPU %u took blocks from others: %lu in its thread, %lu in softirqs, %lu in hard interrupts\n",
+			cpu, actor[THREAD].from_others, actor[SOFTIRQ].from_others,
+			actor[HARDIRQ].from_others);
+		for (i = 0; i < NR_CONTEXTS; i++)
+			expect(actor[i].from_others, "every context to take part");
+	}
+	for (i = 0; i < ARRAY_SIZE(stages); i++)
+		stage_replace(i, NULL);
+	pr_info("%u pools, %d errors\n", pools, atomic_read(&errors));
+	return atomic_read(&errors) ? -EIO : 0;
+}
+module_init(torture_init);
+
+static void __exit torture_exit(void)
+{
+}
+module_exit(torture_exit);
+
+MODULE_DESCRIPTION("A torture test of halffit");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,48 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0-only
+# On a kernel with KASAN, kmemleak and fault injection.
+# shellcheck source=tests/guest/lib.sh
+. /lib.sh
+
+# Takes the report out of the log, where it would fail the run.
+kasan_reports() {
+	dmesg -c >/tmp/report
+	has /tmp/report "BUG: KASAN: $1 in puppet_"
+	same "$(grep -c 'BUG:' /tmp/report)" 1
+}
+
+insmod /puppet.ko
+puppet create p 65536 1
+puppet a 0 13
+puppet poke 0 12
+logged
+puppet poke 0 13
+kasan_reports '[a-z-]*out-of-bounds'
+puppet f 0
+logged 'red zone overwritten'
+puppet poke 0 0
+kasan_reports use-after-free
+
+echo 100 >$FILES/p/fail_alloc/probability
+echo 0 >$FILES/p/fail_alloc/verbose
+refused puppet a 0 100
+puppet a 0 100
+
+# Only a block points to each of these objects.
+puppet own-kmalloc 0 1000
+puppet create q 65536
+puppet a 1 100
+puppet own-kmalloc 1 1000
+scan() {
+	sleep 6 # kmemleak ignores younger objects
+	for _ in 1 2 3; do echo scan >/sys/kernel/debug/kmemleak; done
+}
+scan
+refused grep -qE 'puppet|hf_' /sys/kernel/debug/kmemleak
+
+# And this shows that the scan could have found one.
+logged
+puppet f 0
+scan
+has /sys/kernel/debug/kmemleak 'size 1024|size 1000'
+dmesg -c >/dev/null

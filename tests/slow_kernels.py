@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""For "make test-all": kernels that take minutes each to build."""
+
+import unittest
+
+from tools.harness import guest, kunit
+
+from .support import in_guest, note
+
+
+def machine(cpus, more=""):
+    return guest.Machine(cpus=cpus, memory_mib=1024,
+                         command_line=f"kunit.enable=0 {more}")
+
+
+class KUnit(unittest.TestCase):
+    def test_x86_smp_with_kasan_and_lockdep(self):
+        note([kunit.test("x86-smp")])
+
+    def test_uml_on_6_1(self):
+        note([kunit.test("uml-6.1")])
+
+    def test_arm64(self):
+        note([kunit.test("arm64")])
+
+    def test_32_bit_arm_without_debugfs(self):
+        note([kunit.test("arm")])
+
+    def test_big_endian_ppc64(self):
+        note([kunit.test("ppc64")])
+
+
+class BuiltIn(unittest.TestCase):
+    def test_torture_with_kasan_and_lockdep(self):
+        note(in_guest("x86-smp", "torture.sh", machine(2)))
+
+    def test_nmi_with_lockdep(self):
+        note(in_guest("x86-smp", "nmi.sh", machine(2))[-2:])
+
+    def test_nmi_on_a_uniprocessor_kernel(self):
+        note(in_guest("x86-up", "nmi.sh", machine(1))[-2:])
+
+    def test_kasan_kmemleak_and_fault_injection(self):
+        in_guest("x86-smp", "sanitizers.sh", machine(2, "kasan_multi_shot"))
+
+    def test_too_large_a_pool_size_falls_back(self):
+        in_guest("x86-up", "sample.sh", machine(1, "halffit.pool_size=16G"))

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""What the host's tests share."""
+
+import functools
+import subprocess
+import tempfile
+from pathlib import Path
+
+from tools.harness import guest, host, kernels, kunit, modules
+
+GUEST = host.ROOT / "tests/guest"
+
+
+@functools.cache
+def kernel_with_modules(name):
+    kernel = kernels.stock(name) if name in kernels.STOCK \
+        else kunit.build(name)
+    return kernel, modules.build(kernel, ("samples", "tests/guest"))
+
+
+def in_guest(name, script, machine=guest.Machine(), files=()):
+    """Run a script of tests/guest, and return the lines that it printed."""
+    kernel, built = kernel_with_modules(name)
+    return guest.boot(kernel, (GUEST / script).read_text(),
+                      [GUEST / "lib.sh", *built, *files], machine)
+
+
+@functools.cache
+def program(name):
+    host.need("gcc", "libc6-dev", "make")
+    host.run(["make", f"-j{host.JOBS}", f"build/{name}"])
+    return host.BUILD / name
+
+
+def attempt(command, **options):
+    """Run a command that may fail."""
+    return subprocess.run([str(word) for word in command], env=host.ENV,
+                          capture_output=True, **options)
+
+
+def scratch_folder(test):
+    return Path(test.enterContext(tempfile.TemporaryDirectory()))
+
+
+def note(lines):
+    """Show what a test measured."""
+    for line in lines:
+        host.say(f"    {line}")
