@@ -22,10 +22,11 @@ class Target:
 
 
 TARGETS = {
-    "uml-6.12": Target("6.12", "um", ("uml", "debug")),
+    "uml-6.12": Target("6.12", "um", ("uml", "debug", "atomic-sleep")),
     "uml-6.1": Target("6.1", "um", ("uml", "debug")),
     "uml-bench": Target("6.12", "um", ("uml", "guest", "bench")),
-    "x86-smp": Target("6.12", "x86_64", ("debug", "guest", "smp"),
+    "x86-smp": Target("6.12", "x86_64",
+                      ("debug", "atomic-sleep", "guest", "smp"),
                       ("--qemu_args=-smp 2",)),
     "x86-up": Target("6.12", "x86_64", ("guest", "uniprocessor")),
     "arm64": Target("6.12", "arm64", ()),

@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _HFSIM_COMMANDS_H
+#define _HFSIM_COMMANDS_H
+
+#include "capture.h"
+
+struct options {
+	bool json;
+	u64 margin;	/* in percent */
+	u64 live;
+	u64 seed;
+	struct capture capture;
+};
+
+void cmd_size(const struct options *options);
+void cmd_compare(const struct options *options);
+void cmd_convert(const struct options *options);
+void cmd_paper(const struct options *options);
+void cmd_adversary(const struct options *options);
+
+#endif /* _HFSIM_COMMANDS_H */

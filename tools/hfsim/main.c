@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* hfsim: size a pool from a trace, and compare allocation policies. */
+#include <errno.h>
+#include <getopt.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "commands.h"
+#include "parse.h"
+
+static const char usage[] =
+	"Usage: hfsim COMMAND [OPTION]... [TRACE]\n"
+	"\n"
+	"Commands:\n"
+	"  size TRACE      the peak, the smallest pool, a pool_size= and the proven sizes\n"
+	"  compare TRACE   the smallest pool and longest search of ten policies\n"
+	"  convert TRACE   print a capture as \"a ID SIZE\" and \"f ID\" lines\n"
+	"  paper           rerun Ogasawara's experiment: Half-Fit against buddy\n"
+	"  adversary       fragmenting patterns against each policy, beside the bounds\n"
+	"\n"
+	"TRACE is the text of ftrace, \"trace-cmd report\" or \"perf script\", with halffit's\n"
+	"events or kmem:kmalloc and kmem:kfree; or lines \"a ID SIZE [ALIGN]\", \"r ID SIZE\"\n"
+	"and \"f ID\". With \"-\" or no TRACE, standard input is read.\n"
+	"\n"
+	"Options:\n"
+	"  --site TEXT     only blocks allocated at a call site that contains TEXT\n"
+	"  --pool NAME     only the events of this pool\n"
+	"  --margin N      size: percent to add to the smallest pool (default: 25)\n"
+	"  --seed N        paper: for the random numbers (default: 1)\n"
+	"  --live BYTES    adversary: the most live bytes (default: 65536)\n"
+	"  --json          print one JSON object\n"
+	"  -h, --help      print this\n";
+
+static const struct option long_options[] = {
+	{ "site", required_argument, NULL, 's' },
+	{ "pool", required_argument, NULL, 'p' },
+	{ "margin", required_argument, NULL, 'm' },
+	{ "seed", required_argument, NULL, 'r' },
+	{ "live", required_argument, NULL, 'l' },
+	{ "json", no_argument, NULL, 'j' },
+	{ "help", no_argument, NULL, 'h' },
+	{ }
+};
+
+static const struct command {
+	const char *name;
+	void (*run)(const struct options *options);
+	bool reads_trace;
+	const char *options;
+} commands[] = {
+	{ "size", cmd_size, true, "spmj" },
+	{ "compare", cmd_compare, true, "spj" },
+	{ "convert", cmd_convert, true, "sp" },
+	{ "paper", cmd_paper, false, "rj" },
+	{ "adversary", cmd_adversary, false, "lj" },
+	{ }
+};
+
+static u64 number(const char *option, u64 least, u64 most)
+{
+	const char *text = optarg;
+	u64 value;
+
+	if (!parse_number(&text, 10, &value) || *text || value < least || value > most)
+		die("--%s takes a whole number from %llu to %llu, not '%s'",
+		    option, least, most, printable(optarg));
+	return value;
+}
+
+/* Returns a bit for each of long_options that was given. */
+static unsigned int parse_options(int argc, char **argv, struct options *options)
+{
+	unsigned int given = 0;
+	int c, i;
+
+	while ((c = getopt_long(argc, argv, "h", long_options, &i)) != -1) {
+		switch (c) {
+		case 's':
+			options->capture.site = optarg;
+			break;
+		case 'p':
+			options->capture.pool = optarg;
+			break;
+		case 'm':
+			options->margin = number("margin", 0, 10000);
+			break;
+		case 'r':
+			options->seed = number("seed", 0, UINT64_MAX);
+			break;
+		case 'l':
+			options->live = number("live", 32768, 1048576);
+			break;
+		case 'j':
+			options->json = true;
+			break;
+		case 'h':
+			fputs(usage, stdout);
+			exit(EXIT_SUCCESS);
+		default:
+			die("see hfsim --help");
+		}
+		given |= BIT(i);
+	}
+	return given;
+}
+
+static void read_trace(struct capture *capture, const char *path)
+{
+	bool piped = !path || !strcmp(path, "-");
+	FILE *file = piped ? stdin : fopen(path, "r");
+	const char *error;
+
+	if (!file)
+		die("%s: %s", printable(path), strerror(errno));
+	if (!path && isatty(STDIN_FILENO))
+		die("name a trace, or pipe one in; see hfsim --help");
+	error = capture_read(capture, file);
+	capture_explain(capture);
+	if (error)
+		die("%s: %s", piped ? "standard input" : printable(path), error);
+	fclose(file);
+}
+
+int main(int argc, char **argv)
+{
+	static struct options options = { .margin = 25, .live = 65536, .seed = 1 };
+	unsigned int i, given = parse_options(argc, argv, &options);
+	const struct command *command = commands;
+
+	if (optind == argc) {
+		fputs(usage, stderr);
+		return EXIT_FAILURE;
+	}
+	while (command->name && strcmp(command->name, argv[optind]))
+		command++;
+	if (!command->name)
+		die("there is no command '%s'; see hfsim --help", printable(argv[optind]));
+	for (i = 0; long_options[i].name; i++)
+		if (given & BIT(i) && !strchr(command->options, long_options[i].val))
+			die("%s has no --%s", command->name, long_options[i].name);
+	if (argc - optind > 1 + command->reads_trace)
+		die("%s takes %s", command->name, command->reads_trace ? "one trace" : "no trace");
+
+	if (command->reads_trace)
+		read_trace(&options.capture, argv[optind + 1]);
+	command->run(&options);
+	if (fflush(stdout) || ferror(stdout))
+		die("cannot write the result: %s", strerror(errno));
+	return EXIT_SUCCESS;
+}

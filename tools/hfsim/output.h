@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Results as text or as one JSON object. Keys and words are the program's own,
+ * never a user's, so nothing needs escaping.
+ */
+#ifndef _HFSIM_OUTPUT_H
+#define _HFSIM_OUTPUT_H
+
+#include "util.h"
+
+void out_begin(bool json);
+void out_end(void);
+
+/* Values go in rows once out_table() is called; before that each has a line. */
+void out_table(const char *key);
+void out_end_row(void);
+
+void out_count(const char *key, u64 value);
+/* 0 is "none", or null. */
+void out_size(const char *key, u64 value);
+void out_real(const char *key, int decimals, double value);
+void out_word(const char *key, const char *word);
+void out_flag(const char *key, bool value);
+
+#endif /* _HFSIM_OUTPUT_H */

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <math.h>
+#include <stdlib.h>
+
+#include "halffit_heap.h"
+#include "policy.h"
+
+#define STEP		1.004
+/* In calls and blocks examined: a second or two. */
+#define WORK_BUDGET	100000000
+#define PROGRESS_WORK	30000000
+#define PROGRESS_OPS	500000
+
+const struct policy *const policies[] = {
+	&halffit, &paper_half_fit, &tlsf, &buddy, &segregated,
+	&first_fit, &next_fit, &best_fit, &worst_fit, &quick_fit, NULL,
+};
+
+struct pool *pool_create(const struct policy *policy, u64 size, const struct hf_workload *load)
+{
+	struct pool *pool = policy->create(size, load);
+
+	pool->policy = policy;
+	return pool;
+}
+
+static bool play(struct pool *pool, const struct op *op, struct span *span)
+{
+	const struct policy *policy = pool->policy;
+	u64 align = 1ULL << op->align_shift;
+	struct span old = *span;
+
+	if (op->kind == OP_ALLOC) {
+		if (align <= HF_POOL_ALIGN)
+			return policy->alloc(pool, op->size, span);
+		if (policy->alloc_aligned)
+			return policy->alloc_aligned(pool, op->size, align, span);
+		return policy->alloc(pool, op->size + align - HF_POOL_ALIGN, span);
+	}
+	if (op->kind == OP_REALLOC) {
+		if (policy->resize && policy->resize(pool, op->size, span))
+			return true;
+		if (!policy->alloc(pool, op->size, span))
+			return false;
+	}
+	policy->free(pool, old);
+	return true;
+}
+
+struct outcome replay(const struct policy *policy, const struct trace *trace, u64 size)
+{
+	struct span *spans = zalloc(trace->nr_slots * sizeof(*spans));
+	struct pool *pool = pool_create(policy, size, &trace->workload);
+	struct outcome outcome = { .size = size, .served = true };
+	const struct op *op;
+
+	for (op = trace->ops; op < trace->ops + trace->nr_ops && outcome.served; op++) {
+		pool->search = 0;
+		outcome.served = play(pool, op, &spans[op->slot]);
+		outcome.reach = max(outcome.reach, spans[op->slot].addr + spans[op->slot].size);
+		outcome.longest_search = max(outcome.longest_search, pool->search);
+		outcome.work += 1 + pool->search / 4;
+	}
+	policy->destroy(pool);
+	free(spans);
+	return outcome;
+}
+
+/* Pool sizes in steps from @origin, up until one serves or down until one fails. */
+struct search {
+	const struct policy *policy;
+	const struct trace *trace;
+	u64 origin;
+	bool upward;
+};
+
+static u64 step_size(const struct search *search, u64 step)
+{
+	double size = search->origin * pow(search->upward ? STEP : 1 / STEP, step);
+
+	return ALIGN((u64)fmin(fmax(size, HF_MIN_REGION), HF_MAX_REGION), HF_POOL_ALIGN);
+}
+
+static bool found(const struct search *search, u64 step, struct outcome *outcome)
+{
+	*outcome = replay(search->policy, search->trace, step_size(search, step));
+	return outcome->served == search->upward;
+}
+
+/*
+ * A larger pool can fail where a smaller one works, so this tries every step.
+ * Once that has used up the budget, it gallops and then bisects: the result
+ * still holds, and the step before it does not.
+ */
+static struct outcome run(const struct search *search)
+{
+	u64 last = search->upward ? HF_MAX_REGION : HF_MIN_REGION;
+	u64 step = 0, low = 0, stride = 1, work = 0;
+	struct outcome best, tried;
+
+	while (!found(search, step, &best)) {
+		if (best.size == last)
+			return (struct outcome){ };
+		work += best.work;
+		if (work > WORK_BUDGET)
+			stride *= 2;
+		if (work / PROGRESS_WORK != (work - best.work) / PROGRESS_WORK &&
+		    search->trace->nr_ops > PROGRESS_OPS)
+			note("%s: tried %llu bytes", search->policy->name, best.size);
+		low = step + 1;
+		step += stride;
+	}
+
+	while (low < step) {
+		u64 middle = (low + step) / 2;
+
+		if (found(search, middle, &tried)) {
+			best = tried;
+			step = middle;
+		} else {
+			low = middle + 1;
+		}
+	}
+	best.exact = stride == 1;
+	return best;
+}
+
+struct outcome smallest_pool(const struct policy *policy, const struct trace *trace)
+{
+	return run(&(struct search){ policy, trace, max(trace->peak, HF_MIN_REGION), true });
+}
+
+/* Downward from a little above the most that the trace reaches in a boundless pool. */
+struct outcome largest_failure(const struct policy *policy, const struct trace *trace)
+{
+	u64 reach = replay(policy, trace, HF_MAX_REGION).reach;
+
+	return run(&(struct search){ policy, trace, reach + reach / 8, false });
+}

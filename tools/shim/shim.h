@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* As much of the kernel as the heap and the sizing code need in user space. */
+#ifndef _HALFFIT_SHIM_H
+#define _HALFFIT_SHIM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+typedef uint8_t u8;
+typedef uint32_t u32;
+typedef unsigned long long u64;
+
+/* A test may define this, to change memory as another CPU could. */
+#ifndef shim_race
+#define shim_race()		((void)0)
+#endif
+
+#define __must_check		__attribute__((__warn_unused_result__))
+#define __malloc		__attribute__((__malloc__))
+#define __assume_aligned(a)	__attribute__((__assume_aligned__(a)))
+#define __printf(a, b)		__attribute__((__format__(printf, a, b)))
+#define __noreturn		__attribute__((__noreturn__))
+
+#ifdef __OPTIMIZE__
+#define likely(x)		__builtin_expect(!!(x), 1)
+#define unlikely(x)		__builtin_expect(!!(x), 0)
+#else
+/* So that coverage counts each branch of the source once. */
+#define likely(x)		(x)
+#define unlikely(x)		(x)
+#undef __always_inline
+#define __always_inline		inline
+#endif
+
+#define OPTIMIZER_HIDE_VAR(x)	__asm__("" : "+r" (x))
+#define READ_ONCE(x)		(shim_race(), *(const volatile typeof(x) *)&(x))
+#define smp_load_acquire(p)	__atomic_load_n(p, __ATOMIC_ACQUIRE)
+#define smp_store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
+#define cmpxchg(p, old, new)	(shim_race(), __sync_val_compare_and_swap(p, old, new))
+
+#define BITS_PER_LONG		(8 * __SIZEOF_LONG__)
+#define BIT(n)			(1UL << (n))
+#define POISON_FREE		0x6b
+
+#define ARRAY_SIZE(a)		(sizeof(a) / sizeof((a)[0]))
+#define ALIGN_DOWN(x, a)	((x) & ~((typeof(x))(a) - 1))
+#define ALIGN(x, a)		ALIGN_DOWN((x) + (a) - 1, a)
+#define PTR_ALIGN(p, a)		((void *)ALIGN((uintptr_t)(p), a))
+#define container_of(p, type, member) ((type *)((void *)(p) - offsetof(type, member)))
+
+#define min(a, b)		((a) < (b) ? (a) : (b))
+#define max(a, b)		((a) > (b) ? (a) : (b))
+#define min_t(type, a, b)	min((type)(a), (type)(b))
+#define max_t(type, a, b)	max((type)(a), (type)(b))
+
+static inline unsigned long __fls(unsigned long word)
+{
+	return __builtin_clzl(word) ^ (BITS_PER_LONG - 1);
+}
+
+static inline unsigned long __ffs(unsigned long word)
+{
+	return __builtin_ctzl(word);
+}
+
+static inline size_t size_add(size_t a, size_t b)
+{
+	return __builtin_add_overflow(a, b, &a) ? SIZE_MAX : a;
+}
+
+static inline size_t size_mul(size_t a, size_t b)
+{
+	return __builtin_mul_overflow(a, b, &a) ? SIZE_MAX : a;
+}
+
+#endif /* _HALFFIT_SHIM_H */
