@@ -212,10 +212,11 @@ static __always_inline bool hf_pop(struct hf_view v, unsigned long at,
 {
 	unsigned long next = hf_read(&hf_cell(v.base, at)->next);
 
+	if (unlikely(next == v.end))
+		v.heap->map &= ~(1U << list);
+	else if (!hf_relink(v, next, at, v.end))
+		return false;
 	v.heap->heads[list] = next;
-	if (likely(next != v.end))
-		return hf_relink(v, next, at, v.end);
-	v.heap->map &= ~(1U << list);
 	return true;
 }
 
