@@ -8,6 +8,10 @@ KDIR ?= /lib/modules/$(KVER)/build
 KBUILD = $(MAKE) -C $(KDIR) M=$(CURDIR)
 RELEASE = $(shell cut -d'"' -f2 $(KDIR)/include/generated/utsrelease.h)
 INSTALL_ROOT = $(abspath $(DESTDIR)$(INSTALL_MOD_PATH))
+# Distributions' headers lack the signing key, and the System.map without which
+# Kbuild skips depmod.
+INSTALL_OPTIONS = INSTALL_MOD_DIR=updates cmd_depmod= \
+	$(if $(wildcard $(KDIR)/certs/signing_key.x509),,CONFIG_MODULE_SIG_ALL=)
 PYTHON = @tools/need.sh python3 && python3 -m
 
 .PHONY: modules headers-present install uninstall deb add-to-kernel demo hfsim \
@@ -24,7 +28,7 @@ headers-present:
 		exit 1; } >&2
 
 install: modules ## install it and its headers; honours DESTDIR and INSTALL_MOD_PATH
-	$(KBUILD) INSTALL_MOD_PATH="$(INSTALL_ROOT)" INSTALL_MOD_DIR=updates DEPMOD=true modules_install
+	$(KBUILD) INSTALL_MOD_PATH="$(INSTALL_ROOT)" $(INSTALL_OPTIONS) modules_install
 	tools/install.sh headers "$(INSTALL_ROOT)" $(RELEASE) Module.symvers
 	tools/install.sh depmod "$(INSTALL_ROOT)" $(RELEASE)
 
@@ -60,7 +64,7 @@ wcet: ## count the longest paths in the machine code
 	$(PYTHON) tools.wcet
 
 bench: ## measure against kmalloc, gen_pool, mempool, glibc and mimalloc
-	$(PYTHON) tools.bench
+	$(PYTHON) tools.bench $(ONLY)
 
 plots: ## redraw the plots in docs/
 	$(PYTHON) tools.plots

@@ -3,7 +3,7 @@
 #include <linux/module.h>
 
 #include "halffit_heap.h"
-#include "tests/kunit/fixture.h"
+#include "tests/kunit/kinds.h"
 
 /* The request that fills a block of this size. */
 #define FOR_BLOCK(bytes)	((bytes) - HF_TAG_BYTES)
@@ -294,13 +294,13 @@ static struct kunit_case hf_heap_cases[] = {
 	KUNIT_CASE(split_gives_back_the_smallest_remainder),
 	KUNIT_CASE(merges_with_each_free_neighbour),
 	KUNIT_CASE(stays_inside_regions_near_a_power_of_two),
-	KUNIT_CASE_PARAM(overflowing_sizes_fail, hf_kinds),
+	HF_CASE_FOR_EACH_KIND(overflowing_sizes_fail),
 	KUNIT_CASE(aligns_the_address_and_returns_the_gap),
-	KUNIT_CASE_PARAM(bad_alignments_fail, hf_kinds),
-	KUNIT_CASE_PARAM(size_zero_and_null_do_nothing, hf_kinds),
+	HF_CASE_FOR_EACH_KIND(bad_alignments_fail),
+	HF_CASE_FOR_EACH_KIND(size_zero_and_null_do_nothing),
 	KUNIT_CASE(figures_add_up_in_a_full_pool),
 	KUNIT_CASE(realloc_stays_in_place_when_it_can),
-	KUNIT_CASE_PARAM(interrupts_stay_as_they_were, hf_kinds),
+	HF_CASE_FOR_EACH_KIND(interrupts_stay_as_they_were),
 	{ }
 };
 

@@ -2,7 +2,7 @@
 /* Pools of several arenas, and calls that find an arena's lock held. */
 
 #include "../../halffit_pool.h"
-#include "fixture.h"
+#include "kinds.h"
 
 #define DEFERRED	20
 
@@ -151,7 +151,7 @@ static struct kunit_case hf_arenas_cases[] = {
 	KUNIT_CASE(guaranteed_pool_serves_every_size_to_the_limit),
 	KUNIT_CASE(undeclared_requests_get_only_spare_room),
 	KUNIT_CASE(too_small_a_guaranteed_pool_is_refused),
-	KUNIT_CASE_PARAM(size_for_refuses_what_it_cannot_promise, hf_kinds),
+	HF_CASE_FOR_EACH_KIND(size_for_refuses_what_it_cannot_promise),
 	KUNIT_CASE(held_lock_fails_a_try_and_defers_a_free),
 	KUNIT_CASE(loop_in_the_deferred_list_is_cut),
 	{ }

@@ -66,35 +66,6 @@ struct hf_pool *hf_pool_of(struct kunit *test, size_t size, unsigned int flags)
 	return hf_pool_from(test, (struct hf_pool_params){ .size = size, .flags = flags });
 }
 
-static const struct hf_pool_params hf_kind_params[] = {
-	{ .name = "plain" },
-	{ .name = "debug", .flags = HF_POOL_DEBUG },
-	{ .name = "per-CPU", .flags = HF_POOL_PERCPU },
-	{ .name = "per-CPU debug", .flags = HF_POOL_PERCPU | HF_POOL_DEBUG },
-	{ .name = "guaranteed", .flags = HF_POOL_GUARANTEED },
-	{ .name = "guaranteed debug", .flags = HF_POOL_GUARANTEED | HF_POOL_DEBUG },
-};
-
-const void *hf_kinds(const void *prev, char *desc)
-{
-	const struct hf_pool_params *kind = prev;
-
-	kind = kind ? kind + 1 : hf_kind_params;
-	if (kind == hf_kind_params + ARRAY_SIZE(hf_kind_params))
-		return NULL;
-	strscpy(desc, kind->name, KUNIT_PARAM_DESC_SIZE);
-	return kind;
-}
-
-struct hf_pool *hf_pool_of_kind(struct kunit *test)
-{
-	struct hf_pool_params params = *(const struct hf_pool_params *)test->param_value;
-
-	params.size = SZ_256K;
-	params.workload = (struct hf_workload){ SZ_8K, 16, 1000 };
-	return hf_pool_from(test, params);
-}
-
 void *hf_must_alloc(struct kunit *test, struct hf_pool *pool, size_t size)
 {
 	void *ptr = hf_pool_alloc(pool, size);

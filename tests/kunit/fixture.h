@@ -20,10 +20,6 @@ void hf_fixture_exit(struct kunit *test);
 	};							\
 	kunit_test_suite(hf_suite_##id)
 
-/* For a case that holds for every kind of pool, which is its parameter. */
-const void *hf_kinds(const void *prev, char *desc);
-struct hf_pool *hf_pool_of_kind(struct kunit *test);
-
 void *hf_memory(struct kunit *test, size_t size);
 struct hf_pool *hf_pool_from(struct kunit *test, struct hf_pool_params params);
 struct hf_pool *hf_pool_of(struct kunit *test, size_t size, unsigned int flags);

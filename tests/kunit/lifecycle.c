@@ -4,7 +4,7 @@
 #include <linux/mm.h>
 
 #include "../../halffit_heap.h"
-#include "fixture.h"
+#include "kinds.h"
 
 #define NAME_63	"123456789 123456789 123456789 123456789 123456789 123456789 %s~"
 
@@ -95,7 +95,7 @@ static struct kunit_case hf_lifecycle_cases[] = {
 	KUNIT_CASE(bad_names_are_refused),
 	KUNIT_CASE(bad_sizes_and_flags_are_refused),
 	KUNIT_CASE(more_than_the_machine_has_is_refused),
-	KUNIT_CASE_PARAM(busy_pool_is_kept_and_works, hf_kinds),
+	HF_CASE_FOR_EACH_KIND(busy_pool_is_kept_and_works),
 	KUNIT_CASE(default_pool_cannot_be_destroyed),
 	KUNIT_CASE(devm_keeps_a_pool_with_live_blocks),
 	{ }

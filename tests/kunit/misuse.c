@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A driver's bugs: pointers that are no live block, and damaged tags and links. */
-#include "fixture.h"
+#include "kinds.h"
 
 static void expect_refused(struct kunit *test, struct hf_pool *pool, void *ptr)
 {
@@ -156,9 +156,9 @@ static void damage_stops_the_pool_but_blocks_go_back(struct kunit *test)
 }
 
 static struct kunit_case hf_misuse_cases[] = {
-	KUNIT_CASE_PARAM(double_free_after_each_merge, hf_kinds),
-	KUNIT_CASE_PARAM(pointers_from_elsewhere, hf_kinds),
-	KUNIT_CASE_PARAM(table_of_one_integer_is_no_tag, hf_kinds),
+	HF_CASE_FOR_EACH_KIND(double_free_after_each_merge),
+	HF_CASE_FOR_EACH_KIND(pointers_from_elsewhere),
+	HF_CASE_FOR_EACH_KIND(table_of_one_integer_is_no_tag),
 	KUNIT_CASE(copy_of_a_block_is_no_block),
 	KUNIT_CASE(block_of_a_pool_inside_a_block),
 	KUNIT_CASE(stale_pointer_into_a_new_pool),

@@ -3,7 +3,7 @@
 #include <linux/prandom.h>
 #include <linux/sched.h>
 
-#include "fixture.h"
+#include "kinds.h"
 
 #define SLOTS	200
 #define STEPS	20000
@@ -165,7 +165,7 @@ static void random_calls_match_the_model(struct kunit *test)
 }
 
 static struct kunit_case hf_shadow_cases[] = {
-	KUNIT_CASE_PARAM(random_calls_match_the_model, hf_kinds),
+	HF_CASE_FOR_EACH_KIND(random_calls_match_the_model),
 	{ }
 };
 

@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* For a case that holds for every kind of pool, which is its parameter. */
+#ifndef _HALFFIT_KINDS_H
+#define _HALFFIT_KINDS_H
+
+#include "fixture.h"
+
+static const struct hf_pool_params hf_kinds[] = {
+	{ .name = "plain" },
+	{ .name = "debug", .flags = HF_POOL_DEBUG },
+	{ .name = "per-CPU", .flags = HF_POOL_PERCPU },
+	{ .name = "per-CPU debug", .flags = HF_POOL_PERCPU | HF_POOL_DEBUG },
+	{ .name = "guaranteed", .flags = HF_POOL_GUARANTEED },
+	{ .name = "guaranteed debug", .flags = HF_POOL_GUARANTEED | HF_POOL_DEBUG },
+};
+
+static void hf_name_kind(const struct hf_pool_params *kind, char *desc)
+{
+	strscpy(desc, kind->name, KUNIT_PARAM_DESC_SIZE);
+}
+
+KUNIT_ARRAY_PARAM(hf_kind, hf_kinds, hf_name_kind);
+
+#define HF_CASE_FOR_EACH_KIND(name)	KUNIT_CASE_PARAM(name, hf_kind_gen_params)
+
+static inline struct hf_pool *hf_pool_of_kind(struct kunit *test)
+{
+	struct hf_pool_params params = *(const struct hf_pool_params *)test->param_value;
+
+	params.size = SZ_256K;
+	params.workload = (struct hf_workload){ SZ_8K, 16, 1000 };
+	return hf_pool_from(test, params);
+}
+
+#endif /* _HALFFIT_KINDS_H */

@@ -1,0 +1,160 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Measure halffit beside its peers. docs/timing.md has the methods."""
+
+import argparse
+import re
+import statistics
+import subprocess
+from collections.abc import Callable
+
+from .. import plots
+from ..harness import host, kernels, kunit, modules
+from ..wcet import binary, paths
+from .measure import (COUNTING, REAL_TIME, RUN, Record, run_loads, run_script,
+                      select, trace_file)
+
+LOADS = ("random", "trace", "fixed", "burst", "comb", "corner", "flat")
+INSPECT_LIMIT = 2000
+LEAST_SCALING = 1.8
+
+missed: list[str] = []
+
+
+def target(met: bool, text: str) -> None:
+    print(f"{'met' if met else 'MISSED'}: {text}")
+    if not met:
+        missed.append(text)
+
+
+def table(title: str, records: list[Record], columns: tuple[str, ...],
+          form: Callable[[str], str] = str) -> None:
+    print(f"\n{title}\n{'':24}", *(f"{call:>{9 * len(columns) - 1}}"
+                                   for call in ("alloc", "free")))
+    print(f"{'load':13}{'allocator':11}", *(f"{c:>8}" for c in columns * 2))
+    rows = select(records, "max")
+    for alloc in select(rows, "max", call="alloc"):
+        both = select(rows, "max", load=alloc["load"],
+                      allocator=alloc["allocator"])
+        print(f"{alloc['load']:13}{alloc['allocator']:11}",
+              *(f"{form(row[column]):>8}" for row in both
+                for column in columns))
+        if alloc["failed"] != "0" and alloc["load"] != "corner":
+            raise host.Failure(f"requests failed, so this is void: {alloc}")
+
+
+def longest(records: list[Record], allocator: str, call: str) -> int:
+    return max(int(row["max"]) for row in
+               select(records, "max", allocator=allocator, call=call))
+
+
+def instructions(name: str) -> None:
+    kernel = kernels.stock(name)
+    records = run_loads(kernel, COUNTING, LOADS)
+    table(f"Instructions a call on {kernel.release}", records,
+          ("median", "p999", "max"))
+    dropped = sum(int(row["dropped"]) for row in select(records, "max"))
+    print(f"{dropped} calls were interrupted, and are left out.")
+
+    code = binary.load(modules.build(kernel)[0])
+    for function, allocator, call in (
+            ("hf_pool_alloc", "halffit", "alloc"),
+            ("hf_pool_alloc_aligned", "aligned", "alloc"),
+            ("hf_pool_free", "halffit", "free")):
+        counted = paths.longest(code, function).cost.instructions
+        measured = longest(records, allocator, call)
+        target(measured == counted, f"{function} on {name}: {measured} "
+               f"measured at most, {counted} counted")
+        if name == "6.12" and allocator == "halffit":
+            slab = select(records, "max", load="random", allocator="kmalloc",
+                          call=call)[0]["median"]
+            target(counted <= int(slab),
+                   f"{function} at worst is within the slab's median, {slab}")
+    if name == "6.12":
+        print("Drew", plots.latency(records, host.BUILD))
+
+
+def real_time() -> None:
+    records = run_loads(kunit.build("uml-bench"), REAL_TIME, LOADS)
+    per_us = int(select(records, "ticks_per_us")[-1]["ticks_per_us"])
+    table("Nanoseconds a call on this CPU, in UML", records, ("mean", "p999"),
+          lambda ticks: f"{float(ticks) * 1000 / per_us:.0f}")
+
+
+def user_space() -> None:
+    host.need("gcc", "libc6-dev", "libmimalloc2.0", "valgrind")
+    host.run(["make", "build/heap-bench"])
+    program, trace = host.BUILD / "heap-bench", trace_file().read_text()
+    print("\nNanoseconds a call in user space, on the kernel trace")
+    print(subprocess.check_output([program], input=trace, text=True), end="")
+    for function, verb in (("heap_alloc", "a "), ("heap_free", "f ")):
+        log = subprocess.run(
+            ["valgrind", "--tool=callgrind", f"--toggle-collect={function}",
+             "--callgrind-out-file=/dev/null", str(program), "count"],
+            input=trace, text=True, capture_output=True, check=True).stderr
+        total = int(re.findall(r"Collected : (\d+)", log)[0])
+        print(f"{function}: {total / trace.count(verb):.1f} instructions "
+              "on average")
+
+
+def scaling() -> None:
+    records = run_loads(kernels.stock("6.12"), REAL_TIME, ["scaling"])
+    print("\nMillion calls a second in an emulated guest, median of 7")
+    for allocator in ("halffit", "percpu"):
+        one, two = (statistics.median(
+            int(row["calls_per_second"]) / 1e6 for row in
+            select(records, "scaling", scaling=allocator, cpus=cpus))
+            for cpus in "12")
+        print(f"{allocator:10} 1 CPU {one:.2f}   2 CPUs {two:.2f}   "
+              f"{two / one:.2f} times")
+    target(two / one >= LEAST_SCALING,
+           f"HF_POOL_PERCPU scales {LEAST_SCALING} times or more")
+
+
+def inspection() -> None:
+    records = run_script(kernels.stock("6.12"), COUNTING, f"""
+        echo inspect-begin >{RUN}
+        for file in /sys/kernel/debug/halffit/bench*/*; do
+            echo "  reading $file"
+            cat $file >/dev/null
+        done
+        for pool in bench bench.1; do
+            grep -qx 'failures 0' /sys/kernel/debug/halffit/$pool/stats
+            grep -qx 'corruptions 0' /sys/kernel/debug/halffit/$pool/stats
+        done
+        echo inspect-end >{RUN}""")
+    print("\nInstructions with the lock held, reading every file of 256 MiB "
+          "pools of a million blocks")
+    rows = select(records, "inspect")
+    for row in rows:
+        print(f"{row['inspect']:18} {row['longest']:>5} at most, "
+              f"in {row['calls']} calls")
+    target(len(rows) == 3 and
+           all(int(row["longest"]) <= INSPECT_LIMIT for row in rows),
+           f"no stretch is over {INSPECT_LIMIT}")
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    "6.12": lambda: instructions("6.12"),
+    "6.12-rt": lambda: instructions("6.12-rt"),
+    "inspection": inspection,
+    "scaling": scaling,
+    "uml": real_time,
+    "user": user_space,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART",
+                        help="only these of: " + " ".join(PARTS))
+    parts = parser.parse_args().parts or PARTS
+    if unknown := set(parts) - set(PARTS):
+        parser.error("there is no part " + ", ".join(sorted(unknown)))
+    for part in parts:
+        PARTS[part]()
+    if missed:
+        raise host.Failure("missed: " + "; ".join(missed))
+
+
+if __name__ == "__main__":
+    host.main(main)

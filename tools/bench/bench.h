@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The benchmark module. docs/timing.md says how to run it. */
+#ifndef _HF_BENCH_H
+#define _HF_BENCH_H
+
+#undef pr_fmt
+#define pr_fmt(fmt) "hf_bench: " fmt
+
+#include <linux/hardirq.h>
+#include <linux/sched.h>
+#include <linux/sizes.h>
+#include <linux/timex.h>
+
+#include <halffit.h>
+
+#define FIXED_SIZE	256	/* the one size that the mempool serves */
+
+struct allocator {
+	const char *name;
+	void *(*create)(size_t size);	/* NULL on failure */
+	void (*destroy)(void *pool);
+	void *(*alloc)(void *pool, size_t size, size_t align);
+	void (*free)(void *pool, void *ptr, size_t size);
+};
+
+extern const struct allocator bench_halffit, bench_aligned, bench_percpu, bench_guaranteed,
+	bench_debug, bench_kmalloc, bench_gen_pool, bench_mempool, bench_lock, bench_nothing;
+
+/* Instructions under QEMU's icount, and cycles anywhere else. */
+static __always_inline u64 bench_clock(void)
+{
+#ifdef __x86_64__
+	u32 low, high;
+
+	/* get_cycles() is 0 on UML, and not ordered. */
+	asm volatile("lfence; rdtsc; lfence" : "=a" (low), "=d" (high) : : "memory");
+	return (u64)high << 32 | low;
+#else
+	return get_cycles();
+#endif
+}
+
+/* Changes if the scheduler or the timer interrupt has had the CPU meanwhile. */
+static __always_inline unsigned long bench_disturbances(void)
+{
+	unsigned long n = READ_ONCE(current->nivcsw) + READ_ONCE(current->nvcsw);
+
+#ifdef CONFIG_X86_LOCAL_APIC
+	n += this_cpu_read(irq_stat.apic_timer_irqs);
+#endif
+	return n;
+}
+
+/* timing.c: time calls one by one, then print and forget them. */
+enum call { ALLOC, FREE, NR_CALLS };
+
+int timing_begin(void);
+void timing_end(void);
+void *timed_alloc(const struct allocator *a, void *pool, size_t size, size_t align);
+void timed_free(const struct allocator *a, void *pool, void *ptr, size_t size);
+void timing_forget(void);
+void timing_report(const char *load, const char *allocator);
+
+int bench_scaling(void);
+int bench_inspect_begin(void);
+int bench_inspect_end(void);
+
+#endif /* _HF_BENCH_H */

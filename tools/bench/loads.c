@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The loads. Writing one's name to the parameter "run" runs it, into the log. */
+#include "bench.h"
+
+#include <linux/kernel_read_file.h>
+#include <linux/module.h>
+#include <linux/prandom.h>
+#include <linux/vmalloc.h>
+
+#include <halffit_pool.h>
+
+#define POOL_SIZE	SZ_32M
+#define MAX_SLOTS	SZ_1M
+#define STEPS		100000
+
+static char *trace = "/trace.ops";
+module_param(trace, charp, 0444);
+MODULE_PARM_DESC(trace, "The file of \"a ID SIZE\" and \"f ID\" lines that the load \"trace\" replays");
+
+struct run {
+	const struct allocator *a;
+	void *pool;
+	struct rnd_state rnd;
+	unsigned int live;	/* for the load "flat" */
+	struct {
+		void *ptr;
+		size_t size;
+	} slots[MAX_SLOTS];
+};
+
+static u32 below(struct run *r, u32 bound)
+{
+	return prandom_u32_state(&r->rnd) % bound;
+}
+
+/* Free what the slot holds, or else fill it. */
+static void toggle(struct run *r, unsigned int slot, size_t size)
+{
+	if (r->slots[slot].ptr) {
+		timed_free(r->a, r->pool, r->slots[slot].ptr, r->slots[slot].size);
+		r->slots[slot].ptr = NULL;
+	} else {
+		r->slots[slot].ptr = timed_alloc(r->a, r->pool, size, 32 << below(r, 5));
+		r->slots[slot].size = size;
+	}
+	cond_resched();
+}
+
+static void empty(struct run *r, unsigned int slots)
+{
+	while (slots--)
+		if (r->slots[slots].ptr)
+			toggle(r, slots, 0);
+}
+
+static int load_random(struct run *r)
+{
+	unsigned int step;
+
+	for (step = 0; step < STEPS; step++)
+		toggle(r, below(r, 4000), 1 + below(r, 4096));
+	return 0;
+}
+
+static int load_fixed(struct run *r)
+{
+	unsigned int step;
+
+	for (step = 0; step < STEPS; step++)
+		toggle(r, below(r, 4000), FIXED_SIZE);
+	return 0;
+}
+
+static int load_trace(struct run *r)
+{
+	char *rest, *line, verb;
+	void *file = NULL;
+	unsigned int slot;
+	size_t size = 0;
+	ssize_t length;
+
+	length = kernel_read_file_from_path(trace, 0, &file, SZ_1G, NULL, READING_UNKNOWN);
+	if (length <= 0)
+		return length ?: -ENODATA;
+	rest = file;
+	rest[length - 1] = '\0';
+	while ((line = strsep(&rest, "\n")))
+		if (sscanf(line, "%c %u %zu", &verb, &slot, &size) >= 2 && slot < MAX_SLOTS &&
+		    verb == (r->slots[slot].ptr ? 'f' : 'a'))
+			toggle(r, slot, size);
+	vfree(file);
+	return 0;
+}
+
+/* The worst for a slab: it has to get new pages, and then to give them back. */
+static int load_burst(struct run *r)
+{
+	unsigned int slot;
+
+	for (slot = 0; slot < 20000; slot++)
+		toggle(r, slot, FIXED_SIZE);
+	empty(r, slot);
+	return 0;
+}
+
+/* The worst for a search: 5,000 holes, each too small for what comes next. */
+static int load_comb(struct run *r)
+{
+	unsigned int slot;
+
+	for (slot = 0; slot < 10000; slot++)
+		toggle(r, slot, 32);
+	for (slot = 0; slot < 10000; slot += 2)
+		toggle(r, slot, 0);
+	timing_forget();
+	for (slot = 10000; slot < 10500; slot++)
+		toggle(r, slot, 8192);
+	return 0;
+}
+
+/*
+ * The worst for halffit: a small, crowded pool, in which every request also sets
+ * both peaks, and every freed block has a walk resting on it.
+ */
+static int load_corner(struct run *r)
+{
+	struct hf_arena *arena = ((struct hf_pool *)r->pool)->arenas;
+	unsigned int step, slot;
+
+	for (step = 0; step < STEPS; step++) {
+		slot = below(r, 200);
+		arena->peak_request = 0;
+		arena->heap.peak = 0;
+		if (r->slots[slot].ptr)
+			arena->heap.cursor = (r->slots[slot].ptr - arena->heap.base) / HF_UNIT;
+		toggle(r, slot, 1 + below(r, 32 << below(r, 6)));
+	}
+	return 0;
+}
+
+/* Replace one block after another, at a steady number of live blocks. */
+static int load_flat(struct run *r)
+{
+	unsigned int step, slot;
+
+	for (slot = 0; slot < r->live; slot++)
+		toggle(r, slot, 1 + below(r, 128));
+	timing_forget();
+	for (step = 0; step < STEPS / 2; step++) {
+		slot = below(r, r->live);
+		toggle(r, slot, 0);
+		toggle(r, slot, 1 + below(r, 128));
+	}
+	return 0;
+}
+
+struct load {
+	const char *name;
+	int (*run)(struct run *r);
+	size_t pool_size;
+	unsigned int live;
+	const struct allocator *allocators[9];
+};
+
+#define PEERS	&bench_halffit, &bench_kmalloc, &bench_gen_pool
+
+static const struct load loads[] = {
+	{ "random", load_random, POOL_SIZE, 0,
+	  { PEERS, &bench_lock, &bench_percpu, &bench_guaranteed, &bench_debug } },
+	{ "trace", load_trace, POOL_SIZE, 0, { PEERS } },
+	{ "fixed", load_fixed, POOL_SIZE, 0, { PEERS, &bench_mempool } },
+	{ "burst", load_burst, POOL_SIZE, 0, { PEERS, &bench_mempool } },
+	{ "comb", load_comb, POOL_SIZE, 0, { PEERS } },
+	{ "corner", load_corner, SZ_16K, 0, { &bench_halffit, &bench_aligned } },
+	{ "flat-64K-10", load_flat, SZ_64K, 10, { &bench_halffit } },
+	{ "flat-64K-500", load_flat, SZ_64K, 500, { &bench_halffit } },
+	{ "flat-16M-10k", load_flat, SZ_16M, 10000, { &bench_halffit } },
+	{ "flat-1G-10", load_flat, SZ_1G, 10, { &bench_halffit } },
+	{ "flat-1G-1M", load_flat, SZ_1G, 1000000, { &bench_halffit } },
+};
+
+static int run_one(const struct load *load, const struct allocator *a)
+{
+	struct run *r = vzalloc(sizeof(*r));
+	int err = -ENOMEM;
+
+	if (r)
+		r->pool = a->create(load->pool_size);
+	if (r && r->pool) {
+		r->a = a;
+		r->live = load->live;
+		prandom_seed_state(&r->rnd, 1995);
+		err = load->run(r);
+		timing_report(load->name, a->name);
+		empty(r, MAX_SLOTS);
+		timing_forget();
+		a->destroy(r->pool);
+	}
+	vfree(r);
+	return err;
+}
+
+/* Every load whose name starts with @name. */
+static int run_loads(const char *name)
+{
+	const struct allocator *const *a;
+	const struct load *load;
+	int err = timing_begin();
+	bool known = false;
+
+	for (load = loads; load < loads + ARRAY_SIZE(loads); load++) {
+		if (strncmp(load->name, name, strcspn(name, "\n")))
+			continue;
+		known = true;
+		for (a = load->allocators; *a && !err; a++)
+			err = run_one(load, *a);
+	}
+	timing_end();
+	return known ? err : -EINVAL;
+}
+
+static int bench_run(const char *name, const struct kernel_param *unused)
+{
+	if (THIS_MODULE->state != MODULE_STATE_LIVE)
+		return -EINVAL;
+	if (sysfs_streq(name, "scaling"))
+		return bench_scaling();
+	if (sysfs_streq(name, "inspect-begin"))
+		return bench_inspect_begin();
+	if (sysfs_streq(name, "inspect-end"))
+		return bench_inspect_end();
+	return run_loads(name);
+}
+module_param_call(run, bench_run, NULL, NULL, 0200);
+MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, burst, comb, corner, flat or scaling");
+
+MODULE_DESCRIPTION("Benchmarks of halffit against kmalloc, gen_pool and mempool");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Run loads of the benchmark module, and parse what it logs."""
+
+import lzma
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..harness import guest, modules
+from ..harness.host import BUILD, ROOT, say
+from ..harness.kernels import Kernel
+
+Record = dict[str, str]
+
+COUNTING = guest.Machine(cpus=1, memory_mib=2048, icount=True, timeout=1800)
+REAL_TIME = guest.Machine(memory_mib=2048)
+RUN = "/sys/module/hf_bench/parameters/run"
+
+
+def trace_file() -> Path:
+    """kmalloc() and kfree() calls of a booting kernel."""
+    BUILD.mkdir(exist_ok=True)
+    path = BUILD / "trace.ops"
+    path.write_bytes(lzma.decompress(
+        (ROOT / "tools/bench/kernel-boot.ops.xz").read_bytes()))
+    return path
+
+
+def run_script(kernel: Kernel, machine: guest.Machine,
+               script: str) -> list[Record]:
+    built = modules.build(kernel, ["tools/bench"])
+    lines = guest.boot(
+        kernel, f"""
+        [ ! -e /halffit.ko ] || insmod /halffit.ko pool_size=64K
+        insmod /hf_bench.ko curves=1
+        {script}
+        dmesg | grep -o 'hf_bench: .*=.*'
+        """, [*built, trace_file()], machine,
+        show=lambda line: None if "hf_bench: " in line else say(line))
+    return [dict(word.split("=") for word in line.split()[1:])
+            for line in lines if line.startswith("hf_bench: ")]
+
+
+def run_loads(kernel: Kernel, machine: guest.Machine,
+              loads: Sequence[str]) -> list[Record]:
+    return run_script(kernel, machine, "\n".join(
+        f"echo '  {kernel.name}: {load}'; echo {load} >{RUN}"
+        for load in loads))
+
+
+def select(records: list[Record], having: str, **equal: str) -> list[Record]:
+    return [record for record in records if having in record
+            and all(record[key] == value for key, value in equal.items())]

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The heap alone, with no lock, beside glibc and mimalloc, on the trace on
+ * standard input. With the argument "count" it replays halffit's once, for
+ * callgrind to count heap_alloc() and heap_free().
+ */
+#include <dlfcn.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "capture.h"
+#include "halffit_heap.h"
+
+#define REGION	(64 << 20)
+#define ROUNDS	101
+
+static struct hf_heap heap;
+
+static __attribute__((__noipa__)) void *heap_alloc(size_t size)
+{
+	void *ptr;
+
+	return hf_heap_alloc(&heap, size, &ptr) ? ptr : NULL;
+}
+
+static __attribute__((__noipa__)) void heap_free(void *ptr)
+{
+	hf_heap_free(&heap, ptr);
+}
+
+struct contender {
+	const char *name;
+	void *(*alloc)(size_t size);
+	void (*free)(void *ptr);
+	double ns[ROUNDS];
+};
+
+static double now_ns(void)
+{
+	struct timespec t;
+
+	clock_gettime(CLOCK_MONOTONIC, &t);
+	return t.tv_sec * 1e9 + t.tv_nsec;
+}
+
+static double ns_per_call(const struct contender *c, const struct trace *trace, void **slots)
+{
+	double start = now_ns();
+	const struct op *op;
+
+	for (op = trace->ops; op < trace->ops + trace->nr_ops; op++) {
+		if (op->kind != OP_ALLOC)
+			c->free(slots[op->slot]);
+		slots[op->slot] = op->kind == OP_FREE ? NULL : c->alloc(op->size);
+		if (op->kind != OP_FREE && !slots[op->slot])
+			die("%s ran out of memory", c->name);
+	}
+	return (now_ns() - start) / trace->nr_ops;
+}
+
+static int ascending(const void *a, const void *b)
+{
+	return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static void race(const struct trace *trace, void **slots)
+{
+	/* Linked in, it would replace glibc's malloc(). */
+	void *mimalloc = dlopen("libmimalloc.so.2", RTLD_NOW | RTLD_LOCAL);
+	struct contender *c, all[] = {
+		{ .name = "halffit", heap_alloc, heap_free },
+		{ .name = "glibc", malloc, free },
+		{ .name = "mimalloc" },
+	};
+	size_t round, slot;
+
+	if (!mimalloc)
+		die("%s", dlerror());
+	all[2].alloc = dlsym(mimalloc, "mi_malloc");
+	all[2].free = dlsym(mimalloc, "mi_free");
+
+	for (round = 0; round < ROUNDS; round++) {
+		for (c = all; c < all + ARRAY_SIZE(all); c++) {
+			c->ns[round] = ns_per_call(c, trace, slots);
+			for (slot = 0; slot < trace->nr_slots; slot++)
+				if (slots[slot])
+					c->free(slots[slot]);
+		}
+	}
+	for (c = all; c < all + ARRAY_SIZE(all); c++) {
+		qsort(c->ns, ROUNDS, sizeof(*c->ns), ascending);
+		printf("%-10s %5.1f\n", c->name, c->ns[ROUNDS / 2]);
+	}
+}
+
+int main(int argc, char **argv)
+{
+	static struct capture capture;
+	const char *error = capture_read(&capture, stdin);
+	void **slots = zalloc(capture.trace.nr_slots * sizeof(*slots));
+
+	if (error)
+		die("%s", error);
+	hf_heap_init(&heap, zalloc(REGION), REGION, 0);
+	if (argc > 1 && !strcmp(argv[1], "count"))
+		ns_per_call(&(struct contender){ .name = "halffit", heap_alloc, heap_free },
+			    &capture.trace, slots);
+	else
+		race(&capture.trace, slots);
+	return 0;
+}
