@@ -2,7 +2,7 @@
 /* The loads. Writing one's name to the parameter "run" runs it, into the log. */
 #include "bench.h"
 
-#include <linux/kernel_read_file.h>
+#include <linux/fs.h>
 #include <linux/module.h>
 #include <linux/prandom.h>
 #include <linux/vmalloc.h>
@@ -71,24 +71,40 @@ static int load_fixed(struct run *r)
 	return 0;
 }
 
+/* kernel_read_file() is for kinds of file that security modules know. */
+static char *read_text(const char *path)
+{
+	struct file *file = filp_open(path, O_RDONLY, 0);
+	loff_t size, pos = 0;
+	char *text;
+
+	if (IS_ERR(file))
+		return NULL;
+	size = i_size_read(file_inode(file));
+	text = vzalloc(size + 1);
+	if (text && kernel_read(file, text, size, &pos) != size) {
+		vfree(text);
+		text = NULL;
+	}
+	filp_close(file, NULL);
+	return text;
+}
+
 static int load_trace(struct run *r)
 {
-	char *rest, *line, verb;
-	void *file = NULL;
+	char *text = read_text(trace), *rest = text, *line, verb;
 	unsigned int slot;
 	size_t size = 0;
-	ssize_t length;
 
-	length = kernel_read_file_from_path(trace, 0, &file, SZ_1G, NULL, READING_UNKNOWN);
-	if (length <= 0)
-		return length ?: -ENODATA;
-	rest = file;
-	rest[length - 1] = '\0';
+	if (!text) {
+		pr_err("cannot read the file that the parameter \"trace\" names\n");
+		return -ENOENT;
+	}
 	while ((line = strsep(&rest, "\n")))
 		if (sscanf(line, "%c %u %zu", &verb, &slot, &size) >= 2 && slot < MAX_SLOTS &&
 		    verb == (r->slots[slot].ptr ? 'f' : 'a'))
 			toggle(r, slot, size);
-	vfree(file);
+	vfree(text);
 	return 0;
 }
 

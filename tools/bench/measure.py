@@ -11,7 +11,9 @@ from ..harness.kernels import Kernel
 
 Record = dict[str, str]
 
-COUNTING = guest.Machine(cpus=1, memory_mib=2048, icount=True, timeout=1800)
+# Debian has kmalloc() zero every block, which halffit does not have to.
+COUNTING = guest.Machine(cpus=1, memory_mib=2048, icount=True, timeout=1800,
+                         command_line="init_on_alloc=0")
 REAL_TIME = guest.Machine(memory_mib=2048)
 RUN = "/sys/module/hf_bench/parameters/run"
 
