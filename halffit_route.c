@@ -164,8 +164,8 @@ static void *hf_new(struct hf_pool *pool, const struct hf_request *req,
 	return payload + hf_debug_skew(pool);
 }
 
-void *hf_route_alloc(struct hf_pool *pool, size_t size, size_t align,
-		     unsigned long caller, bool nowait)
+static noinline void *hf_alloc_in_full(struct hf_pool *pool, size_t size, size_t align,
+				       unsigned long caller, bool nowait)
 {
 	struct hf_request req = { size, align, caller, nowait || in_nmi() };
 	size_t usable = 0;
@@ -181,6 +181,30 @@ void *hf_route_alloc(struct hf_pool *pool, size_t size, size_t align,
 		atomic64_inc(&pool->failures);
 	trace_hf_pool_alloc(pool->name, caller, ptr, size, usable, align);
 	return ptr;
+}
+
+/* A per-CPU pool's usual calls need an arena and nothing else: half the cost. */
+static bool hf_has_shortcut(const struct hf_pool *pool, bool nowait)
+{
+	return pool->flags == HF_POOL_PERCPU && !nowait && !in_nmi();
+}
+
+void *hf_route_alloc(struct hf_pool *pool, size_t size, size_t align,
+		     unsigned long caller, bool nowait)
+{
+	if (hf_has_shortcut(pool, nowait) && align == HF_POOL_ALIGN &&
+	    !trace_hf_pool_alloc_enabled()) {
+		struct hf_arena *arena = &pool->arenas[raw_smp_processor_id()];
+		unsigned long flags = hf_lock(&arena->lock);
+		void *ptr = NULL;
+
+		arena->peak_request = max(arena->peak_request, size);
+		hf_heap_alloc(&arena->heap, size, &ptr);
+		hf_unlock(&arena->lock, flags);
+		if (likely(ptr))
+			return ptr;
+	}
+	return hf_alloc_in_full(pool, size, align, caller, nowait);
 }
 
 static bool hf_claim(struct hf_pool *pool, const char *call, void *ptr,
@@ -256,8 +280,8 @@ void hf_route_drain(struct irq_work *work)
 		irq_work_queue(work);
 }
 
-void hf_route_free(struct hf_pool *pool, void *ptr, unsigned long caller,
-		   bool nowait)
+static noinline void hf_free_in_full(struct hf_pool *pool, void *ptr,
+				     unsigned long caller, bool nowait)
 {
 	struct hf_ref ref;
 
@@ -276,6 +300,21 @@ void hf_route_free(struct hf_pool *pool, void *ptr, unsigned long caller,
 		hf_put(pool, &ref, caller, nowait || in_nmi());
 	}
 	hf_debug_leave(pool);
+}
+
+void hf_route_free(struct hf_pool *pool, void *ptr, unsigned long caller,
+		   bool nowait)
+{
+	if (hf_has_shortcut(pool, nowait) && !trace_hf_pool_free_enabled()) {
+		struct hf_arena *arena = hf_arena_of(pool, ptr);
+		unsigned long flags = hf_lock(&arena->lock);
+		enum hf_verdict verdict = hf_heap_free(&arena->heap, ptr);
+
+		hf_leave_arena(pool, arena, flags, caller);
+		if (likely(verdict == HF_OK || verdict == HF_DAMAGED))
+			return;
+	}
+	hf_free_in_full(pool, ptr, caller, nowait);
 }
 
 /* Resize a claimed block where it is. Shrinking always succeeds. */

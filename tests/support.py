@@ -2,6 +2,7 @@
 """What the host's tests share."""
 
 import functools
+import json
 import subprocess
 import tempfile
 from pathlib import Path
@@ -46,3 +47,15 @@ def note(lines):
     """Show what a test measured."""
     for line in lines:
         host.say(f"    {line}")
+
+
+def hfsim(*arguments, input=b""):
+    """Run the build that has ASan and UBSan."""
+    return attempt([program("hfsim-checked"), *arguments], input=input)
+
+
+def hfsim_json(*arguments, input=b""):
+    result = hfsim(*arguments, "--json", input=input)
+    if result.returncode:
+        raise AssertionError(result.stderr.decode())
+    return json.loads(result.stdout)

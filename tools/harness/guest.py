@@ -40,6 +40,14 @@ def reject_warnings(log: str) -> None:
                 lines[max(0, number - 5):number + 60]))
 
 
+def add_program(root: Path, program: str) -> None:
+    """Copy one of the host's programs, with its libraries, under `root`."""
+    for file in (program, *re.findall(r"(/\S+) \(0x", run(["ldd", program]))):
+        copy = root / file.lstrip("/")
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(file, copy)
+
+
 def _initramfs(scratch: Path, script: str, files: Sequence[Path]) -> Path:
     need("busybox-static", "cpio")
     root = scratch / "root"

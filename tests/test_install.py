@@ -1,0 +1,166 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""From nothing to an outside driver that allocates, by each route."""
+
+import os
+import re
+import shutil
+import unittest
+
+from tools.harness import guest, host, kernels
+
+from .support import attempt, scratch_folder
+
+BASE_PACKAGES = "dkms,libc6-dev,libelf1,libssl3,pahole,xz-utils"
+
+MODPROBE = """
+mkdir -p /etc/modprobe.d
+echo 'options halffit pool_size=2M' >/etc/modprobe.d/halffit.conf
+/usr/sbin/modprobe halffit_sample
+sleep 1
+cat /sys/kernel/debug/halffit/default/stats
+/usr/sbin/modprobe -r halffit_sample
+[ ! -e /sys/module/halffit ]
+"""
+
+
+def base_system():
+    """A small Debian with DKMS and a compiler, from the host's sources."""
+    folder = host.CACHE / "scratch-root"
+    if not folder.exists():
+        host.need("mmdebstrap")
+        with host.filling(folder) as partial:
+            partial.parent.chmod(0o755)
+            host.run(["sh", "-c", f"""
+                . /etc/os-release
+                mmdebstrap --variant=essential --include={BASE_PACKAGES} \
+                    --aptopt="$(apt-config dump Acquire)" "$VERSION_CODENAME" \
+                    "$0" $(find /etc/apt/sources.list* -type f -size +0 \
+                    \\( -name '*.list' -o -name '*.sources' \\))
+                """, partial], doing="Making a scratch Debian root")
+    return folder
+
+
+@unittest.skipUnless(os.geteuid() == 0, "a scratch root needs root")
+class Routes(unittest.TestCase):
+    def make_root(self, *names):
+        self.root = scratch_folder(self) / "root"
+        host.run(["cp", "-a", base_system(), self.root])
+        for kernel in map(kernels.stock, names):
+            self.add_kernel(kernel)
+
+    def add_kernel(self, kernel):
+        # Unpacked headers name their own path, so they keep it in the root.
+        headers = kernel.kdir.parents[1]
+        shutil.copytree(headers, self.root / headers.relative_to("/"),
+                        symlinks=True)
+        modules = self.root / "lib/modules" / kernel.release
+        modules.mkdir(parents=True)
+        (modules / "build").symlink_to(kernel.kdir)
+        (modules / "modules.dep").touch()
+        (self.root / f"boot/config-{kernel.release}").touch()
+
+    def inside(self, script):
+        return host.run(
+            ["unshare", "--mount", "--net", "sh", "-ec",
+             'mount -t proc proc "$0/proc"; exec chroot "$0" env -i '
+             'PATH=/usr/sbin:/usr/bin sh -ec "$1"', self.root, script],
+            doing="In the scratch root: " + script.strip().splitlines()[0])
+
+    def allocates_in_a_guest(self, kernel):
+        files = scratch_folder(self)
+        guest.add_program(files, "/usr/sbin/modprobe")
+        modules = f"lib/modules/{kernel.release}"
+        shutil.copytree(self.root / modules, files / modules, symlinks=True)
+        stats = dict(map(str.split, guest.boot(kernel, MODPROBE, [files])))
+        self.assertEqual(int(stats["capacity"]), 2 * 1024 * 1024 - 32)
+        self.assertGreater(int(stats["allocs"]), 0)
+
+    def leftovers(self):
+        return sorted(path.name for path in
+                      (self.root / "lib/modules").rglob("halffit*"))
+
+    def test_package_through_dkms(self):
+        host.need("lintian")
+        host.run(["make", "deb"], doing="Building the package")
+        package, = host.BUILD.glob("halffit-dkms_*.deb")
+        host.run(["lintian", "--allow-root", "--fail-on", "error,warning",
+                  package], doing="Running lintian")
+
+        self.make_root("6.12")
+        shutil.copy(package, self.root / "halffit.deb")
+        first, second = kernels.stock("6.12"), kernels.stock("6.1")
+        self.inside(f"""dpkg -i /halffit.deb
+            cp -r /usr/share/doc/halffit-dkms/examples \
+                /usr/src/halffit-sample-1.0
+            dkms install halffit-sample/1.0 -k {first.release}""")
+        self.allocates_in_a_guest(first)
+
+        # A kernel that comes later gets both, in the right order.
+        self.add_kernel(second)
+        self.inside(f"dkms autoinstall -k {second.release}")
+        self.allocates_in_a_guest(second)
+
+        self.inside("""dkms remove halffit-sample/1.0 --all
+            dpkg --purge halffit-dkms""")
+        self.assertEqual(self.leftovers(), [])
+
+    def test_clone_and_make_install(self):
+        host.need("git")
+        kernel = kernels.stock("6.12-rt")
+        self.make_root(kernel.name)
+        host.run(["git", "clone", host.ROOT.as_uri(), self.root / "halffit"])
+        info = self.inside(f"""export KVER={kernel.release}
+            make -C /halffit -j2 install
+            mv /halffit /gone
+            cp -r /gone/samples /driver
+            make -C /driver modules modules_install
+            depmod $KVER
+            modinfo -k $KVER halffit""")
+        for line in ("version: +1", "description: +Half", "parm: +debug:Give",
+                     "parm: +pool_size:Size"):
+            self.assertRegex(info, f"(?m)^{line}")
+        self.assertEqual(
+            host.run(["git", "status", "--short"], cwd=self.root / "gone"), "")
+        self.allocates_in_a_guest(kernel)
+
+        self.inside(f"make -C /gone uninstall KVER={kernel.release}")
+        self.assertEqual([name.split(".")[0] for name in self.leftovers()],
+                         ["halffit_sample"])
+
+
+class Make(unittest.TestCase):
+    def copy(self):
+        folder = scratch_folder(self) / "halffit"
+        shutil.copytree(host.ROOT, folder, ignore=shutil.ignore_patterns(
+            "build", ".git", "*.o", "*.ko", "*.cmd"))
+        return folder
+
+    def test_cross_build_installs_under_destdir(self):
+        kernel, folder = kernels.stock("6.12-arm64"), self.copy()
+        make = ["make", "-j2", f"KDIR={kernel.kdir}", *kernel.make_variables,
+                f"DESTDIR={folder}/stage", "INSTALL_MOD_PATH=/usr"]
+        host.run([*make, "install"], cwd=folder, doing="make install")
+        modules = folder / "stage/usr/lib/modules" / kernel.release
+        self.assertIn("AArch64",
+                      host.run(["readelf", "-h", folder / "halffit.ko"]))
+        self.assertIn("halffit.ko", (modules / "modules.dep").read_text())
+        self.assertIn("hf_pool_alloc\t",
+                      (modules / "halffit/Module.symvers").read_text())
+        host.run([*make, "uninstall"], cwd=folder)
+        self.assertEqual(list(modules.rglob("halffit*")), [])
+
+    def test_missing_headers_name_the_package(self):
+        result = attempt(["make", "KVER=9.9-test"], cwd=host.ROOT, text=True)
+        self.assertNotEqual(result.returncode, 0)
+        self.assertIn("linux-headers-9.9-test", result.stderr)
+
+    def test_demo(self):
+        self.assertRegex(host.run(["make", "demo"]), r"\nallocs [1-9]")
+
+    def test_versions_agree(self):
+        versions = {re.search(pattern, (host.ROOT / file).read_text())[1]
+                    for file, pattern in (
+                        ("halffit.c", r'MODULE_VERSION\("(.*)"'),
+                        ("dkms.conf", r'PACKAGE_VERSION="(.*)"'),
+                        ("debian/changelog", r"\((.*?)\)"))}
+        self.assertEqual(len(versions), 1, versions)
