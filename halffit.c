@@ -172,7 +172,7 @@ static void *hf_reserve(const char *name, size_t size)
 	void *mem = NULL;
 
 	if (PFN_UP(size) <= pages)
-		mem = vmalloc_huge(size, GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN);
+		mem = vmalloc_huge(size, GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
 	if (!mem)
 		pr_err("%s: cannot reserve %zu bytes: %zuK of memory are available\n",
 		       name, size, pages << (PAGE_SHIFT - 10));
@@ -208,8 +208,7 @@ static struct hf_pool *hf_build(const struct hf_pool_params *params,
 {
 	struct hf_pool *pool;
 
-	/* Not kvzalloc(): the hot path should not need another TLB entry. */
-	pool = kzalloc(struct_size(pool, arenas, plan->nr_arenas), GFP_KERNEL);
+	pool = kvzalloc(struct_size(pool, arenas, plan->nr_arenas), GFP_KERNEL);
 	if (!pool)
 		return ERR_PTR(-ENOMEM);
 
@@ -219,7 +218,7 @@ static struct hf_pool *hf_build(const struct hf_pool_params *params,
 	pool->vmalloced = !params->mem;
 	pool->mem = params->mem ?: hf_reserve(pool->name, pool->size);
 	if (!pool->mem) {
-		kfree(pool);
+		kvfree(pool);
 		return ERR_PTR(-ENOMEM);
 	}
 
@@ -257,6 +256,14 @@ struct hf_pool *hf_pool_create(const struct hf_pool_params *params)
 }
 EXPORT_SYMBOL_GPL(hf_pool_create);
 
+/* From here on, only calls on the pool touch its region. */
+static void hf_let_go(struct hf_pool *pool)
+{
+	hf_debugfs_remove(pool);
+	if (hf_debugging(pool))
+		hf_debug_destroy(pool);
+}
+
 static int hf_destroy(struct hf_pool *pool)
 {
 	struct hf_pool_stats stats;
@@ -275,13 +282,11 @@ static int hf_destroy(struct hf_pool *pool)
 		return -EBUSY;
 	}
 
-	hf_debugfs_remove(pool);
-	if (hf_debugging(pool))
-		hf_debug_destroy(pool);
+	hf_let_go(pool);
 	if (pool->vmalloced)
 		vfree(pool->mem);
 	mutex_destroy(&pool->walk_lock);
-	kfree(pool);
+	kvfree(pool);
 	return 0;
 }
 
@@ -311,7 +316,7 @@ static void hf_devm_release(void *data)
 	/* The pool stays for whoever has its blocks, but the caller's region may not. */
 	pool->managed = false;
 	if (!pool->vmalloced)
-		hf_debugfs_remove(pool);
+		hf_let_go(pool);
 }
 
 /**

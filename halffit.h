@@ -82,7 +82,7 @@ struct hf_pool_stats {
  * There is no __alloc_size() here because it would not be true: a caller may
  * use all of hf_pool_usable_size(), and FORTIFY_SOURCE would panic on that.
  */
-#define __hf_block	__must_check __assume_aligned(HF_POOL_ALIGN)
+#define __hf_aligned	__assume_aligned(HF_POOL_ALIGN)
 
 /* These may sleep. */
 struct hf_pool *__must_check hf_pool_create(const struct hf_pool_params *params);
@@ -93,19 +93,19 @@ int hf_pool_check(struct hf_pool *pool);
 
 /* These are for any context but NMI. */
 struct hf_pool *hf_pool_default(void);
-void *hf_pool_alloc(struct hf_pool *pool, size_t size) __hf_block __malloc;
-void *hf_pool_zalloc(struct hf_pool *pool, size_t size) __hf_block __malloc;
-void *hf_pool_calloc(struct hf_pool *pool, size_t n, size_t size) __hf_block __malloc;
+void *hf_pool_alloc(struct hf_pool *pool, size_t size) __hf_aligned __malloc;
+void *hf_pool_zalloc(struct hf_pool *pool, size_t size) __hf_aligned __malloc;
+void *hf_pool_calloc(struct hf_pool *pool, size_t n, size_t size) __hf_aligned __malloc;
 void *hf_pool_alloc_aligned(struct hf_pool *pool, size_t size,
-			    size_t align) __hf_block __malloc;
-void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size) __hf_block;
+			    size_t align) __hf_aligned __malloc;
+void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size) __hf_aligned __must_check;
 void hf_pool_free(struct hf_pool *pool, void *ptr);
 size_t hf_pool_usable_size(struct hf_pool *pool, const void *ptr);
 void hf_pool_get_stats(struct hf_pool *pool, struct hf_pool_stats *stats);
 size_t hf_pool_size_for(const struct hf_pool_params *params);
 
 /* These never wait for a lock, and are for NMIs too. */
-void *hf_pool_try_alloc(struct hf_pool *pool, size_t size) __hf_block __malloc;
+void *hf_pool_try_alloc(struct hf_pool *pool, size_t size) __hf_aligned __malloc;
 void hf_pool_free_deferred(struct hf_pool *pool, void *ptr);
 
 #endif /* _HALFFIT_H */

@@ -103,7 +103,7 @@ int hf_pool_walk(struct hf_pool *pool,
 	int err = 0;
 
 	mutex_lock(&pool->walk_lock);
-	hf_for_each_arena(walk.arena, pool) {
+	for (walk.arena = pool->arenas; walk.arena < pool->arenas + pool->nr_arenas; walk.arena++) {
 		hf_debug_enter(pool);
 		hf_walk_begin(&walk);
 		do {
@@ -226,13 +226,14 @@ void hf_pool_get_stats(struct hf_pool *pool, struct hf_pool_stats *stats)
 		.corruptions = atomic64_read(&pool->corruptions),
 	};
 	hf_debug_enter(pool);
-	hf_for_each_arena(arena, pool) {
-		if (hf_lock_if(&arena->lock, in_nmi(), &flags)) {
+	for (arena = pool->arenas; arena < pool->arenas + pool->nr_arenas; arena++) {
+		if (in_nmi()) {
 			hf_add_arena(pool, arena, stats);
-			hf_unlock(&arena->lock, flags);
-		} else {
-			hf_add_arena(pool, arena, stats);
+			continue;
 		}
+		flags = hf_lock(&arena->lock);
+		hf_add_arena(pool, arena, stats);
+		hf_unlock(&arena->lock, flags);
 	}
 	hf_debug_leave(pool);
 	stats->free = stats->capacity - stats->used;

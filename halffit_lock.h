@@ -60,8 +60,10 @@ static __always_inline bool hf_trylock(struct hf_lock *lock, unsigned long *flag
 	local_irq_save(*flags);
 	hf_lock_mark(lock, true);
 	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK) ? raw_spin_trylock(&lock->raw) :
-	    __cond_lock(&lock->raw, do_raw_spin_trylock(&lock->raw)))
+						do_raw_spin_trylock(&lock->raw)) {
+		__acquire(&lock->raw);
 		return true;
+	}
 	hf_lock_mark(lock, false);
 	local_irq_restore(*flags);
 	return false;

@@ -71,9 +71,6 @@ static inline bool hf_debugging(const struct hf_pool *pool)
 	return pool->flags & HF_POOL_DEBUG;
 }
 
-#define hf_for_each_arena(arena, pool) \
-	for (arena = (pool)->arenas; arena - (pool)->arenas < (pool)->nr_arenas; arena++)
-
 /* halffit_route.c: the calls in full, for every kind of pool and context */
 void *hf_route_alloc(struct hf_pool *pool, size_t size, size_t align,
 		     unsigned long caller, bool nowait);

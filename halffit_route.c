@@ -183,7 +183,7 @@ static noinline void *hf_alloc_in_full(struct hf_pool *pool, size_t size, size_t
 	return ptr;
 }
 
-/* A per-CPU pool's usual calls need an arena and nothing else: half the cost. */
+/* A per-CPU pool's usual calls need an arena, and nothing else of the above. */
 static bool hf_has_shortcut(const struct hf_pool *pool, bool nowait)
 {
 	return pool->flags == HF_POOL_PERCPU && !nowait && !in_nmi();
@@ -273,7 +273,7 @@ void hf_route_drain(struct irq_work *work)
 		if (!verdict)
 			hf_put(pool, &ref, _THIS_IP_, false);
 		else if (verdict == HF_DAMAGED)
-			hf_report_corruption(pool, "write after a deferred free: blocks may be lost");
+			hf_report_corruption(pool, "write after a deferred free: blocks lost");
 	}
 	hf_debug_leave(pool);
 	if (verdict != HF_NO_BLOCK)

@@ -8,7 +8,8 @@
 
 #include <linux/tracepoint.h>
 
-#include "halffit_compat.h"
+/* __assign_str() has two arguments before Linux 6.10, and one since. */
+#define hf_assign_pool() strscpy(__get_str(pool), pool, __get_dynamic_array_len(pool))
 
 TRACE_EVENT(hf_pool_alloc,
 	    TP_PROTO(const char *pool, unsigned long call_site, const void *ptr,
@@ -25,7 +26,7 @@ TRACE_EVENT(hf_pool_alloc,
 			   __entry->bytes_req = bytes_req;
 			   __entry->bytes_alloc = bytes_alloc;
 			   __entry->align = align;
-			   hf_assign_str(pool);),
+			   hf_assign_pool();),
 	    TP_printk("call_site=%pS ptr=%p bytes_req=%zu bytes_alloc=%zu align=%zu pool=%s",
 		      (void *)__entry->call_site, __entry->ptr, __entry->bytes_req,
 		      __entry->bytes_alloc, __entry->align, __get_str(pool))
@@ -42,7 +43,7 @@ TRACE_EVENT(hf_pool_free,
 	    TP_fast_assign(__entry->call_site = call_site;
 			   __entry->ptr = ptr;
 			   __entry->bytes_alloc = bytes_alloc;
-			   hf_assign_str(pool);),
+			   hf_assign_pool();),
 	    TP_printk("call_site=%pS ptr=%p bytes_alloc=%zu pool=%s",
 		      (void *)__entry->call_site, __entry->ptr,
 		      __entry->bytes_alloc, __get_str(pool))
@@ -63,7 +64,7 @@ TRACE_EVENT(hf_pool_realloc,
 			   __entry->ptr = ptr;
 			   __entry->bytes_req = bytes_req;
 			   __entry->bytes_alloc = bytes_alloc;
-			   hf_assign_str(pool);),
+			   hf_assign_pool();),
 	    TP_printk("call_site=%pS old_ptr=%p ptr=%p bytes_req=%zu bytes_alloc=%zu pool=%s",
 		      (void *)__entry->call_site, __entry->old_ptr, __entry->ptr,
 		      __entry->bytes_req, __entry->bytes_alloc, __get_str(pool))

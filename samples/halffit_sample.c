@@ -12,7 +12,8 @@
 #include <linux/prandom.h>
 
 #include <halffit.h>
-#include <halffit_compat.h>	/* hrtimer_setup() before Linux 6.13 */
+
+#include "compat.h"
 
 #define PERIOD		ms_to_ktime(1)
 #define MAX_DATA	1500

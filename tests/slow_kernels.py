@@ -3,9 +3,9 @@
 
 import unittest
 
-from tools.harness import guest, kunit
+from tools.harness import guest, host, kunit
 
-from .support import in_guest, note
+from .support import copy_of_checkout, in_guest, note
 
 
 def machine(cpus, more=""):
@@ -45,3 +45,18 @@ class BuiltIn(unittest.TestCase):
 
     def test_too_large_a_pool_size_falls_back(self):
         in_guest("x86-up", "sample.sh", machine(1, "halffit.pool_size=16G"))
+
+
+class Clang(unittest.TestCase):
+    def test_as_modules_in_and_out_of_the_tree(self):
+        kernel, folder = kunit.build("x86-llvm"), copy_of_checkout(self)
+        host.run(["make", f"KDIR={kernel.kdir}", "LLVM=1",
+                  "CONFIG_HALFFIT_KUNIT_TEST=m"], cwd=folder)
+        for built in (kernel.kdir / "lib/halffit", folder):
+            results = guest.boot(kernel, """
+                insmod /halffit.ko
+                insmod /halffit_kunit.ko
+                rmmod halffit_kunit halffit
+                dmesg | grep -o '^[a-z ]*ok [0-9]* halffit_.*'
+                """, [built / "halffit.ko", built / "halffit_kunit.ko"])
+            self.assertEqual([line[:3] for line in results], ["ok "] * 6)

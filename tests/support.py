@@ -3,6 +3,7 @@
 
 import functools
 import json
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -41,6 +42,12 @@ def attempt(command, **options):
 
 def scratch_folder(test):
     return Path(test.enterContext(tempfile.TemporaryDirectory()))
+
+
+def copy_of_checkout(test):
+    return shutil.copytree(
+        host.ROOT, scratch_folder(test) / "halffit",
+        ignore=shutil.ignore_patterns("build", ".git", "*.o", "*.ko", "*.cmd"))
 
 
 def note(lines):

@@ -8,7 +8,7 @@ import unittest
 
 from tools.harness import guest, host, kernels
 
-from .support import attempt, scratch_folder
+from .support import attempt, copy_of_checkout, scratch_folder
 
 BASE_PACKAGES = "dkms,libc6-dev,libelf1,libssl3,pahole,xz-utils"
 
@@ -129,14 +129,8 @@ class Routes(unittest.TestCase):
 
 
 class Make(unittest.TestCase):
-    def copy(self):
-        folder = scratch_folder(self) / "halffit"
-        shutil.copytree(host.ROOT, folder, ignore=shutil.ignore_patterns(
-            "build", ".git", "*.o", "*.ko", "*.cmd"))
-        return folder
-
     def test_cross_build_installs_under_destdir(self):
-        kernel, folder = kernels.stock("6.12-arm64"), self.copy()
+        kernel, folder = kernels.stock("6.12-arm64"), copy_of_checkout(self)
         make = ["make", "-j2", f"KDIR={kernel.kdir}", *kernel.make_variables,
                 f"DESTDIR={folder}/stage", "INSTALL_MOD_PATH=/usr"]
         host.run([*make, "install"], cwd=folder, doing="make install")

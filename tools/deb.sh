@@ -9,7 +9,7 @@ rm -rf build/deb build/halffit-dkms_*.deb
 mkdir -p build/deb/halffit
 tar -c --exclude='*.o' --exclude='*.mod.c' --exclude='.*.cmd' \
 	Kbuild Makefile README.md dkms.conf halffit*.[ch] debian debugfs docs \
-	samples/Kbuild samples/Makefile samples/dkms.conf samples/halffit_sample.c \
+	samples/Kbuild samples/Makefile samples/dkms.conf samples/*.[ch] \
 	tools/install.sh | tar -x -C build/deb/halffit
 rm build/deb/halffit/halffit_kunit.c
 (cd build/deb/halffit && MAKEFLAGS='' dpkg-buildpackage --build=binary --no-sign)

@@ -18,7 +18,7 @@ fi
 modules=${2%/}/lib/modules/${3:?the kernel release is missing}
 case $1 in
 headers)
-	install -D -m 644 -t "$modules/halffit" halffit.h halffit_compat.h "$4"
+	install -D -m 644 -t "$modules/halffit" halffit.h "$4"
 	echo "Drivers build against $modules/halffit."
 	;;
 no-headers)

@@ -11,7 +11,7 @@
 #include <halffit.h>
 
 #define IS(name, type)	static_assert(__builtin_types_compatible_p(typeof(name), type))
-#define FIELD(s, name, type)	IS(((struct s *)NULL)->name, type)
+#define STATS		((struct hf_pool_stats *)NULL)
 
 IS(hf_pool_create, struct hf_pool *(const struct hf_pool_params *));
 IS(devm_hf_pool_create, struct hf_pool *(struct device *, const struct hf_pool_params *));
@@ -30,18 +30,18 @@ IS(hf_pool_size_for, size_t (const struct hf_pool_params *));
 IS(hf_pool_try_alloc, void *(struct hf_pool *, size_t));
 IS(hf_pool_free_deferred, void (struct hf_pool *, void *));
 
-FIELD(hf_pool_stats, capacity, size_t);
-FIELD(hf_pool_stats, used, size_t);
-FIELD(hf_pool_stats, free, size_t);
-FIELD(hf_pool_stats, peak_used, size_t);
-FIELD(hf_pool_stats, max_alloc, size_t);
-FIELD(hf_pool_stats, peak_request, size_t);
-FIELD(hf_pool_stats, live_blocks, u64);
-FIELD(hf_pool_stats, allocs, u64);
-FIELD(hf_pool_stats, frees, u64);
-FIELD(hf_pool_stats, failures, u64);
-FIELD(hf_pool_stats, bad_frees, u64);
-FIELD(hf_pool_stats, corruptions, u64);
+IS(STATS->capacity, size_t);
+IS(STATS->used, size_t);
+IS(STATS->free, size_t);
+IS(STATS->peak_used, size_t);
+IS(STATS->max_alloc, size_t);
+IS(STATS->peak_request, size_t);
+IS(STATS->live_blocks, u64);
+IS(STATS->allocs, u64);
+IS(STATS->frees, u64);
+IS(STATS->failures, u64);
+IS(STATS->bad_frees, u64);
+IS(STATS->corruptions, u64);
 
 static_assert(HF_POOL_ALIGN == 16);
 static_assert(HF_POOL_DEBUG == 1 && HF_POOL_PERCPU == 2 && HF_POOL_GUARANTEED == 4);

@@ -4,7 +4,7 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
-load pool_size=1M debug=0
+insmod /halffit.ko pool_size=1M debug=0
 insmod /client.ko
 for pool in default client; do
 	for name in capacity used free peak_used max_alloc peak_request live_blocks \

@@ -14,7 +14,7 @@
 #include <linux/slab.h>
 
 #include <halffit.h>
-#include <halffit_compat.h>
+#include <samples/compat.h>
 
 #define SLOTS	256
 

@@ -37,7 +37,7 @@ puppet() {
 
 # Some kernels have halffit built in.
 load() {
-	if [ -e /halffit.ko ]; then insmod /halffit.ko "$@"; fi
+	[ ! -e /halffit.ko ] || insmod /halffit.ko
 }
 
 nothing_is_left() {

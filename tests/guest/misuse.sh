@@ -4,7 +4,7 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
-load debug=1
+insmod /halffit.ko debug=1
 insmod /puppet.ko
 
 puppet create plain 4096

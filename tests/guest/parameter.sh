@@ -5,14 +5,14 @@
 . /lib.sh
 
 for size in 4M 4m 4096K 4MiB 4MB 4194304 0x400000 4194304B 0x1000k; do
-	load pool_size=$size
+	insmod /halffit.ko pool_size=$size
 	same "$(cat /sys/module/halffit/parameters/pool_size)" 4194304
 	same "$(figure default capacity)" 4194272
 	unload
 done
 
 bad() {
-	refused load "pool_size=$1"
+	refused insmod /halffit.ko "pool_size=$1"
 	logged "halffit: .*$2"
 	nothing_is_left
 }

@@ -5,7 +5,7 @@
 . /lib.sh
 
 while read -r pool_size; do
-	load "$pool_size"
+	insmod /halffit.ko "$pool_size"
 	insmod /puppet.ko
 	while read -r op; do
 		puppet "$op" 2>/dev/null || break

@@ -114,7 +114,8 @@ static void run_patterns(struct hf_workload workload)
 
 static void check_formula(size_t m, size_t least, size_t most)
 {
-	double promised = 2.0 * m * (1 + ceil(log2((double)most / least))) + 16.0 * m / least + 65536;
+	double doublings = ceil(log2((double)most / least));
+	double promised = 2.0 * m * (1 + doublings) + 16.0 * m / least + 65536;
 	unsigned int nr;
 	size_t size = hf_size_bands(&(struct hf_workload){ m, least, most }, 0, NULL, &nr);
 

@@ -8,7 +8,7 @@
 #define EXPLORE_MAX_REGION	1024
 
 struct world {
-	u8 region[EXPLORE_MAX_REGION] __attribute__((__aligned__(EXPLORE_MAX_REGION)));
+	u8 region[EXPLORE_MAX_REGION] __aligned(EXPLORE_MAX_REGION);
 	struct hf_heap heap;
 	/* The state being visited. Blocks are in address order. */
 	struct shape shape;

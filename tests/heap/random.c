@@ -88,13 +88,19 @@ static void allocate(struct held *slot, size_t size)
 	size_t max_alloc = hf_heap_max_alloc(&heap);
 	void *ptr = NULL;
 
-	if (below(4)) {
+	if (below(4))
 		require(hf_heap_alloc(&heap, size, &ptr) == (size <= max_alloc) || damaging);
-	} else if (hf_heap_alloc_aligned(&heap, size, align, skew, &ptr)) {
+	else if (hf_heap_alloc_aligned(&heap, size, align, skew, &ptr))
 		require(((uintptr_t)ptr + skew) % align == 0 || damaging);
-	}
 	if (ptr)
 		hold(slot, ptr, size);
+}
+
+static void require_freed(void *ptr)
+{
+	struct hf_block block;
+
+	require(hf_heap_find(&heap, ptr, HF_LIVE, &block) == HF_FREED || damaging);
 }
 
 static void change(struct held *slot, size_t size)
@@ -107,20 +113,18 @@ static void change(struct held *slot, size_t size)
 
 	if (below(2)) {
 		require(!hf_heap_free(&heap, slot->ptr) || damaging);
-	} else if (hf_heap_claim(&heap, slot->ptr, &block)) {
-		require(damaging);
-	} else if (below(2)) {
-		if (hf_heap_resize(&heap, &block, size, below(2)))
-			hold(slot, slot->ptr, size);
-		hf_heap_mark(&heap, block, HF_LIVE);
-		return;
-	} else {
+	} else if (!hf_heap_claim(&heap, slot->ptr, &block)) {
+		if (below(2)) {
+			if (hf_heap_resize(&heap, &block, size, below(2)))
+				hold(slot, slot->ptr, size);
+			hf_heap_mark(&heap, block, HF_LIVE);
+			return;
+		}
 		hf_heap_mark(&heap, block, below(2) ? HF_CLAIMED : HF_DEFERRED);
-		require(hf_heap_find(&heap, slot->ptr, HF_LIVE, &(struct hf_block){ }) == HF_FREED ||
-			damaging);
+		require_freed(slot->ptr);
 		hf_heap_release(&heap, block, below(2));
 	}
-	require(hf_heap_find(&heap, slot->ptr, HF_LIVE, &block) == HF_FREED || damaging);
+	require_freed(slot->ptr);
 	slot->ptr = NULL;
 }
 

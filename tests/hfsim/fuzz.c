@@ -6,9 +6,9 @@
 #include "capture.h"
 #include "policy.h"
 
-int LLVMFuzzerTestOneInput(const u8 *data, size_t size);
+int fuzz_one(const u8 *data, size_t size) __asm__("LLVMFuzzerTestOneInput");
 
-int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
+int fuzz_one(const u8 *data, size_t size)
 {
 	struct capture capture = { .site = size % 3 ? NULL : "a", .pool = size % 5 ? NULL : "p" };
 	FILE *file = size ? fmemopen((void *)data, size, "r") : NULL;

@@ -29,7 +29,7 @@ void hf_fixture_exit(struct kunit *test)
 
 		/* Write off what the case left live, or could not free. */
 		irq_work_sync(&pool->drain);
-		hf_for_each_arena(arena, pool)
+		for (arena = pool->arenas; arena < pool->arenas + pool->nr_arenas; arena++)
 			arena->heap.frees = arena->heap.allocs;
 		KUNIT_EXPECT_EQ(test, hf_pool_destroy(pool), 0);
 	}

@@ -106,7 +106,8 @@ static void *gen_create(size_t size)
 	struct gen_pool *pool = gen_pool_create(GEN_POOL_ORDER, NUMA_NO_NODE);
 
 	gen_region = vmalloc(size);
-	if (pool && gen_region && !gen_pool_add(pool, (unsigned long)gen_region, size, NUMA_NO_NODE))
+	if (pool && gen_region &&
+	    !gen_pool_add(pool, (unsigned long)gen_region, size, NUMA_NO_NODE))
 		return pool;
 	gen_destroy(pool);
 	return NULL;
@@ -122,7 +123,9 @@ static void gen_free(void *pool, void *ptr, size_t size)
 	gen_pool_free(pool, (unsigned long)ptr, size);
 }
 
-const struct allocator bench_gen_pool = { "gen_pool", gen_create, gen_destroy, gen_alloc, gen_free };
+const struct allocator bench_gen_pool = {
+	"gen_pool", gen_create, gen_destroy, gen_alloc, gen_free,
+};
 
 static void *reserve_create(size_t size)
 {

@@ -178,15 +178,16 @@ struct load {
 	const struct allocator *allocators[9];
 };
 
-#define PEERS	&bench_halffit, &bench_kmalloc, &bench_gen_pool
-
 static const struct load loads[] = {
 	{ "random", load_random, POOL_SIZE, 0,
-	  { PEERS, &bench_lock, &bench_percpu, &bench_guaranteed, &bench_debug } },
-	{ "trace", load_trace, POOL_SIZE, 0, { PEERS } },
-	{ "fixed", load_fixed, POOL_SIZE, 0, { PEERS, &bench_mempool } },
-	{ "burst", load_burst, POOL_SIZE, 0, { PEERS, &bench_mempool } },
-	{ "comb", load_comb, POOL_SIZE, 0, { PEERS } },
+	  { &bench_halffit, &bench_kmalloc, &bench_gen_pool, &bench_lock,
+	    &bench_percpu, &bench_guaranteed, &bench_debug } },
+	{ "trace", load_trace, POOL_SIZE, 0, { &bench_halffit, &bench_kmalloc, &bench_gen_pool } },
+	{ "fixed", load_fixed, POOL_SIZE, 0,
+	  { &bench_halffit, &bench_kmalloc, &bench_gen_pool, &bench_mempool } },
+	{ "burst", load_burst, POOL_SIZE, 0,
+	  { &bench_halffit, &bench_kmalloc, &bench_gen_pool, &bench_mempool } },
+	{ "comb", load_comb, POOL_SIZE, 0, { &bench_halffit, &bench_kmalloc, &bench_gen_pool } },
 	{ "corner", load_corner, SZ_16K, 0, { &bench_halffit, &bench_aligned } },
 	{ "flat-64K-10", load_flat, SZ_64K, 10, { &bench_halffit } },
 	{ "flat-64K-500", load_flat, SZ_64K, 500, { &bench_halffit } },

@@ -64,7 +64,9 @@ void timing_forget(void)
 
 static int ascending(const void *a, const void *b)
 {
-	return (*(const u32 *)a > *(const u32 *)b) - (*(const u32 *)a < *(const u32 *)b);
+	const u32 *x = a, *y = b;
+
+	return (*x > *y) - (*x < *y);
 }
 
 /* Sorts the series. In tenths, and without the slowest 0.1%, which a host can cause. */
@@ -134,7 +136,8 @@ int timing_begin(void)
 	timing_forget();
 
 	msleep(50);
-	pr_info("ticks_per_us=%llu\n", div64_u64(1000 * (bench_clock() - ticks), ktime_get_ns() - ns));
+	pr_info("ticks_per_us=%llu\n",
+		div64_u64(1000 * (bench_clock() - ticks), ktime_get_ns() - ns));
 	return 0;
 }
 

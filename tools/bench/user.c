@@ -60,7 +60,9 @@ static double ns_per_call(const struct contender *c, const struct trace *trace, 
 
 static int ascending(const void *a, const void *b)
 {
-	return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+	const double *x = a, *y = b;
+
+	return (*x > *y) - (*x < *y);
 }
 
 static void race(const struct trace *trace, void **slots)

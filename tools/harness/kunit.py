@@ -17,8 +17,10 @@ _QEMU = {"x86_64": "qemu-system-x86", "arm64": "qemu-system-arm",
 class Target:
     series: str
     arch: str
-    configs: tuple[str, ...]  # from tests/configs, on top of .kunitconfig
+    configs: tuple[str, ...]  # from tests/configs, on top of `base`
     options: tuple[str, ...] = ()
+    base: str = "lib/halffit"
+    packages: tuple[str, ...] = ()
 
 
 TARGETS = {
@@ -29,6 +31,10 @@ TARGETS = {
                       ("debug", "atomic-sleep", "guest", "smp"),
                       ("--qemu_args=-smp 2",)),
     "x86-up": Target("6.12", "x86_64", ("guest", "uniprocessor")),
+    "x86-llvm": Target("6.12", "x86_64", ("guest",),
+                       ("--make_options=LLVM=1",),
+                       f"{ROOT}/tests/configs/modules.config",
+                       ("clang", "lld", "llvm")),
     "arm64": Target("6.12", "arm64", ()),
     "arm": Target("6.12", "arm", ("no-debugfs",)),
     "ppc64": Target("6.12", "powerpc", ()),
@@ -41,13 +47,15 @@ def _folder(name: str) -> Path:
 
 def _kunit_py(name: str, *arguments: str) -> str:
     target = TARGETS[name]
-    need("flex", "bison", "bc", "libelf-dev", "libssl-dev", "perl")
+    need("flex", "bison", "bc", "libelf-dev", "libssl-dev", "perl",
+         *target.packages)
     kernels.need_compiler(target.arch)
     tree = kernels.source(target.series)
     run([ROOT / "tools/add-to-kernel.sh", tree])
 
     options = [f"--arch={target.arch}", f"--build_dir={_folder(name)}",
-               f"--jobs={JOBS}", "--kunitconfig=lib/halffit", *target.options]
+               f"--jobs={JOBS}", f"--kunitconfig={target.base}",
+               *target.options]
     options += [f"--kunitconfig={ROOT}/tests/configs/{config}.config"
                 for config in target.configs]
     if target.arch in _QEMU:

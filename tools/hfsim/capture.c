@@ -19,7 +19,7 @@ const struct skip_reason skip_reasons[NR_SKIPS] = {
 	[SKIP_OTHER] = { "other", "not an allocation event" },
 	[SKIP_FILTERED] = { "filtered", "left out by --site or --pool" },
 	[SKIP_NULL_FREE] = { "null_free", "a free of NULL" },
-	[SKIP_UNKNOWN_FREE] = { "unknown_free", "a free of a block that the capture does not show" },
+	[SKIP_UNKNOWN_FREE] = { "unknown_free", "a free of a block that is not in the capture" },
 	[SKIP_EMPTY] = { "size_zero", "a request for 0 bytes" },
 	[SKIP_FAILED] = { "failed", "a request that failed, so the real need is higher" },
 	[SKIP_PTRVAL] = { "ptrval", PTRVAL_HELP },
@@ -124,7 +124,7 @@ static void on_event(struct capture *capture, const struct event *event)
 			return;
 		}
 		if (!capture->first_pool)
-			capture->first_pool = strcpy(zalloc(strlen(pool) + 1), pool);
+			capture->first_pool = memcpy(zalloc(strlen(pool) + 1), pool, strlen(pool));
 		capture->mixed |= !!strcmp(capture->first_pool, pool);
 	}
 	capture->hashed |= event->hashed;
@@ -209,7 +209,7 @@ static const char *why_empty(const struct capture *capture)
 		return PTRVAL_HELP;
 	if (capture->skipped[SKIP_FILTERED].count)
 		return "no allocation matches --site or --pool";
-	return "no allocation found: expected kmalloc or hf_pool_alloc events, or \"a ID SIZE\" lines, in ASCII or UTF-8";
+	return "no allocation found: expected kmalloc or hf_pool_alloc events, or \"a ID SIZE\"";
 }
 
 const char *capture_read(struct capture *capture, FILE *file)
@@ -252,15 +252,17 @@ void capture_explain(const struct capture *capture)
 			     skip_reasons[why].why);
 	}
 	if (twice->count)
-		note("an address was allocated twice with no free between, %llu times from line %llu: took the first block as freed",
-		     twice->count, twice->first_line);
+		note("%llu times an address was allocated twice, from line %llu: %s", twice->count,
+		     twice->first_line, "the earlier block counts as freed there");
 	if (capture->losses.count)
-		note("warning: the capture lost %llu or more events (line %llu), so the sizes may be wrong: raise buffer_size_kb",
-		     max(capture->lost_events, 1), capture->losses.first_line);
+		note("warning: the capture lost %llu or more events (line %llu): %s",
+		     max(capture->lost_events, 1), capture->losses.first_line,
+		     "the sizes may be wrong, so raise buffer_size_kb and capture again");
 	if (capture->hashed)
-		note("pointers are hashed to 32 bits, so two blocks may pass for one: \"echo 0 > options/hash-ptr\" avoids that");
+		note("pointers are hashed to 32 bits, so two blocks may pass for one: %s",
+		     "\"echo 0 > options/hash-ptr\" avoids that");
 	if (capture->mixed)
-		note("warning: several pools, or a pool and kmalloc, are sized as one: choose with --pool");
+		note("warning: several pools, or a pool and kmalloc, count as one: see --pool");
 	if (capture->open_ended)
 		note("the last line has no newline: it was used, but may be cut off");
 }

@@ -41,7 +41,7 @@ struct tenants {
 /* In (0, 1]. */
 static double uniform(u64 *rng)
 {
-	return ((random_u64(rng) >> 11) + 1) * 0x1p-53;
+	return ldexp((random_u64(rng) >> 11) + 1, -53);
 }
 
 static void move_in(struct tenants *all, struct tenant new)
@@ -84,10 +84,10 @@ static double failure_ratio(const struct policy *policy, struct setting s, u64 r
 }
 
 /* Every policy sees the same requests. */
-static void measure(const struct policy *policy, struct setting s, u64 seed,
-		    const char *key, const char *limit_key)
+static void measure(const struct policy *policy, struct setting s, u64 seed, const char *key)
 {
 	double sum = 0, squares = 0;
+	char limit_key[32];
 	unsigned int run;
 
 	for (run = 0; run < RUNS; run++) {
@@ -96,6 +96,7 @@ static void measure(const struct policy *policy, struct setting s, u64 seed,
 		sum += ratio;
 		squares += ratio * ratio;
 	}
+	snprintf(limit_key, sizeof(limit_key), "%s_95", key);
 	out_real(key, 5, sum / RUNS);
 	out_real(limit_key, 5,
 		 STUDENT_T * sqrt(fmax(squares - sum * sum / RUNS, 0) / (RUNS - 1) / RUNS));
@@ -115,9 +116,9 @@ void cmd_paper(const struct options *options)
 				out_word("sizes", s.exponential ? "exponential" : "uniform");
 				out_real("load", 2, s.load);
 				out_count("mean_words", s.mean);
-				measure(&paper_half_fit, s, options->seed, "half_fit", "half_fit_95");
-				measure(&buddy, s, options->seed, "buddy", "buddy_95");
-				measure(&halffit, s, options->seed, "halffit", "halffit_95");
+				measure(&paper_half_fit, s, options->seed, "half_fit");
+				measure(&buddy, s, options->seed, "buddy");
+				measure(&halffit, s, options->seed, "halffit");
 				out_end_row();
 			}
 		}

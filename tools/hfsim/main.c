@@ -56,7 +56,7 @@ static const struct command {
 	{ }
 };
 
-static u64 number(const char *option, u64 least, u64 most)
+static u64 option_value(const char *option, u64 least, u64 most)
 {
 	const char *text = optarg;
 	u64 value;
@@ -82,13 +82,13 @@ static unsigned int parse_options(int argc, char **argv, struct options *options
 			options->capture.pool = optarg;
 			break;
 		case 'm':
-			options->margin = number("margin", 0, 10000);
+			options->margin = option_value("margin", 0, 10000);
 			break;
 		case 'r':
-			options->seed = number("seed", 0, UINT64_MAX);
+			options->seed = option_value("seed", 0, UINT64_MAX);
 			break;
 		case 'l':
-			options->live = number("live", 32768, 1048576);
+			options->live = option_value("live", 32768, 1048576);
 			break;
 		case 'j':
 			options->json = true;

@@ -206,7 +206,9 @@ static bool tlsf_alloc(struct pool *pool, u64 size, struct span *span)
 	return good_fit(pool, tlsf_class(bytes + round), bytes, TLSF_MIN_BLOCK, span);
 }
 
-const struct policy tlsf = { "tlsf", tlsf_create, destroy, tlsf_alloc, merge_both_ways, NULL, NULL };
+const struct policy tlsf = {
+	"tlsf", tlsf_create, destroy, tlsf_alloc, merge_both_ways, NULL, NULL,
+};
 
 /* Binary buddy, with no header. A pool is a row of falling powers of two. */
 static struct pool *buddy_create(u64 size, const struct hf_workload *load)

@@ -21,6 +21,7 @@ typedef unsigned long long u64;
 #define __malloc		__attribute__((__malloc__))
 #define __assume_aligned(a)	__attribute__((__assume_aligned__(a)))
 #define __printf(a, b)		__attribute__((__format__(printf, a, b)))
+#define __aligned(a)		__attribute__((__aligned__(a)))
 #define __noreturn		__attribute__((__noreturn__))
 
 #ifdef __OPTIMIZE__
@@ -35,8 +36,10 @@ typedef unsigned long long u64;
 #endif
 
 #define OPTIMIZER_HIDE_VAR(x)	__asm__("" : "+r" (x))
-#define READ_ONCE(x)		(shim_race(), *(const volatile typeof(x) *)&(x))
+#define READ_ONCE(x)		(shim_race(), __atomic_load_n(&(x), __ATOMIC_RELAXED))
+/* Pairs with smp_store_release(). */
 #define smp_load_acquire(p)	__atomic_load_n(p, __ATOMIC_ACQUIRE)
+/* Pairs with smp_load_acquire(). */
 #define smp_store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
 #define cmpxchg(p, old, new)	(shim_race(), __sync_val_compare_and_swap(p, old, new))
 
@@ -44,16 +47,25 @@ typedef unsigned long long u64;
 #define BIT(n)			(1UL << (n))
 #define POISON_FREE		0x6b
 
-#define ARRAY_SIZE(a)		(sizeof(a) / sizeof((a)[0]))
+#define ARRAY_SIZE(a)		(sizeof(a) / sizeof(*(a)))
 #define ALIGN_DOWN(x, a)	((x) & ~((typeof(x))(a) - 1))
-#define ALIGN(x, a)		ALIGN_DOWN((x) + (a) - 1, a)
+#define ALIGN(x, a)		({ typeof(x) _step = (a); ALIGN_DOWN((x) + _step - 1, _step); })
 #define PTR_ALIGN(p, a)		((void *)ALIGN((uintptr_t)(p), a))
 #define container_of(p, type, member) ((type *)((void *)(p) - offsetof(type, member)))
 
-#define min(a, b)		((a) < (b) ? (a) : (b))
-#define max(a, b)		((a) > (b) ? (a) : (b))
-#define min_t(type, a, b)	min((type)(a), (type)(b))
-#define max_t(type, a, b)	max((type)(a), (type)(b))
+/* Everything that is compared here is a size or a count. */
+#define min_t(type, a, b)	((type)min(a, b))
+#define max_t(type, a, b)	((type)max(a, b))
+
+static inline u64 min(u64 a, u64 b)
+{
+	return a < b ? a : b;
+}
+
+static inline u64 max(u64 a, u64 b)
+{
+	return a > b ? a : b;
+}
 
 static inline unsigned long __fls(unsigned long word)
 {

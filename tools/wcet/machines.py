@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """What one instruction costs and where it can lead, on x86-64 and arm64."""
 
+import functools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,6 +25,9 @@ class Cost(NamedTuple):
     instructions: int = 1
     loads: int = 0
     stores: int = 0
+
+    def plus(self, other: "Cost") -> "Cost":
+        return Cost(*(mine + theirs for mine, theirs in zip(self, other)))
 
 
 @dataclass(frozen=True)
@@ -74,10 +78,8 @@ def _x86_patched(insn: Instruction) -> Cost:
               if patch and not any(i.mnemonic == "call" for i in patch)]
     if insn.symbol != "pv_ops" or len(native) != 1:
         raise Failure(f"unknown call or alternative at {insn}")
-    costs = [_x86_cost(i) for i in native[0]]
-    if sum(i.size for i in native[0]) < insn.size:
-        costs.append(Cost())
-    return Cost(*map(sum, zip(*costs)))
+    padding = Cost(sum(i.size for i in native[0]) < insn.size)
+    return functools.reduce(Cost.plus, map(_x86_cost, native[0]), padding)
 
 
 def _x86(binary: Binary, insn: Instruction) -> Step:

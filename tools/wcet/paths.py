@@ -48,9 +48,8 @@ def longest(binary: Binary, function: str) -> Longest:
                   if at in best] if step else []
         if step and onward:
             rest = max(onward, key=lambda option: option.cost)
-            best[address] = Longest(
-                Cost(*map(sum, zip(step.cost, rest.cost))),
-                (binary.code[address], *rest.path))
+            best[address] = Longest(step.cost.plus(rest.cost),
+                                    (binary.code[address], *rest.path))
     if entry not in best:
         raise Failure(f"every path through {function} is left out")
     return best[entry]

@@ -1,0 +1,89 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Run the linters on all code, and the type checkers on all but the tests."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from . import api
+from .harness import host, kernels, modules
+
+# It defines the macros that checkpatch tells everyone else to use.
+SHIM = "tools/shim/shim.h"
+
+
+def files(*suffixes: str) -> list[str]:
+    found = (path.relative_to(host.ROOT) for path in host.ROOT.rglob("*")
+             if path.name.endswith(suffixes) and path.is_file())
+    return sorted(str(path) for path in found
+                  if path.parts[0] not in ("build", ".git")
+                  and not path.name.endswith(".mod.c"))
+
+
+def script(name: str) -> Path:
+    host.need("perl")
+    return kernels.source("6.12") / "scripts" / name
+
+
+def checkpatch() -> None:
+    command = [str(script("checkpatch.pl")), "--strict", "--no-tree",
+               "--terse", "--show-types", "--quiet", "--no-summary", "-f"]
+    host.run([*command, "--ignore=PREFER_DEFINED_ATTRIBUTE_MACRO", SHIM])
+    host.run(command + [file for file in files(".c", ".h", "Kconfig", "Kbuild")
+                        if file != SHIM])
+
+
+def sparse_and_w1() -> None:
+    host.need("sparse")
+    for name in ("6.1", "6.12"):
+        modules.build(kernels.stock(name), ["samples", "tools/bench"], ["C=2"])
+
+
+def user_space_warnings() -> None:
+    host.need("gcc", "libc6-dev")
+    host.run(["make", "--always-make", "CFLAGS=-O2 -g -Werror", "build/hfsim",
+              "build/heap-bench"])
+
+
+def kernel_doc() -> None:
+    host.run([script("kernel-doc"), "-none", "-Wall", "-Werror",
+              *api.SOURCES])
+    if api.PAGE.read_text() != api.render():
+        raise host.Failure('docs/api.md is out of date: run "make api"')
+
+
+def shellcheck() -> None:
+    host.need("shellcheck")
+    host.run(["shellcheck", "-x", ".ci/run", *files(".sh")])
+
+
+def flake8() -> None:
+    host.need("flake8")
+    host.run(["/usr/bin/flake8", *files(".py")])
+
+
+def mypy() -> None:
+    host.need("mypy")
+    host.run(["/usr/bin/mypy", "--strict",
+              f"--cache-dir={host.BUILD}/mypy", "tools"])
+
+
+CHECKS: tuple[Callable[[], None], ...] = (
+    checkpatch, sparse_and_w1, user_space_warnings, kernel_doc, shellcheck,
+    flake8, mypy)
+
+
+def main() -> None:
+    failed = 0
+    for check in CHECKS:
+        try:
+            check()
+            print(f"{check.__name__}: ok", flush=True)
+        except host.Failure as failure:
+            print(f"{check.__name__}: {failure}", flush=True)
+            failed += 1
+    print(f"{len(CHECKS) - failed} passed, {failed} failed")
+    raise SystemExit(failed > 0)
+
+
+if __name__ == "__main__":
+    host.main(main)
