@@ -98,15 +98,16 @@ def user_space() -> None:
 
 def scaling() -> None:
     records = run_loads(kernels.stock("6.12"), REAL_TIME, ["scaling"])
-    print("\nMillion calls a second in an emulated guest, median of 7")
-    for allocator in ("halffit", "percpu"):
-        one, two = (statistics.median(
-            int(row["calls_per_second"]) / 1e6 for row in
-            select(records, "scaling", scaling=allocator, cpus=cpus))
-            for cpus in "12")
-        print(f"{allocator:10} 1 CPU {one:.2f}   2 CPUs {two:.2f}   "
-              f"{two / one:.2f} times")
-    target(two / one >= LEAST_SCALING,
+    print("\nMillion calls a second in an emulated guest: medians, and the "
+          "median\nratio of runs made one right after the other")
+    for allocator in ("one-lock", "control", "percpu"):
+        one, two = ([int(row["calls_per_second"]) / 1e6 for row in
+                     select(records, "scaling", scaling=allocator, cpus=cpus)]
+                    for cpus in "12")
+        ratio = statistics.median(b / a for a, b in zip(one, two))
+        print(f"{allocator:10} 1 CPU {statistics.median(one):.2f}   2 CPUs "
+              f"{statistics.median(two):.2f}   {ratio:.2f} times")
+    target(ratio >= LEAST_SCALING,
            f"HF_POOL_PERCPU scales {LEAST_SCALING} times or more")
 
 

@@ -17,6 +17,10 @@ static char *trace = "/trace.ops";
 module_param(trace, charp, 0444);
 MODULE_PARM_DESC(trace, "The file of \"a ID SIZE\" and \"f ID\" lines that the load \"trace\" replays");
 
+static bool warm_up;
+module_param(warm_up, bool, 0644);
+MODULE_PARM_DESC(warm_up, "Run each load once untimed first, for hosts that map memory on first use");
+
 struct run {
 	const struct allocator *a;
 	void *pool;
@@ -196,6 +200,19 @@ static const struct load loads[] = {
 	{ "flat-1G-1M", load_flat, SZ_1G, 1000000, { &bench_halffit } },
 };
 
+static int run_pass(const struct load *load, struct run *r, bool report)
+{
+	int err;
+
+	prandom_seed_state(&r->rnd, 1995);
+	err = load->run(r);
+	if (report)
+		timing_report(load->name, r->a->name);
+	empty(r, MAX_SLOTS);
+	timing_forget();
+	return err;
+}
+
 static int run_one(const struct load *load, const struct allocator *a)
 {
 	struct run *r = vzalloc(sizeof(*r));
@@ -206,11 +223,9 @@ static int run_one(const struct load *load, const struct allocator *a)
 	if (r && r->pool) {
 		r->a = a;
 		r->live = load->live;
-		prandom_seed_state(&r->rnd, 1995);
-		err = load->run(r);
-		timing_report(load->name, a->name);
-		empty(r, MAX_SLOTS);
-		timing_forget();
+		if (warm_up)
+			run_pass(load, r, false);
+		err = run_pass(load, r, true);
 		a->destroy(r->pool);
 	}
 	vfree(r);

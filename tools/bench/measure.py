@@ -33,7 +33,7 @@ def run_script(kernel: Kernel, machine: guest.Machine,
     lines = guest.boot(
         kernel, f"""
         [ ! -e /halffit.ko ] || insmod /halffit.ko pool_size=64K
-        insmod /hf_bench.ko curves=1
+        insmod /hf_bench.ko curves=1 warm_up={int(not machine.icount)}
         {script}
         dmesg | grep -o 'hf_bench: .*=.*'
         """, [*built, trace_file()], machine,

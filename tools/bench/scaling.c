@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Calls a second from one CPU and from all, with one lock and with one for each. */
+/*
+ * Calls a second from one CPU and from all, with one lock and with one for each.
+ * The control gives each CPU a pool of its own: the most that the machine allows.
+ */
 #include "bench.h"
 
 #include <linux/cpu.h>
@@ -7,7 +10,7 @@
 #include <linux/workqueue.h>
 
 #define SLOTS	64
-#define ROUNDS	7
+#define ROUNDS	21
 
 struct worker {
 	struct work_struct work;
@@ -39,7 +42,7 @@ static void hammer(struct work_struct *work)
 	w->calls = calls;
 }
 
-static void measure(const char *name, struct hf_pool *pool, unsigned int cpus)
+static void measure(const char *name, unsigned int cpus)
 {
 	unsigned long start = jiffies + HZ / 20, calls = 0;
 	unsigned int cpu, n = 0;
@@ -47,7 +50,7 @@ static void measure(const char *name, struct hf_pool *pool, unsigned int cpus)
 	for_each_online_cpu(cpu) {
 		struct worker *w = &per_cpu(workers, cpu);
 
-		*w = (struct worker){ .pool = pool, .start = start };
+		*w = (struct worker){ .pool = w->pool, .start = start };
 		INIT_WORK(&w->work, hammer);
 		if (n++ < cpus)
 			queue_work_on(cpu, system_long_wq, &w->work);
@@ -59,24 +62,38 @@ static void measure(const char *name, struct hf_pool *pool, unsigned int cpus)
 	pr_info("scaling=%s cpus=%u calls_per_second=%lu\n", name, cpus, 2 * calls);
 }
 
-static int compare(const struct allocator *a)
+static int compare(const char *name, const struct allocator *a, bool shared)
 {
-	struct hf_pool *pool = a->create(SZ_2M * nr_cpu_ids);
-	unsigned int round;
+	struct hf_pool *pool = NULL;
+	unsigned int round, cpu;
+	int err = 0;
 
-	if (!pool)
-		return -ENOMEM;
-	cpus_read_lock();
-	for (round = 0; round < ROUNDS; round++) {
-		measure(a->name, pool, 1);
-		measure(a->name, pool, num_online_cpus());
+	for_each_online_cpu(cpu) {
+		if (!shared || !pool)
+			pool = a->create(SZ_2M * (shared ? nr_cpu_ids : 1));
+		per_cpu(workers, cpu).pool = pool;
+		err = pool ? err : -ENOMEM;
 	}
-	cpus_read_unlock();
-	a->destroy(pool);
-	return 0;
+	for (round = 0; round < ROUNDS && !err; round++) {
+		measure(name, 1);
+		measure(name, num_online_cpus());
+	}
+	if (shared)
+		a->destroy(pool);
+	else
+		for_each_online_cpu(cpu)
+			a->destroy(per_cpu(workers, cpu).pool);
+	return err;
 }
 
 int bench_scaling(void)
 {
-	return compare(&bench_halffit) ?: compare(&bench_percpu);
+	int err;
+
+	cpus_read_lock();
+	err = compare("one-lock", &bench_halffit, true) ?:
+	      compare("control", &bench_halffit, false) ?:
+	      compare("percpu", &bench_percpu, true);
+	cpus_read_unlock();
+	return err;
 }
