@@ -26,6 +26,8 @@ struct hf_arena {
 	/* Constant, and read by other CPUs. */
 	void *start ____cacheline_aligned;
 	struct hf_band band;	/* all zero if the arena serves any size */
+	/* Prefetchers reach past a cache line, into what the next CPU is writing. */
+	u8 gap[1024];
 };
 
 /*

@@ -10,7 +10,7 @@
 #include <linux/workqueue.h>
 
 #define SLOTS	64
-#define ROUNDS	21
+#define ROUNDS	75
 
 struct worker {
 	struct work_struct work;
@@ -20,7 +20,7 @@ struct worker {
 
 static DEFINE_PER_CPU(struct worker, workers);
 
-/* For half a second, from the same moment on every CPU. */
+/* For a tenth of a second, from the same moment on every CPU. */
 static void hammer(struct work_struct *work)
 {
 	struct worker *w = container_of(work, struct worker, work);
@@ -32,7 +32,7 @@ static void hammer(struct work_struct *work)
 	prandom_seed_state(&rnd, 1995);
 	while (time_before(jiffies, w->start))
 		cond_resched();
-	for (; time_before(jiffies, w->start + HZ / 2); calls += 2) {
+	for (; time_before(jiffies, w->start + HZ / 10); calls += 2) {
 		dice = prandom_u32_state(&rnd);
 		hf_pool_free(w->pool, slots[dice % SLOTS]);
 		slots[dice % SLOTS] = hf_pool_alloc(w->pool, 1 + dice / SLOTS % 1024);
@@ -44,7 +44,7 @@ static void hammer(struct work_struct *work)
 
 static void measure(const char *name, unsigned int cpus)
 {
-	unsigned long start = jiffies + HZ / 20, calls = 0;
+	unsigned long start = jiffies + HZ / 50, calls = 0;
 	unsigned int cpu, n = 0;
 
 	for_each_online_cpu(cpu) {
@@ -59,7 +59,7 @@ static void measure(const char *name, unsigned int cpus)
 		flush_work(&per_cpu(workers, cpu).work);
 		calls += per_cpu(workers, cpu).calls;
 	}
-	pr_info("scaling=%s cpus=%u calls_per_second=%lu\n", name, cpus, 2 * calls);
+	pr_info("scaling=%s cpus=%u calls_per_second=%lu\n", name, cpus, 10 * calls);
 }
 
 static int compare(const char *name, const struct allocator *a, bool shared)
