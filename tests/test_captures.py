@@ -64,6 +64,12 @@ class Captures(unittest.TestCase):
                 self.read(text, events=4, skipped=0, peak_live_bytes=1500,
                           min_size=500, max_size=1000)
 
+    def test_utf_16(self):
+        for encoding in ("utf-16-le", "utf-16-be"):
+            data = ("\ufeff" + capture(task="\u010a")).encode(encoding)
+            result = hfsim_json("size", input=data)
+            self.assertEqual((result["events"], result["skipped"]), (4, 0))
+
     def test_frees_of_nothing(self):
         nulls = ("0000000000000000", "(nil)", "0x0", "0000000000000010")
         self.read(capture() + "".join(map(kfree, nulls)) + kfree("beef"),
@@ -129,7 +135,6 @@ class Captures(unittest.TestCase):
 
     def test_files_that_are_no_text_capture(self):
         self.refused(b"", "no allocation found")
-        self.refused(capture().encode("utf-16"), "UTF-16")
         self.refused(b"\xfd7zXZ\0\0", "xzcat")
         self.refused(b"PERFILE2\0\0", "perf script")
         self.refused(b"a 1 99999999999\n", "line 1 .* largest pool")

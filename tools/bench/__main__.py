@@ -100,14 +100,17 @@ def scaling() -> None:
     records = run_loads(kernels.stock("6.12"), REAL_TIME, ["scaling"])
     print("\nMillion calls a second in an emulated guest: medians, and the "
           "median\nratio of runs made one right after the other")
-    for allocator in ("one-lock", "control", "percpu"):
+    ratios = {}
+    for name in ("one-lock", "control", "percpu"):
         one, two = ([int(row["calls_per_second"]) / 1e6 for row in
-                     select(records, "scaling", scaling=allocator, cpus=cpus)]
+                     select(records, "scaling", scaling=name, cpus=cpus)]
                     for cpus in "12")
-        ratio = statistics.median(b / a for a, b in zip(one, two))
-        print(f"{allocator:10} 1 CPU {statistics.median(one):.2f}   2 CPUs "
-              f"{statistics.median(two):.2f}   {ratio:.2f} times")
-    target(ratio >= LEAST_SCALING,
+        ratios[name] = statistics.median(b / a for a, b in zip(one, two))
+        print(f"{name:10} 1 CPU {statistics.median(one):.2f}   2 CPUs "
+              f"{statistics.median(two):.2f}   {ratios[name]:.2f} times")
+    if ratios["control"] < LEAST_SCALING:
+        print("Even separate pools do not scale: the host is busy.")
+    target(ratios["percpu"] >= LEAST_SCALING,
            f"HF_POOL_PERCPU scales {LEAST_SCALING} times or more")
 
 

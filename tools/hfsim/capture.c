@@ -165,8 +165,6 @@ static void on_line(struct capture *capture, char *line, bool whole, bool last)
 static const char *wrong_form(const char *start)
 {
 	static const char *const forms[][2] = {
-		{ "\xff\xfe", "this is UTF-16; pipe it through \"iconv -f UTF-16 -t UTF-8\"" },
-		{ "\xfe\xff", "this is UTF-16; pipe it through \"iconv -f UTF-16 -t UTF-8\"" },
 		{ "\x1f\x8b", "this is compressed; pipe it through zcat" },
 		{ "\xfd\x37zXZ", "this is compressed; pipe it through xzcat" },
 		{ "\x28\xb5\x2f\xfd", "this is compressed; pipe it through zstdcat" },
@@ -181,25 +179,54 @@ static const char *wrong_form(const char *start)
 	return NULL;
 }
 
-/* A line ends in LF, CRLF or CR. Returns the character that ended it. */
-static int read_line(FILE *file, char *line, bool *whole)
-{
-	size_t length = 0;
-	int c, next;
+struct source {
+	FILE *file;
+	enum { BYTES, UTF16_LE, UTF16_BE } encoding;
+	bool after_cr;
+};
 
-	*whole = true;
-	while ((c = getc_unlocked(file)) != EOF && c != '\n' && c != '\r') {
+/* Everything that we read is ASCII, so other UTF-16 characters become "?". */
+static int next_char(struct source *source)
+{
+	int first = getc_unlocked(source->file), second, c;
+
+	if (source->encoding == BYTES)
+		return first;
+	second = getc_unlocked(source->file);
+	if (second == EOF)
+		return EOF;
+	c = source->encoding == UTF16_LE ? first | second << 8 : first << 8 | second;
+	return c < 0x80 ? c : '?';
+}
+
+/* No other text starts with either byte of UTF-16's mark. */
+static struct source open_source(FILE *file)
+{
+	int first = getc(file);
+
+	if (first != 0xff && first != 0xfe) {
+		ungetc(first, file);
+		return (struct source){ file, BYTES, false };
+	}
+	return (struct source){ file, getc(file) == 0xfe ? UTF16_LE : UTF16_BE, false };
+}
+
+/* A line ends in LF, CRLF or CR. Returns the character that ended it. */
+static int read_line(struct source *source, char *line, bool *whole)
+{
+	int c = next_char(source);
+	size_t length = 0;
+
+	if (c == '\n' && source->after_cr)
+		c = next_char(source);
+	for (*whole = true; c != EOF && c != '\n' && c != '\r'; c = next_char(source)) {
 		if (c && length < MAX_LINE - 1)
 			line[length++] = c;
 		else
 			*whole = false;
 	}
 	line[length] = '\0';
-	if (c == '\r') {
-		next = getc_unlocked(file);
-		if (next != '\n')
-			ungetc(next, file);
-	}
+	source->after_cr = c == '\r';
 	return c;
 }
 
@@ -214,11 +241,12 @@ static const char *why_empty(const struct capture *capture)
 
 const char *capture_read(struct capture *capture, FILE *file)
 {
+	struct source source = open_source(file);
 	static char line[MAX_LINE];
 	bool whole, last;
 
 	do {
-		last = read_line(file, line, &whole) == EOF;
+		last = read_line(&source, line, &whole) == EOF;
 		if (last && !*line)
 			break;
 		if (!capture->lines++ && wrong_form(line))
