@@ -50,7 +50,7 @@ def latency(records: list[Record], folder: Path) -> Path:
             "Random sizes from 1 to 4,096 bytes, on stock Linux 6.12"
         set logscale xy
         set xlabel "instructions"
-        set xrange [50:100000]
+        set xrange [50:150000]
         set yrange [0.001:150]
         set format y "%g%%"
         set key bottom center

@@ -42,7 +42,7 @@ refused grep -qE 'puppet|hf_' /sys/kernel/debug/kmemleak
 
 # And this shows that the scan could have found one.
 logged
-puppet f 0
+puppet own-kmalloc 1 1000
 scan
 has /sys/kernel/debug/kmemleak 'size 1024|size 1000'
 dmesg -c >/dev/null

@@ -16,6 +16,6 @@ done
 wait $torture || fail "the torture module found errors"
 has /tmp/reads '^ok$'
 refused grep -q damaged /tmp/reads
-dmesg | grep -o 'hf_torture: .*'
+dmesg | grep -o 'hf_torture: [C0-9].*'
 rmmod hf_torture
 unload
