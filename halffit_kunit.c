@@ -275,7 +275,7 @@ static void interrupts_stay_as_they_were(struct kunit *test)
 	ptr = hf_pool_realloc(pool, ptr, 2000);
 	off &= ptr && irqs_disabled();
 	hf_pool_free(pool, ptr);
-	off &= irqs_disabled();
+	off &= !!irqs_disabled();
 	off &= !hf_pool_alloc(pool, SZ_1G) && irqs_disabled();
 	off &= !hf_stats(pool).used && irqs_disabled();
 	local_irq_restore(flags);
