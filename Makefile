@@ -73,8 +73,10 @@ api: ## write docs/api.md from the kernel-doc comments
 	$(PYTHON) tools.api
 
 clean: ## remove what was built; the kernel cache stays
-	rm -rf build Module.symvers modules.order halffit.ko halffit.mod halffit.mod.c
-	rm -f *.o .*.o .*.cmd debugfs/*.o debugfs/.*.cmd
+	rm -rf build
+	find . -name .git -prune -o -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' \
+		-o -name '*.mod.c' -o -name '.*.cmd' -o -name Module.symvers \
+		-o -name modules.order \) -exec rm {} +
 
 help: ## list these
 	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' Makefile | expand -t 16

@@ -47,8 +47,8 @@ class Kernel:
 
 
 def need_compiler(arch: str) -> None:
-    need("gcc", "libc6-dev", "make", "binutils", "libelf1", "kmod",
-         *CROSS.get(arch, ())[1:])
+    need("gcc", "libc6-dev", "make", "binutils", "libelf1", "kmod", "pahole",
+         "xz-utils", *CROSS.get(arch, ())[1:])
 
 
 def _packages(series: str, flavour: str, deb_arch: str) -> list[str]:
