@@ -12,7 +12,7 @@ INSTALL_ROOT = $(abspath $(DESTDIR)$(INSTALL_MOD_PATH))
 # Kbuild skips depmod.
 INSTALL_OPTIONS = INSTALL_MOD_DIR=updates cmd_depmod= \
 	$(if $(wildcard $(KDIR)/certs/signing_key.x509),,CONFIG_MODULE_SIG_ALL=)
-PYTHON = @tools/need.sh python3 && python3 -m
+PYTHON = @tools/need.sh python3 && python3 -B -m
 
 .PHONY: modules headers-present install uninstall deb add-to-kernel demo hfsim \
 	test test-all coverage lint wcet bench plots api clean help

@@ -55,7 +55,7 @@ void cmd_size(const struct options *options)
 		die("not even the largest pool, %luG, serves this trace", HF_MAX_REGION >> 30);
 	size = recommend(trace, smallest.size, options->margin);
 	if (trace->aligned)
-		note("the trace has aligned requests, so it gets no proven size: see docs/sizing.md");
+		note("aligned requests leave the trace without a proven size: see docs/sizing.md");
 
 	out_begin(options->json);
 	out_capture(options);
