@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The pool's name comes last in each event, because it may have spaces. */
+/*
+ * The pool's name comes last in each event, because it may have spaces. It is
+ * printed with "%-s": Linux 6.1 drops a plain "%s" when options/hash-ptr is off.
+ */
 #undef TRACE_SYSTEM
 #define TRACE_SYSTEM halffit
 
@@ -27,7 +30,7 @@ TRACE_EVENT(hf_pool_alloc,
 			   __entry->bytes_alloc = bytes_alloc;
 			   __entry->align = align;
 			   hf_assign_pool();),
-	    TP_printk("call_site=%pS ptr=%p bytes_req=%zu bytes_alloc=%zu align=%zu pool=%s",
+	    TP_printk("call_site=%pS ptr=%p bytes_req=%zu bytes_alloc=%zu align=%zu pool=%-s",
 		      (void *)__entry->call_site, __entry->ptr, __entry->bytes_req,
 		      __entry->bytes_alloc, __entry->align, __get_str(pool))
 );
@@ -44,7 +47,7 @@ TRACE_EVENT(hf_pool_free,
 			   __entry->ptr = ptr;
 			   __entry->bytes_alloc = bytes_alloc;
 			   hf_assign_pool();),
-	    TP_printk("call_site=%pS ptr=%p bytes_alloc=%zu pool=%s",
+	    TP_printk("call_site=%pS ptr=%p bytes_alloc=%zu pool=%-s",
 		      (void *)__entry->call_site, __entry->ptr,
 		      __entry->bytes_alloc, __get_str(pool))
 );
@@ -65,7 +68,7 @@ TRACE_EVENT(hf_pool_realloc,
 			   __entry->bytes_req = bytes_req;
 			   __entry->bytes_alloc = bytes_alloc;
 			   hf_assign_pool();),
-	    TP_printk("call_site=%pS old_ptr=%p ptr=%p bytes_req=%zu bytes_alloc=%zu pool=%s",
+	    TP_printk("call_site=%pS old_ptr=%p ptr=%p bytes_req=%zu bytes_alloc=%zu pool=%-s",
 		      (void *)__entry->call_site, __entry->old_ptr, __entry->ptr,
 		      __entry->bytes_req, __entry->bytes_alloc, __get_str(pool))
 );

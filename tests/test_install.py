@@ -43,6 +43,7 @@ def base_system():
 @unittest.skipUnless(os.geteuid() == 0, "a scratch root needs root")
 class Routes(unittest.TestCase):
     def make_root(self, *names):
+        host.need("mount")
         self.root = scratch_folder(self) / "root"
         host.run(["cp", "-a", base_system(), self.root])
         for kernel in map(kernels.stock, names):
