@@ -10,6 +10,8 @@ HALFFIT ?= /lib/modules/$(KVER)/halffit
 modules:
 	@test -f "$(HALFFIT)/Module.symvers" || { \
 		echo "halffit is not in $(HALFFIT). Install it, or set HALFFIT=." >&2; exit 1; }
+	@# Kbuild does not notice when halffit's symbol versions have changed.
+	@rm -f Module.symvers
 	$(MAKE) -C $(KDIR) M=$(CURDIR) HALFFIT=$(abspath $(HALFFIT)) \
 		KBUILD_EXTRA_SYMBOLS=$(abspath $(HALFFIT))/Module.symvers $@
 

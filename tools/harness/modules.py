@@ -31,6 +31,8 @@ def build(kernel: Kernel, folders: Sequence[str] = (),
     symbols = "" if built_in else tree / "Module.symvers"
     modules: list[Path] = []
     for folder in folders if built_in else (".", *folders):
+        # Kbuild does not notice when halffit's symbol versions have changed.
+        (tree / folder / "Module.symvers").unlink(missing_ok=True)
         output = run(
             ["make", f"-j{JOBS}", "-C", kernel.kdir, f"M={tree / folder}",
              *kernel.make_variables, "W=1", f"HALFFIT={tree}",
