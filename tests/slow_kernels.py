@@ -8,8 +8,8 @@ from tools.harness import guest, host, kunit
 from .support import copy_of_checkout, in_guest, note
 
 
-def machine(cpus, more=""):
-    return guest.Machine(cpus=cpus, memory_mib=1024,
+def machine(cpus, more="", parallel=False):
+    return guest.Machine(cpus=cpus, memory_mib=1024, parallel=parallel,
                          command_line=f"kunit.enable=0 {more}")
 
 
@@ -32,7 +32,7 @@ class KUnit(unittest.TestCase):
 
 class BuiltIn(unittest.TestCase):
     def test_torture_with_kasan_and_lockdep(self):
-        note(in_guest("x86-smp", "torture.sh", machine(2)))
+        note(in_guest("x86-smp", "torture.sh", machine(2, parallel=True)))
 
     def test_nmi_with_lockdep(self):
         note(in_guest("x86-smp", "nmi.sh", machine(2))[-2:])

@@ -41,7 +41,7 @@ class Scripts:
         note(in_guest(self.kernel, "nmi.sh")[-2:])
 
     def test_torture(self):
-        note(in_guest(self.kernel, "torture.sh"))
+        note(in_guest(self.kernel, "torture.sh", guest.Machine(parallel=True)))
 
 
 class Stock61(Scripts, unittest.TestCase):

@@ -14,7 +14,7 @@ Record = dict[str, str]
 # Debian has kmalloc() zero every block, which halffit does not have to.
 COUNTING = guest.Machine(cpus=1, memory_mib=2048, icount=True, timeout=1800,
                          command_line="init_on_alloc=0")
-REAL_TIME = guest.Machine(memory_mib=2048)
+REAL_TIME = guest.Machine(memory_mib=2048, parallel=True)
 RUN = "/sys/module/hf_bench/parameters/run"
 
 

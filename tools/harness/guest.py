@@ -13,8 +13,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .host import Failure, need, run
+from .host import Failure, need, run, say
 from .kernels import Kernel
+
+Show = Callable[[str], None] | None
 
 # Any of these in a kernel's output fails the run.
 _WARNING = re.compile(
@@ -22,11 +24,16 @@ _WARNING = re.compile(
     r"rcu.* stall|blocked for more than|NMI received for unknown|"
     r"already present|new suspected memory leak")
 
+# With a thread for each CPU, QEMU 7.2 now and then runs a breakpoint that the
+# kernel has already patched out again. Only such guests get a second boot.
+_STALE_INT3 = re.compile(r"int3: 0000 \[#1\]")
+
 
 @dataclass(frozen=True)
 class Machine:
     cpus: int = 2
     memory_mib: int = 512
+    parallel: bool = False  # a host thread for each CPU: see _STALE_INT3
     icount: bool = False  # the clock and the TSC count instructions
     command_line: str = ""
     timeout: float = 600
@@ -74,7 +81,8 @@ def _command(kernel: Kernel, machine: Machine, initramfs: Path,
                 "con=null", "con0=null,fd:1", *line.split()]
     need("qemu-system-x86")
     kvm = os.environ.get("HALFFIT_KVM") == "1" and not machine.icount
-    return ["qemu-system-x86_64", "-accel", "kvm" if kvm else "tcg",
+    tcg = "tcg,thread=" + ("multi" if machine.parallel else "single")
+    return ["qemu-system-x86_64", "-accel", "kvm" if kvm else tcg,
             *(["-icount", "shift=0,sleep=off"] if machine.icount else []),
             "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot",
             "-smp", str(machine.cpus), "-m", str(machine.memory_mib),
@@ -94,14 +102,8 @@ def _send_nmis(monitor: Path, stop: threading.Event) -> None:
             pass  # the guest died, which its missing verdict reports
 
 
-def boot(kernel: Kernel, script: str, files: Sequence[Path],
-         machine: Machine = Machine(),
-         show: Callable[[str], None] | None = None) -> list[str]:
-    """Return the lines that the script printed, or fail with the guest's log.
-
-    Files go in /, and a folder's contents do too. Between the lines
-    "@nmi-on" and "@nmi-off", QEMU sends the guest NMIs.
-    """
+def _console(kernel: Kernel, script: str, files: Sequence[Path],
+             machine: Machine, show: Show) -> list[str]:
     log: list[str] = []
     stop = threading.Event()
     with tempfile.TemporaryDirectory(prefix="halffit-") as name:
@@ -133,7 +135,7 @@ def boot(kernel: Kernel, script: str, files: Sequence[Path],
                 watchdog.cancel()
                 if guest.poll() is None:
                     os.killpg(guest.pid, signal.SIGKILL)
-    return _verdict(log)
+    return log
 
 
 def _verdict(log: list[str]) -> list[str]:
@@ -144,3 +146,17 @@ def _verdict(log: list[str]) -> list[str]:
         raise Failure("the guest gave no verdict:\n" + "\n".join(log[-60:]))
     raise Failure("the guest's script failed:\n" + "\n".join(
         [*log[:log.index("@end")][-40:], "Its kernel log ends:", *log[-25:]]))
+
+
+def boot(kernel: Kernel, script: str, files: Sequence[Path],
+         machine: Machine = Machine(), show: Show = None) -> list[str]:
+    """Return the lines that the script printed, or fail with the guest's log.
+
+    Files go in /, and a folder's contents do too. Between the lines
+    "@nmi-on" and "@nmi-off", QEMU sends the guest NMIs.
+    """
+    log = _console(kernel, script, files, machine, show)
+    if machine.parallel and any(map(_STALE_INT3.search, log)):
+        say("QEMU ran a stale breakpoint; booting once more.")
+        log = _console(kernel, script, files, machine, show)
+    return _verdict(log)
