@@ -75,7 +75,7 @@ api: ## write docs/api.md from the kernel-doc comments
 clean: ## remove what was built; the kernel cache stays
 	rm -rf build
 	find . -name .git -prune -o -type f \( -name '*.o' -o -name '*.ko' -o -name '*.mod' \
-		-o -name '*.mod.c' -o -name '.*.cmd' -o -name Module.symvers \
+		-o -name '*.mod.c' -o -name '.*.cmd' -o -name '.*.d' -o -name Module.symvers \
 		-o -name modules.order \) -exec rm {} +
 
 help: ## list these
