@@ -34,8 +34,7 @@ _REWRITES = (
 
 
 def render() -> str:
-    host.need("perl")
-    text = host.run([kernels.source("6.12") / "scripts/kernel-doc", "-rst",
+    text = host.run([kernels.perl_script("kernel-doc"), "-rst",
                      "-sphinx-version", "4.0", *SOURCES])
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text, flags=re.M)

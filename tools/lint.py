@@ -2,7 +2,6 @@
 """Run the linters on all code, and the type checkers on all but the tests."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from . import api
 from .harness import host, kernels, modules
@@ -19,14 +18,10 @@ def files(*suffixes: str) -> list[str]:
                   and not path.name.endswith(".mod.c"))
 
 
-def script(name: str) -> Path:
-    host.need("perl")
-    return kernels.source("6.12") / "scripts" / name
-
-
 def checkpatch() -> None:
-    command = [str(script("checkpatch.pl")), "--strict", "--no-tree",
-               "--terse", "--show-types", "--quiet", "--no-summary", "-f"]
+    command = [str(kernels.perl_script("checkpatch.pl")), "--strict",
+               "--no-tree", "--terse", "--show-types", "--quiet",
+               "--no-summary", "-f"]
     host.run([*command, "--ignore=PREFER_DEFINED_ATTRIBUTE_MACRO", SHIM])
     host.run(command + [file for file in files(".c", ".h", "Kconfig", "Kbuild")
                         if file != SHIM])
@@ -45,7 +40,7 @@ def user_space_warnings() -> None:
 
 
 def kernel_doc() -> None:
-    host.run([script("kernel-doc"), "-none", "-Wall", "-Werror",
+    host.run([kernels.perl_script("kernel-doc"), "-none", "-Wall", "-Werror",
               *api.SOURCES])
     if api.PAGE.read_text() != api.render():
         raise host.Failure('docs/api.md is out of date: run "make api"')

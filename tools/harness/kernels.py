@@ -99,3 +99,9 @@ def source(series: str) -> Path:
                 cwd=partial, doing=f"Unpacking the source of Linux {series}")
             shutil.rmtree(partial / "usr")
     return folder / f"linux-source-{series}"
+
+
+def perl_script(name: str) -> Path:
+    """One of the kernel's own checkers, such as checkpatch.pl."""
+    need("perl")
+    return source("6.12") / "scripts" / name
