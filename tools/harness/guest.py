@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .host import Failure, need, run, say
+from .host import Failure, Unavailable, need, run, say
 from .kernels import Kernel
 
 Show = Callable[[str], None] | None
@@ -22,10 +22,13 @@ Show = Callable[[str], None] | None
 _WARNING = re.compile(
     r"WARNING:|BUG:|BUG at|Oops|Kernel panic|UBSAN:|Call [Tt]race|oom-kill|"
     r"rcu.* stall|blocked for more than|NMI received for unknown|"
-    r"already present|new suspected memory leak")
+    r"DMA-API: .*device driver|already present|"
+    r"trying to register non-static key|new suspected memory leak")
 
 # With a thread for each CPU, QEMU 7.2 now and then runs a breakpoint that the
-# kernel has already patched out again. Only such guests get a second boot.
+# kernel has already patched out again, and the kernel dies of "Oops: int3".
+# So only guests that test races or scaling run their CPUs in parallel, and
+# only those get a second boot.
 _STALE_INT3 = re.compile(r"int3: 0000 \[#1\]")
 
 
@@ -36,6 +39,7 @@ class Machine:
     parallel: bool = False  # a host thread for each CPU: see _STALE_INT3
     icount: bool = False  # the clock and the TSC count instructions
     command_line: str = ""
+    hardware: str = ""  # more options for QEMU
     timeout: float = 600
 
 
@@ -55,11 +59,19 @@ def add_program(root: Path, program: str) -> None:
         shutil.copy(file, copy)
 
 
+def _busybox() -> str:
+    for name in ("busybox.static", "busybox-static", "busybox"):
+        path = shutil.which(name)
+        if path and "INTERP" not in run(["objdump", "-p", path]):
+            return path
+    raise Unavailable("there is no statically linked busybox on the path")
+
+
 def _initramfs(scratch: Path, script: str, files: Sequence[Path]) -> Path:
-    need("busybox-static", "cpio")
+    need("@guest")
     root = scratch / "root"
     (root / "bin").mkdir(parents=True)
-    shutil.copy("/bin/busybox", root / "bin")
+    shutil.copy(_busybox(), root / "bin/busybox")
     shutil.copy(Path(__file__).with_name("init.sh"), root / "init")
     (root / "script").write_text(script)
     for file in files:
@@ -67,7 +79,7 @@ def _initramfs(scratch: Path, script: str, files: Sequence[Path]) -> Path:
             shutil.copytree(file, root, symlinks=True, dirs_exist_ok=True)
         else:
             shutil.copy(file, root)
-    run(["sh", "-c", "find . | cpio -o -H newc -R 0:0 >../initramfs"],
+    run(["sh", "-c", "find . | bin/busybox cpio -o -H newc >../initramfs"],
         cwd=root)
     return scratch / "initramfs"
 
@@ -79,13 +91,13 @@ def _command(kernel: Kernel, machine: Machine, initramfs: Path,
         return [str(kernel.image), f"mem={machine.memory_mib}M",
                 f"initrd={initramfs}", f"uml_dir={initramfs.parent}",
                 "con=null", "con0=null,fd:1", *line.split()]
-    need("qemu-system-x86")
     kvm = os.environ.get("HALFFIT_KVM") == "1" and not machine.icount
     tcg = "tcg,thread=" + ("multi" if machine.parallel else "single")
     return ["qemu-system-x86_64", "-accel", "kvm" if kvm else tcg,
             *(["-icount", "shift=0,sleep=off"] if machine.icount else []),
             "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot",
             "-smp", str(machine.cpus), "-m", str(machine.memory_mib),
+            *machine.hardware.split(),
             "-serial", "stdio", "-monitor", f"unix:{monitor},server,nowait",
             "-kernel", str(kernel.image), "-initrd", str(initramfs),
             "-append", f"console=ttyS0 {line}"]
@@ -155,6 +167,7 @@ def boot(kernel: Kernel, script: str, files: Sequence[Path],
     Files go in /, and a folder's contents do too. Between the lines
     "@nmi-on" and "@nmi-off", QEMU sends the guest NMIs.
     """
+    kernel.need_image()
     log = _console(kernel, script, files, machine, show)
     if machine.parallel and any(map(_STALE_INT3.search, log)):
         say("QEMU ran a stale breakpoint; booting once more.")

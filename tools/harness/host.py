@@ -7,8 +7,10 @@ import subprocess
 import sys
 import tempfile
 import time
+import unittest
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -21,8 +23,9 @@ CACHE = Path(
 JOBS = len(os.sched_getaffinity(0))
 
 # What our own Makefile passes down must not steer a kernel's.
-_MAKE_VARIABLES = ("MAKEFLAGS", "MFLAGS", "MAKELEVEL", "KDIR", "ARCH",
-                   "CROSS_COMPILE", "LLVM", "DESTDIR", "INSTALL_MOD_PATH")
+_MAKE_VARIABLES = ("MAKEFLAGS", "MFLAGS", "MAKELEVEL", "KDIR", "KVER", "IMAGE",
+                   "KERNEL_SRC", "ARCH", "CROSS_COMPILE", "LLVM", "DESTDIR",
+                   "INSTALL_MOD_PATH", "MODLIB", "MO")
 ENV = {k: v for k, v in os.environ.items() if k not in _MAKE_VARIABLES}
 
 
@@ -30,13 +33,21 @@ class Failure(Exception):
     """A step went wrong. The message is for the user."""
 
 
+class Unavailable(Failure, unittest.SkipTest):
+    """This host cannot have something, so a test that needs it is skipped."""
+
+
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+@cache
 def need(*packages: str) -> None:
-    """Install those of the Debian packages that are missing."""
-    if subprocess.run([str(ROOT / "tools/need.sh"), *packages]).returncode:
+    """Have these Debian packages, or their programs: see tools/need.sh."""
+    status = subprocess.call([str(ROOT / "tools/need.sh"), *packages])
+    if status == 3:
+        raise Unavailable("this needs all of: " + " ".join(packages))
+    if status:
         raise Failure("could not install: " + " ".join(packages))
 
 

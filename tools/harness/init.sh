@@ -11,13 +11,13 @@ mount -t devtmpfs dev /dev
 mount -t debugfs debugfs /sys/kernel/debug
 mount -t tracefs tracefs /sys/kernel/tracing 2>/dev/null
 
-# How the kernel finds its emulated hardware is not under test.
-dmesg -c >/tmp/boot.log
+# What is taken out of the kernel's log goes here, and is judged with the rest.
+dmesg -c >/tmp/earlier.log
 printf '\n@begin\n'
 sh -eu /script
 status=$?
 printf '@end\n'
-cat /tmp/earlier.log 2>/dev/null # what the script has taken out of the log
+cat /tmp/earlier.log
 dmesg
 echo "@status $status"
 sleep 0.2

@@ -1,20 +1,25 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Debian's stock kernels and kernel sources, kept in the cache."""
+"""The user's kernel, and Debian's kernels and sources, kept in the cache."""
 
+import os
+import platform
 import re
 import shutil
+import tempfile
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from . import debian
-from .host import CACHE, Failure, filling, need, run
+from .host import CACHE, ROOT, Failure, Unavailable, filling, need, run
 
-# name: (series, flavour)
+# name: (series, flavour). The newest series is whichever the backports have.
 STOCK = {
     "6.1": ("6.1", "amd64"),
     "6.12": ("6.12", "amd64"),
     "6.12-rt": ("6.12", "rt-amd64"),
     "6.12-arm64": ("6.12", "arm64"),
+    "newest-rt": ("newest", "rt-amd64"),
 }
 
 # arch: (prefix of its tools, Debian's package of them)
@@ -25,80 +30,172 @@ CROSS = {
 }
 
 
+def _release(kdir: Path) -> str:
+    return (kdir / "include/generated/utsrelease.h").read_text().split('"')[1]
+
+
+def _has(kdir: Path, option: str) -> bool:
+    defines = (kdir / "include/generated/autoconf.h").read_text()
+    return f"#define CONFIG_{option} 1\n" in defines
+
+
 @dataclass(frozen=True)
 class Kernel:
     name: str
     arch: str
     kdir: Path
     image: Path
+    toolchain: tuple[str, ...] = ()  # words to put before its make
 
     @property
     def tool_prefix(self) -> str:
+        if self.name == "own":
+            return os.environ.get("CROSS_COMPILE", "")
         return CROSS[self.arch][0] if self.arch in CROSS else ""
 
     @property
     def make_variables(self) -> list[str]:
-        return [f"ARCH={self.arch}", f"CROSS_COMPILE={self.tool_prefix}"]
+        llvm = self.name == "own" and os.environ.get("LLVM")
+        return [f"ARCH={self.arch}", f"CROSS_COMPILE={self.tool_prefix}",
+                *([f"LLVM={llvm}"] if llvm else [])]
 
     @property
     def release(self) -> str:
-        header = self.kdir / "include/generated/utsrelease.h"
-        return header.read_text().split('"')[1]
+        return _release(self.kdir)
+
+    def has(self, option: str) -> bool:
+        """Whether CONFIG_`option` is y."""
+        return _has(self.kdir, option)
+
+    def need_image(self) -> None:
+        if self.arch not in ("x86_64", "um"):
+            raise Unavailable(f"guests are x86-64, and this is {self.arch}")
+        if not (self.image.is_file() and os.access(self.image, os.R_OK)):
+            raise Failure(f"cannot read {self.image}: name the image of "
+                          f"Linux {self.release} with IMAGE=")
 
 
 def need_compiler(arch: str) -> None:
-    need("gcc", "libc6-dev", "make", "binutils", "libelf1", "kmod", "pahole",
-         "xz-utils", *CROSS.get(arch, ())[1:])
+    need("@build", *CROSS.get(arch, ())[1:])
 
 
-def _packages(series: str, flavour: str, deb_arch: str) -> list[str]:
-    """Resolve the meta-package of a series to this week's packages."""
+def own_is_named() -> bool:
+    return any(map(os.environ.get, ("KDIR", "KVER", "IMAGE")))
+
+
+def own_is_wanted() -> bool:
+    """In place of Debian's kernels: if it is named, or they cannot be had."""
+    return own_is_named() or not debian.present()
+
+
+def own() -> Kernel:
+    """The kernel of KDIR= and IMAGE=, or of KVER=, or the running one."""
+    version = os.environ.get("KVER") or platform.release()
+    kdir = Path(os.environ.get("KDIR") or f"/lib/modules/{version}/build")
+    if not (kdir / "include/generated/utsrelease.h").is_file():
+        raise Failure(f"there are no kernel headers in {kdir}: install "
+                      "them, or name a built kernel with KDIR=")
+    arch = next((name.lower() for name in ("X86_64", "ARM64")
+                 if _has(kdir, name)), None)
+    if not arch:
+        raise Failure(f"the kernel in {kdir} is neither x86-64 nor arm64")
+    release = _release(kdir)
+    places = [kdir / "arch/x86/boot/bzImage",
+              Path(f"/lib/modules/{release}/vmlinuz"),
+              Path(f"/boot/vmlinuz-{release}")]
+    image = os.environ.get("IMAGE") or next(filter(Path.exists, places),
+                                            places[-1])
+    return Kernel("own", arch, kdir.resolve(), Path(image).resolve())
+
+
+def _archive(series: str) -> debian.Archive:
+    return debian.backports() if series == "newest" else debian.own()
+
+
+def _headers(series: str, flavour: str, deb_arch: str) -> str:
+    """Resolve the meta-package of a series to this week's headers."""
+    pattern = "[0-9]" if series == "newest" else re.escape(f"{series}.")
     for meta in (f"{series}-{flavour}", flavour):
-        for headers in debian.dependencies(
+        for headers in _archive(series).dependencies(
                 f"linux-headers-{meta}:{deb_arch}",
-                re.escape(f"linux-headers-{series}.")):
-            packages = [f"{headers}:{deb_arch}"]
-            packages += debian.dependencies(packages[0],
-                                            "linux-(headers|kbuild)")
-            if deb_arch == "amd64":
-                packages.append(headers.replace("headers", "image"))
-            return packages
-    raise Failure(f"this Debian release has no Linux {series} for {flavour};"
-                  " Debian 12 with its security updates has all that we use")
+                f"linux-headers-{pattern}"):
+            return headers
+    raise Unavailable(f"this machine's Debian release has no Linux {series} "
+                      f"for {flavour}")
 
 
+def _fetch(series: str, flavour: str, folder: Path) -> None:
+    archive, deb_arch = _archive(series), flavour.removeprefix("rt-")
+    headers = _headers(series, flavour, deb_arch)
+    packages = [f"{headers}:{deb_arch}"]
+    packages += archive.dependencies(packages[0],
+                                     "linux-(headers|kbuild|base-[0-9])")
+    if deb_arch == "amd64":
+        image = headers.replace("headers", "image")
+        packages += archive.dependencies(image, "linux-binary") or [image]
+    with filling(folder) as partial:
+        archive.unpack(packages, partial)
+        # The headers expect to be in /usr/src.
+        for makefile in partial.glob(f"usr/src/*-{flavour}/Makefile"):
+            makefile.write_text(makefile.read_text().replace(
+                "/usr/src/", f"{folder}/usr/src/"))
+        for modules in list(partial.glob("**/lib/modules/*/kernel")):
+            shutil.rmtree(modules)
+
+
+def _newest_toolchain(headers: str) -> tuple[str, ...]:
+    """Backported headers need the compiler and libraries of their release."""
+    archive = debian.backports()
+    compiler = archive.dependencies(headers, "gcc")[0].split("-for-")[0]
+    kbuild = archive.dependencies(headers, "linux-kbuild")[0]
+    packages = [compiler, *archive.dependencies(kbuild, "lib|pahole")]
+    if debian.current_release() == debian.own_release():
+        need(*packages)
+        return ()
+    root = debian.root(compiler, debian.current_release(),
+                       [*packages, "make", "kmod", "xz-utils"])
+    return debian.inside(root, Path(tempfile.gettempdir()), CACHE, ROOT)
+
+
+@cache
 def stock(name: str) -> Kernel:
     """A stock kernel: its headers and, on x86-64, its image."""
     series, flavour = STOCK[name]
     arch = "arm64" if flavour == "arm64" else "x86_64"
-    need_compiler(arch)
     folder = CACHE / "stock" / name
+    toolchain: tuple[str, ...] = ()
+    if series == "newest":
+        headers = _headers(series, flavour, "amd64")
+        folder = folder.with_name(headers.removeprefix("linux-headers-"))
+        toolchain = _newest_toolchain(headers)
     if not folder.exists():
-        with filling(folder) as partial:
-            deb_arch = flavour.removeprefix("rt-")
-            debian.unpack(_packages(series, flavour, deb_arch), partial)
-            for modules in list(partial.glob("**/lib/modules")):
-                shutil.rmtree(modules)
-            # The headers expect to be in /usr/src.
-            for makefile in partial.glob(f"usr/src/*-{flavour}/Makefile"):
-                makefile.write_text(makefile.read_text().replace(
-                    "/usr/src/", f"{folder}/usr/src/"))
+        _fetch(series, flavour, folder)
+    need_compiler(arch)
     kdir = next(folder.glob(f"usr/src/linux-headers-*-{flavour}"))
-    release = kdir.name.removeprefix("linux-headers-")
-    return Kernel(name, arch, kdir, folder / f"boot/vmlinuz-{release}")
+    image = next(filter(Path.is_file, folder.rglob("vmlinuz*")), folder)
+    return Kernel(name, arch, kdir, image, toolchain)
+
+
+def named(name: str) -> Kernel:
+    return own() if name == "own" else stock(name)
 
 
 def source(series: str) -> Path:
     """A kernel source tree."""
-    folder = CACHE / "source" / series
+    package = f"linux-source-{series}"
+    if series == "newest":
+        package, = debian.backports().dependencies("linux-source", "linux-")
+    folder = CACHE / "source" / package.removeprefix("linux-source-")
     if not folder.exists():
+        if not _archive(series).dependencies(package):
+            raise Unavailable(f"this machine's Debian release has no {package}")
         need("xz-utils")
         with filling(folder) as partial:
-            debian.unpack([f"linux-source-{series}"], partial)
-            run(["tar", "xf", f"usr/src/linux-source-{series}.tar.xz"],
-                cwd=partial, doing=f"Unpacking the source of Linux {series}")
+            _archive(series).unpack([package], partial)
+            run(["tar", "xf", f"usr/src/{package}.tar.xz"],
+                cwd=partial, doing=f"Unpacking {package}")
             shutil.rmtree(partial / "usr")
-    return folder / f"linux-source-{series}"
+    return folder / package
 
 
 def perl_script(name: str) -> Path:

@@ -26,10 +26,12 @@ class Target:
 TARGETS = {
     "uml-6.12": Target("6.12", "um", ("uml", "debug", "atomic-sleep")),
     "uml-6.1": Target("6.1", "um", ("uml", "debug")),
+    "uml-newest": Target("newest", "um", ("uml", "debug", "atomic-sleep")),
     "uml-bench": Target("6.12", "um", ("uml", "guest", "bench")),
     "x86-smp": Target("6.12", "x86_64",
-                      ("debug", "atomic-sleep", "guest", "smp"),
+                      ("debug", "atomic-sleep", "guest", "smp", "checkers"),
                       ("--qemu_args=-smp 2",)),
+    "x86-kcsan": Target("6.12", "x86_64", ("guest", "smp", "kcsan")),
     "x86-up": Target("6.12", "x86_64", ("guest", "uniprocessor")),
     "x86-llvm": Target("6.12", "x86_64", ("guest",),
                        ("--make_options=LLVM=1",),
@@ -47,10 +49,10 @@ def _folder(name: str) -> Path:
 
 def _kunit_py(name: str, *arguments: str) -> str:
     target = TARGETS[name]
+    tree = kernels.source(target.series)
     need("flex", "bison", "bc", "libelf-dev", "libssl-dev", "perl",
          *target.packages)
     kernels.need_compiler(target.arch)
-    tree = kernels.source(target.series)
     run([ROOT / "tools/add-to-kernel.sh", tree])
 
     options = [f"--arch={target.arch}", f"--build_dir={_folder(name)}",

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Build halffit.ko, and the modules that use it, under build/."""
 
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,13 +14,21 @@ _SOURCES = (".c", ".h", "Kbuild")
 def _mirror(kernel: Kernel) -> Path:
     """Kbuild writes beside the source, so each kernel gets a tree of links."""
     tree = BUILD / "kernels" / kernel.name
-    for pattern in ("*", "debugfs/*", "samples/*", "tests/**/*", "tools/**/*"):
+    stamp = tree / "kdir"
+    if stamp.exists() and stamp.read_text() != str(kernel.kdir):
+        shutil.rmtree(tree)
+    for link in tree.rglob("*"):
+        if link.is_symlink() and not link.exists():
+            link.unlink()
+    for pattern in ("*", "debugfs/*", "pool/*", "heap/*", "samples/*",
+                    "tests/**/*", "tools/**/*"):
         for source in ROOT.glob(pattern):
             link = tree / source.relative_to(ROOT)
             if (source.name.endswith(_SOURCES) and not link.is_symlink()
                     and not source.name.endswith(".mod.c")):
                 link.parent.mkdir(parents=True, exist_ok=True)
                 link.symlink_to(source)
+    stamp.write_text(str(kernel.kdir))
     return tree
 
 
@@ -27,14 +36,15 @@ def build(kernel: Kernel, folders: Sequence[str] = (),
           variables: Sequence[str] = ()) -> list[Path]:
     """Return halffit.ko, unless it is built in, and the folders' modules."""
     tree = _mirror(kernel)
-    built_in = "CONFIG_HALFFIT=y" in (kernel.kdir / ".config").read_text()
+    built_in = kernel.has("HALFFIT")
     symbols = "" if built_in else tree / "Module.symvers"
     modules: list[Path] = []
     for folder in folders if built_in else (".", *folders):
         # Kbuild does not notice when halffit's symbol versions have changed.
         (tree / folder / "Module.symvers").unlink(missing_ok=True)
         output = run(
-            ["make", f"-j{JOBS}", "-C", kernel.kdir, f"M={tree / folder}",
+            [*kernel.toolchain, "make", f"-j{JOBS}", "-C", kernel.kdir,
+             f"M={tree / folder}",
              *kernel.make_variables, "W=1", f"HALFFIT={tree}",
              f"KBUILD_EXTRA_SYMBOLS={'' if folder == '.' else symbols}",
              *variables, "modules"],
