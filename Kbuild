@@ -6,17 +6,20 @@ CONFIG_HALFFIT := m
 endif
 
 obj-$(CONFIG_HALFFIT) += halffit.o
-halffit-y := halffit_main.o halffit_alloc.o halffit_debug.o halffit_heap.o \
-	     halffit_inspect.o halffit_param.o halffit_report.o \
-	     halffit_route.o halffit_size.o
+halffit-y := halffit_main.o heap/heap.o heap/size.o heap/slots.o $(addprefix pool/, \
+	     calls.o create.o debug.o later.o plan.o region.o registry.o report.o \
+	     sites.o stats.o walk.o)
 halffit-$(CONFIG_DEBUG_FS) += debugfs/files.o debugfs/map.o
 
-# define_trace.h looks for halffit_trace.h on the include path.
-CFLAGS_halffit_route.o := -I$(src)
+# define_trace.h looks for trace.h on the include path.
+CFLAGS_pool/calls.o := -I$(src)/pool
+# Its indices are bit numbers. User-space tests run the same code under UBSan.
+UBSAN_SANITIZE_pool/calls.o := n
 
 obj-$(CONFIG_HALFFIT_KUNIT_TEST) += halffit_kunit.o
 halffit_kunit-y := halffit_kunit_main.o $(addprefix tests/kunit/, \
-		   arenas.o debug.o fixture.o lifecycle.o misuse.o shadow.o)
+		   arenas.o classes.o debug.o deferred.o dma.o fixture.o lifecycle.o \
+		   misuse.o promises.o shadow.o)
 
 # A module of several objects cannot have one of its own name.
 $(obj)/%_main.o: $(src)/%.c FORCE

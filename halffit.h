@@ -14,6 +14,7 @@ struct hf_pool;
 #define HF_POOL_DEBUG		0x1U
 #define HF_POOL_PERCPU		0x2U
 #define HF_POOL_GUARANTEED	0x4U
+#define HF_POOL_DMA		0x8U
 
 /**
  * struct hf_workload - what a driver promises to stay within
@@ -28,17 +29,39 @@ struct hf_workload {
 };
 
 /**
+ * struct hf_class - slots of one size, in a guaranteed pool
+ * @size: the largest request that they serve, 1 or more
+ * @count: how many there are, 1 or more
+ * @align: of each: 0 for HF_POOL_ALIGN, or a power of two up to PAGE_SIZE
+ *
+ * A request belongs to the first class that is large enough. It succeeds while
+ * fewer than @count of that class's slots are live.
+ */
+struct hf_class {
+	size_t size;
+	size_t count;
+	size_t align;
+};
+
+/**
  * struct hf_pool_params - what to create; leave unused fields zero
  * @name: for the log and debugfs, copied: 1 to 63 printable ASCII characters
  *	without "/", and not "." or ".."
  * @size: of the region, from 256 bytes to 16 GiB (1 GiB on 32-bit machines).
- *	With HF_POOL_GUARANTEED and no @mem, 0 means as large as needed.
+ *	With HF_POOL_GUARANTEED, what the slots leave is spare room, and 0 without
+ *	@mem means none.
  * @mem: the caller's region, at any alignment, which must stay until
  *	hf_pool_destroy() succeeds; or NULL, to have one vmalloc'd
- * @flags: HF_POOL_DEBUG for red zones, poison and call sites; and either
+ * @flags: HF_POOL_DEBUG for red zones, poison and call sites; HF_POOL_DMA for a
+ *	region of @dev's coherent DMA memory, without @mem; and either
  *	HF_POOL_PERCPU for an arena and a lock for each CPU, or
- *	HF_POOL_GUARANTEED for a pool in which @workload cannot fail
+ *	HF_POOL_GUARANTEED for a pool in which @classes or @workload cannot fail
  * @workload: for HF_POOL_GUARANTEED and hf_pool_size_for()
+ * @classes: for HF_POOL_GUARANTEED in place of @workload, copied: in rising
+ *	order of size
+ * @nr_classes: 1 to 32, with @classes
+ * @dev: the device whose NUMA node the pool is on, or NULL;
+ *	devm_hf_pool_create() fills it in
  */
 struct hf_pool_params {
 	const char *name;
@@ -46,6 +69,9 @@ struct hf_pool_params {
 	void *mem;
 	unsigned int flags;
 	struct hf_workload workload;
+	const struct hf_class *classes;
+	unsigned int nr_classes;
+	struct device *dev;
 };
 
 /**
@@ -53,7 +79,7 @@ struct hf_pool_params {
  * @capacity: bytes that blocks can take up, tags included
  * @used: bytes in live blocks, tags included
  * @free: @capacity less @used
- * @peak_used: the highest @used so far; with several arenas, the sum of theirs
+ * @peak_used: the highest @used so far; with several arenas or classes, the sum of theirs
  * @max_alloc: the largest request that succeeds now
  * @peak_request: the largest size ever asked for
  * @live_blocks: @allocs less @frees
@@ -107,5 +133,7 @@ size_t hf_pool_size_for(const struct hf_pool_params *params);
 /* These never wait for a lock, and are for NMIs too. */
 void *hf_pool_try_alloc(struct hf_pool *pool, size_t size) __hf_aligned __malloc;
 void hf_pool_free_deferred(struct hf_pool *pool, void *ptr);
+bool hf_pool_contains(struct hf_pool *pool, const void *ptr);
+dma_addr_t hf_pool_dma_addr(struct hf_pool *pool, const void *ptr);
 
 #endif /* _HALFFIT_H */

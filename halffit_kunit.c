@@ -2,7 +2,7 @@
 /* The algorithm, seen through a plain pool. tests/kunit has the other suites. */
 #include <linux/module.h>
 
-#include "halffit_heap.h"
+#include "heap/heap.h"
 #include "tests/kunit/kinds.h"
 
 /* The request that fills a block of this size. */

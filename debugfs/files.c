@@ -4,28 +4,36 @@
  * fails later reads, so a pool can be destroyed while its files are open.
  */
 #include <linux/debugfs.h>
-#include <linux/log2.h>
 #include <linux/module.h>
 #include <linux/seq_file.h>
 #include <linux/slab.h>
 
-#include "../halffit_pool.h"
-#include "debugfs.h"
+#include "../pool/report.h"
+#include "../pool/sites.h"
+#include "../pool/stats.h"
+#include "../pool/walk.h"
+#include "files.h"
+#include "map.h"
 
 static struct dentry *hf_root;
-static DEFINE_MUTEX(hf_names_lock);
 
-void hf_note_damage(struct seq_file *file, int err)
+/* Damage makes a walk's result shorter, not unreadable. */
+static int hf_note_damage(struct seq_file *file, int err)
 {
-	if (err)
-		seq_puts(file, "incomplete: the pool is damaged\n");
+	if (err != -EUCLEAN)
+		return err;
+	seq_puts(file, "incomplete: the pool is damaged\n");
+	return 0;
 }
 
 static int hf_stats_show(struct seq_file *file, void *unused)
 {
+	struct hf_pool *pool = file->private;
 	struct hf_pool_stats stats;
 
-	hf_pool_get_stats(file->private, &stats);
+	/* Whoever reads a count here finds its lines in the log. */
+	hf_reports_print(pool, false);
+	hf_pool_get_stats(pool, &stats);
 	seq_printf(file, "capacity %zu\nused %zu\nfree %zu\npeak_used %zu\n",
 		   stats.capacity, stats.used, stats.free, stats.peak_used);
 	seq_printf(file, "max_alloc %zu\npeak_request %zu\n",
@@ -34,6 +42,7 @@ static int hf_stats_show(struct seq_file *file, void *unused)
 		   stats.live_blocks, stats.allocs, stats.frees);
 	seq_printf(file, "failures %llu\nbad_frees %llu\ncorruptions %llu\n",
 		   stats.failures, stats.bad_frees, stats.corruptions);
+	seq_printf(file, "dropped_reports %llu\n", (u64)atomic64_read(&pool->dropped));
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(hf_stats);
@@ -45,11 +54,11 @@ struct hf_bin {
 
 static void hf_count_bin(const struct hf_extent *extent, void *data)
 {
-	struct hf_bin *bin = (struct hf_bin *)data + hf_list(extent->bytes / HF_UNIT);
+	struct hf_bin *bin = (struct hf_bin *)data + hf_list(extent->block.bytes / HF_UNIT);
 
-	if (extent->state == HF_FREE) {
+	if (extent->block.state == HF_FREE) {
 		bin->blocks++;
-		bin->bytes += extent->bytes;
+		bin->bytes += extent->block.bytes;
 	}
 }
 
@@ -61,13 +70,14 @@ static int hf_bins_show(struct seq_file *file, void *unused)
 	size_t size;
 
 	seq_printf(file, "%12s %12s %12s\n", "from", "blocks", "bytes");
-	for (size = HF_POOL_ALIGN; size < pool->size; size *= 2) {
+	/* One slot can be the whole region, but no block of a heap is. */
+	for (size = HF_POOL_ALIGN; size < pool->size + !!(pool->kind & HF_POOL_GUARANTEED) &&
+	     size < HF_MAX_REGION; size *= 2) {
 		struct hf_bin *bin = &bins[hf_list(size / HF_UNIT)];
 
 		seq_printf(file, "%12zu %12zu %12zu\n", size, bin->blocks, bin->bytes);
 	}
-	hf_note_damage(file, err);
-	return 0;
+	return hf_note_damage(file, err);
 }
 DEFINE_SHOW_ATTRIBUTE(hf_bins);
 
@@ -80,6 +90,7 @@ DEFINE_SHOW_ATTRIBUTE(hf_check);
 
 static int hf_leaks_show(struct seq_file *file, void *unused)
 {
+	char name[HF_SITE_MAX];
 	struct hf_sites *sites;
 	unsigned int i;
 
@@ -95,11 +106,8 @@ static int hf_leaks_show(struct seq_file *file, void *unused)
 	for (i = 0; i < sites->nr; i++) {
 		struct hf_site *site = &sites->site[i];
 
-		seq_printf(file, "%12zu %12zu ", site->blocks, site->bytes);
-		if (site->caller)
-			seq_printf(file, "%pS\n", (void *)site->caller);
-		else
-			seq_puts(file, "(others)\n");
+		seq_printf(file, "%12zu %12zu %s\n", site->blocks, site->bytes,
+			   site->site ? hf_site_name(file->private, site->site, name) : "(others)");
 	}
 	hf_note_damage(file, sites->err);
 	kfree(sites);
@@ -107,34 +115,34 @@ static int hf_leaks_show(struct seq_file *file, void *unused)
 }
 DEFINE_SHOW_ATTRIBUTE(hf_leaks);
 
+static int hf_map_show(struct seq_file *file, void *unused)
+{
+	return hf_note_damage(file, hf_map_draw(file, file->private));
+}
 DEFINE_SHOW_ATTRIBUTE(hf_map);
 
-/* Pools may share a name: the later folders are "name.1", "name.2" and so on. */
-static struct dentry *hf_create_folder(const char *name)
+static int hf_classes_show(struct seq_file *file, void *unused)
 {
-	char unique[HF_NAME_MAX + sizeof(".4294967295")];
-	struct dentry *dir;
-	unsigned int n = 0;
+	struct hf_class_stats stats;
+	unsigned int n;
 
-	strscpy(unique, name, sizeof(unique));
-	mutex_lock(&hf_names_lock);
-	while ((dir = debugfs_lookup(unique, hf_root))) {
-		dput(dir);
-		snprintf(unique, sizeof(unique), "%s.%u", name, ++n);
-	}
-	dir = debugfs_create_dir(unique, hf_root);
-	mutex_unlock(&hf_names_lock);
-	return dir;
+	seq_printf(file, "%12s %12s %12s %12s %12s\n", "size", "count", "live", "peak", "full");
+	for (n = 0; hf_pool_class(file->private, n, &stats); n++)
+		seq_printf(file, "%12zu %12zu %12zu %12zu %12llu\n", stats.class.size,
+			   stats.class.count, stats.live, stats.peak, stats.full);
+	return 0;
 }
+DEFINE_SHOW_ATTRIBUTE(hf_classes);
 
 void hf_debugfs_add(struct hf_pool *pool)
 {
-	pool->dir = hf_create_folder(pool->name);
+	pool->dir = debugfs_create_dir(pool->name, hf_root);
 	debugfs_create_file("stats", 0400, pool->dir, pool, &hf_stats_fops);
 	debugfs_create_file("bins", 0400, pool->dir, pool, &hf_bins_fops);
 	debugfs_create_file("check", 0400, pool->dir, pool, &hf_check_fops);
 	debugfs_create_file("map", 0400, pool->dir, pool, &hf_map_fops);
 	debugfs_create_file("leaks", 0400, pool->dir, pool, &hf_leaks_fops);
+	debugfs_create_file("classes", 0400, pool->dir, pool, &hf_classes_fops);
 #ifdef CONFIG_FAULT_INJECTION
 	if (hf_debugging(pool))
 		fault_create_debugfs_attr("fail_alloc", pool->dir, &pool->fail_alloc);
@@ -144,7 +152,6 @@ void hf_debugfs_add(struct hf_pool *pool)
 void hf_debugfs_remove(struct hf_pool *pool)
 {
 	debugfs_remove(pool->dir);
-	pool->dir = NULL;
 }
 
 void hf_debugfs_init(void)

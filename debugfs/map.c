@@ -4,8 +4,8 @@
 #include <linux/seq_file.h>
 #include <linux/slab.h>
 
-#include "../halffit_pool.h"
-#include "debugfs.h"
+#include "../pool/walk.h"
+#include "map.h"
 
 #define HF_MAP_COLUMNS	64
 #define HF_MAP_MARKS	(16 * HF_MAP_COLUMNS)
@@ -13,25 +13,27 @@
 struct hf_map {
 	size_t scale;		/* bytes to a mark */
 	size_t free;
-	size_t stranded;	/* free, but not in its arena's largest free block */
+	size_t stranded;	/* free, but not in its heap's largest free block */
 	size_t largest;		/* in this arena */
-	unsigned int arena;
+	const struct hf_arena *arena;
 	u32 used[HF_MAP_MARKS];
 };
 
 static void hf_map_add(const struct hf_extent *extent, void *data)
 {
-	size_t at = extent->offset, end = at + extent->bytes;
+	size_t at = extent->block.offset, bytes = extent->block.bytes, end = at + bytes;
 	struct hf_map *map = data;
 
 	if (extent->arena != map->arena) {
 		map->arena = extent->arena;
 		map->largest = 0;
 	}
-	if (extent->state == HF_FREE) {
-		map->free += extent->bytes;
-		map->stranded += min(map->largest, extent->bytes);
-		map->largest = max(map->largest, extent->bytes);
+	if (extent->block.state == HF_FREE) {
+		map->free += bytes;
+		/* Any free slot serves its class as well as another. */
+		if (!hf_slotted(extent->arena))
+			map->stranded += min(map->largest, bytes);
+		map->largest = max(map->largest, bytes);
 		return;
 	}
 	while (at < end) {
@@ -51,7 +53,7 @@ static char hf_mark(size_t used, size_t bytes)
 	return used < bytes / 2 ? '-' : '+';
 }
 
-int hf_map_show(struct seq_file *file, void *unused)
+int hf_map_draw(struct seq_file *file, struct hf_pool *pool)
 {
 	struct hf_map *map = kzalloc(sizeof(*map), GFP_KERNEL);
 	struct hf_pool_stats stats;
@@ -61,9 +63,9 @@ int hf_map_show(struct seq_file *file, void *unused)
 
 	if (!map)
 		return -ENOMEM;
-	hf_pool_get_stats(file->private, &stats);
+	hf_pool_get_stats(pool, &stats);
 	map->scale = ALIGN(DIV_ROUND_UP(stats.capacity, HF_MAP_MARKS), HF_POOL_ALIGN);
-	err = hf_pool_walk(file->private, hf_map_add, map);
+	err = hf_pool_walk(pool, hf_map_add, map);
 
 	seq_printf(file, "%zu bytes a mark: . free, - under half used, + half or more, # full",
 		   map->scale);
@@ -74,7 +76,6 @@ int hf_map_show(struct seq_file *file, void *unused)
 	}
 	permille = div64_u64(1000ULL * map->stranded, map->free ?: 1);
 	seq_printf(file, "\nfragmentation %u.%u%%\n", permille / 10, permille % 10);
-	hf_note_damage(file, err);
 	kfree(map);
-	return 0;
+	return err;
 }

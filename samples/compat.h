@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The one difference between kernels from 6.1 on. halffit.ko itself has none. */
+/* The one difference between kernels from 6.1 on that the samples meet. */
 #ifndef _HALFFIT_COMPAT_H
 #define _HALFFIT_COMPAT_H
 

@@ -2,6 +2,9 @@
 /*
  * A driver that allocates in a hard interrupt. A timer stands in for a device
  * that delivers records of varying size, and a thread consumes and frees them.
+ *
+ * A record must not be lost, so it comes from a pool that is declared by
+ * classes. A note on it may be, so that comes from the default pool.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
@@ -21,10 +24,18 @@
 
 struct record {
 	struct llist_node node;
+	char *note;
 	size_t len;
 	u8 data[];
 };
 
+/* Enough for a consumer that falls a quarter of a second behind. */
+static const struct hf_class classes[] = {
+	{ .size = sizeof(struct record) + 128, .count = 64 },
+	{ .size = sizeof(struct record) + MAX_DATA, .count = 256 },
+};
+
+static struct hf_pool *pool;
 static struct hrtimer timer;
 static struct rnd_state device;
 static struct task_struct *consumer;
@@ -37,10 +48,11 @@ static enum hrtimer_restart sample_interrupt(struct hrtimer *t)
 	size_t len = 1 + prandom_u32_state(&device) % MAX_DATA;
 	struct record *rec;
 
-	rec = hf_pool_alloc(hf_pool_default(), struct_size(rec, data, len));
+	rec = hf_pool_alloc(pool, struct_size(rec, data, len));
 	if (rec) {
 		rec->len = len;
 		prandom_bytes_state(&device, rec->data, len);
+		rec->note = hf_pool_zalloc(hf_pool_default(), 1 + rec->data[0]);
 		llist_add(&rec->node, &queue);
 	} else {
 		dropped++;
@@ -60,7 +72,8 @@ static void sample_consume(void)
 	llist_for_each_entry_safe(rec, next, batch, node) {
 		consumed++;
 		bytes += rec->len;
-		hf_pool_free(hf_pool_default(), rec);
+		hf_pool_free(hf_pool_default(), rec->note);
+		hf_pool_free(pool, rec);
 	}
 }
 
@@ -79,9 +92,21 @@ static int sample_thread(void *unused)
 
 static int __init sample_init(void)
 {
+	struct hf_pool_params params = {
+		.name = "sample",
+		.flags = HF_POOL_GUARANTEED,
+		.classes = classes,
+		.nr_classes = ARRAY_SIZE(classes),
+	};
+
+	pool = hf_pool_create(&params);
+	if (IS_ERR(pool))
+		return PTR_ERR(pool);
 	consumer = kthread_run(sample_thread, NULL, KBUILD_MODNAME);
-	if (IS_ERR(consumer))
+	if (IS_ERR(consumer)) {
+		hf_pool_destroy(pool);
 		return PTR_ERR(consumer);
+	}
 
 	prandom_seed_state(&device, 1);
 	hrtimer_setup(&timer, sample_interrupt, CLOCK_MONOTONIC, HRTIMER_MODE_REL_HARD);
@@ -95,6 +120,7 @@ static void __exit sample_exit(void)
 	hrtimer_cancel(&timer);
 	kthread_stop(consumer);
 	sample_consume();
+	hf_pool_destroy(pool);
 	pr_info("%lu records of %lu bytes in all, %lu dropped\n", consumed, bytes, dropped);
 }
 module_exit(sample_exit);

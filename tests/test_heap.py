@@ -17,6 +17,9 @@ class Heap(unittest.TestCase):
     def test_every_state_of_the_smallest_pool(self):
         passes("test-exhaustive")
 
+    def test_every_state_of_a_class(self):
+        passes("test-slots")
+
     def test_proven_sizes(self):
         passes("test-bounds")
 
@@ -28,9 +31,9 @@ class Heap(unittest.TestCase):
         counts.unlink(missing_ok=True)
         host.run([program("test-coverage")])
         summary = host.run(["gcov", "-b", "-n", counts])
-        for file in ("halffit_heap.c", "halffit_heap.h"):
+        for file in ("heap/heap.c", "heap/heap.h"):
             lines, _, branches = re.search(
-                f"File '{file}'\n(.*)\n(.*)\n(.*)", summary).groups()
+                f"File '(?:./)?{file}'\n(.*)\n(.*)\n(.*)", summary).groups()
             note([f"{file}: {lines}; branches {branches.lower()}"])
             self.assertIn(":100.00%", lines)
             self.assertIn(":100.00%", branches)

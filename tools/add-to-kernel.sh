@@ -13,9 +13,17 @@ fi
 tree=$(cd "$tree" && pwd)
 cd "$(dirname "$0")/.."
 
-for file in Kbuild Kconfig .kunitconfig halffit*.[ch] debugfs/*.[ch] tests/kunit/*.[ch]; do
+for file in Kbuild Kconfig .kunitconfig halffit*.[ch] debugfs/*.[ch] pool/*.[ch] heap/*.[ch] \
+	tests/kunit/*.[ch]; do
 	case $file in *.mod.c) continue ;; esac
 	install -C -D -m 644 "$file" "$tree/lib/halffit/$file"
+done
+# What an older halffit had goes, with what was built from it.
+(cd "$tree/lib/halffit" && find . -name '*.[ch]' ! -name '*.mod.c') | while read -r file; do
+	[ ! -e "$file" ] || continue
+	old=$tree/lib/halffit/${file%.?}
+	rm -f "$tree/lib/halffit/$file"
+	[ "${file##*.}" = h ] || rm -f "$old.o" "${old%/*}/.${old##*/}.o.cmd"
 done
 ln -sfn ../../lib/halffit/halffit.h "$tree/include/linux/halffit.h"
 

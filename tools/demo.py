@@ -1,24 +1,39 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Show halffit and the sample driver at work in a throwaway guest."""
 
-from .harness import guest, host, kernels, modules
+from .harness import debian, guest, host, kernels, modules
 
 SCRIPT = r"""
 show() { printf '\n# %s\n' "$*"; "$@"; }
-show uname -r
-show insmod halffit.ko pool_size=64K
+show uname -rv
+[ ! -e halffit.ko ] || show insmod halffit.ko pool_size=16K
 show insmod halffit_sample.ko
 sleep 1
+show cat /sys/kernel/debug/halffit/sample/classes
+show cat /sys/kernel/debug/halffit/sample/stats
 show cat /sys/kernel/debug/halffit/default/stats
 show cat /sys/kernel/debug/halffit/default/map
 show cat /sys/kernel/debug/halffit/default/check
-show rmmod halffit_sample halffit
+show rmmod halffit_sample
 dmesg | grep 'records'
 """
 
 
+def choose() -> kernels.Kernel:
+    """The user's own kernel; on Debian, a stock one if that cannot be had."""
+    try:
+        kernel = kernels.own()
+        kernel.need_image()
+        return kernel
+    except host.Failure as failure:
+        if kernels.own_is_named() or not debian.present():
+            raise
+        host.say(f"Using Debian's PREEMPT_RT kernel, since {failure}.")
+    return kernels.stock("6.12-rt")
+
+
 def main() -> None:
-    kernel = kernels.stock("6.12")
+    kernel = choose()
     built = modules.build(kernel, ["samples"])
     host.say("Booting a guest in QEMU; nothing is loaded on this machine ...")
     guest.boot(kernel, SCRIPT, built, show=print)

@@ -6,22 +6,23 @@ USER_CFLAGS := -std=gnu11 -D_GNU_SOURCE -fno-strict-aliasing -Wall -Wextra \
 	-Wno-unused-parameter -Wmissing-prototypes -I. -Itools/shim -Itools/hfsim
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 
-HEAP := halffit_heap.c halffit_size.c
+HEAP := $(wildcard heap/*.c)
 HFSIM := $(HEAP) $(wildcard tools/hfsim/*.c)
 HFSIM_LIB := $(filter-out %/main.c tools/hfsim/cmd_%,$(HFSIM))
 EXPLORE := tests/heap/explore.c tests/heap/audit.c
 PROGRAMS := $(addprefix build/,hfsim hfsim-checked heap-bench test-exhaustive \
-	test-bounds test-random test-coverage test-policies fuzz-capture)
+	test-bounds test-slots test-random test-coverage test-policies fuzz-capture)
 
 build/hfsim build/hfsim-checked: $(HFSIM)
 build/heap-bench: tools/bench/user.c $(HFSIM_LIB)
 build/test-exhaustive: tests/heap/exhaustive.c $(EXPLORE) $(HEAP) tools/hfsim/util.c
 build/test-bounds: tests/heap/bounds.c $(EXPLORE) $(HFSIM_LIB)
 build/test-random build/test-coverage: tests/heap/random.c tests/heap/audit.c tools/hfsim/util.c
+build/test-slots: tests/heap/slots.c $(HEAP) tools/hfsim/util.c
 build/test-policies: tests/hfsim/policies.c $(HFSIM_LIB)
 build/fuzz-capture: tests/hfsim/fuzz.c $(HFSIM_LIB)
 
-build/hfsim-checked build/test-random build/test-policies: EXTRA := $(SANITIZE)
+build/hfsim-checked build/test-random build/test-slots build/test-policies: EXTRA := $(SANITIZE)
 build/test-coverage: EXTRA := -O0 --coverage
 build/fuzz-capture: EXTRA := $(SANITIZE) -fsanitize=fuzzer
 build/fuzz-capture: CC := clang
@@ -29,7 +30,7 @@ build/fuzz-capture: CC := clang
 # tests/heap/random.c includes the heap's source.
 build/test-random build/test-coverage: INCLUDED := $(HEAP)
 
-$(PROGRAMS): $(HEAP) $(wildcard *.h tools/shim/*.h tools/hfsim/*.h tests/heap/*.h) tools/programs.mk
+$(PROGRAMS): $(HEAP) $(wildcard *.h heap/*.h tools/shim/*.h tools/hfsim/*.h tests/heap/*.h) tools/programs.mk
 	@mkdir -p build
 	@echo "  CC      $@"
 	@$(CC) $(USER_CFLAGS) $(CFLAGS) $(EXTRA) -o $@ \

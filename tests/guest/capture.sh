@@ -1,6 +1,6 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0-only
-# Capture the sample driver as docs/sizing.md says, with each of three tools.
+# Capture a driver as docs/sizing.md says, with each of three tools.
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 

@@ -6,6 +6,7 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/device.h>
+#include <linux/dma-mapping.h>
 #include <linux/module.h>
 
 #include <halffit.h>
@@ -46,6 +47,11 @@ IS(STATS->corruptions, u64);
 static_assert(HF_POOL_ALIGN == 16);
 static_assert(HF_POOL_DEBUG == 1 && HF_POOL_PERCPU == 2 && HF_POOL_GUARANTEED == 4);
 
+/* Since 1.1. */
+IS(hf_pool_contains, bool (struct hf_pool *, const void *));
+IS(hf_pool_dma_addr, dma_addr_t (struct hf_pool *, const void *));
+static_assert(HF_POOL_DMA == 8);
+
 static struct device *dev;
 static u8 region[4096];
 
@@ -83,6 +89,32 @@ static bool works_and_goes(const struct hf_pool_params *params)
 	return !hf_pool_destroy(pool) && ok;
 }
 
+static bool classes_and_dma_work(void)
+{
+	static const struct hf_class classes[] = {
+		{ .size = 64, .count = 5, .align = 32 }, { 1500, 1, 0 },
+	};
+	struct hf_pool_params params = {
+		.name = "client-dma",
+		.flags = HF_POOL_GUARANTEED | HF_POOL_DMA,
+		.classes = classes,
+		.nr_classes = ARRAY_SIZE(classes),
+		.dev = dev,
+	};
+	struct hf_pool *pool;
+	void *ptr;
+	bool ok;
+
+	dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32));
+	pool = devm_hf_pool_create(dev, &params);
+	if (!works(pool))
+		return false;
+	ptr = hf_pool_alloc(pool, 1500);
+	ok = hf_pool_contains(pool, ptr) && hf_pool_dma_addr(pool, ptr) != DMA_MAPPING_ERROR;
+	hf_pool_free(pool, ptr);
+	return ok;
+}
+
 static int __init client_init(void)
 {
 	struct hf_pool_params own = { .name = "own", .size = sizeof(region), .mem = region };
@@ -100,6 +132,10 @@ static int __init client_init(void)
 	dev = root_device_register("halffit-client");
 	if (IS_ERR(dev))
 		return PTR_ERR(dev);
+	if (!classes_and_dma_work()) {
+		root_device_unregister(dev);
+		return -EIO;
+	}
 	sized.size = hf_pool_size_for(&sized);
 	if (works(devm_hf_pool_create(dev, &sized)))
 		return 0;

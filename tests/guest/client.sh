@@ -16,6 +16,9 @@ for pool in default client; do
 	has $FILES/$pool/map '^fragmentation [0-9.]+%$'
 done
 has $FILES/client/leaks '^ *blocks +bytes call_site$'
+# Since 1.1.
+has $FILES/client-dma/classes '^ *size +count +live +peak +full$'
+has $FILES/client-dma/stats '^dropped_reports [0-9]+$'
 
 fields() {
 	event=$1

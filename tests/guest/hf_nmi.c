@@ -10,7 +10,7 @@
 #include <linux/sizes.h>
 #include <asm/nmi.h>
 
-#include <halffit_pool.h>
+#include <pool/pool.h>
 
 #define ENOUGH	200
 
@@ -28,7 +28,7 @@ static int on_nmi(unsigned int type, struct pt_regs *regs)
 	if (!p || raw_smp_processor_id())
 		return NMI_HANDLED;
 
-	held = raw_spin_is_locked(&p->arenas->lock.raw) || p->arenas->lock.held;
+	held = raw_spin_is_locked(&p->arenas[0]->lock.raw) || p->arenas[0]->lock.held;
 	by_mistake = (inside + outside) % 2;
 	given = xchg(&gift, NULL);
 	ptr = by_mistake ? hf_pool_alloc(p, 64) : hf_pool_try_alloc(p, 64);
@@ -37,7 +37,8 @@ static int on_nmi(unsigned int type, struct pt_regs *regs)
 		memset(ptr, 0xee, 64);
 	if (by_mistake) {
 		hf_pool_get_stats(p, &stats);
-		wrong += given && hf_pool_realloc(p, given, 500);
+		wrong += given && (hf_pool_realloc(p, given, 500) ||
+				   hf_pool_realloc(p, given, 8) != given);
 		hf_pool_free(p, ptr);
 		hf_pool_free(p, given);
 	} else {
@@ -71,6 +72,7 @@ static long under_fire(void *data)
 
 static int nmi_run(const char *flags, const struct kernel_param *unused)
 {
+	static const struct hf_class class = { 64, 1000 };
 	struct hf_pool_params params = { .name = "nmi", .size = SZ_64K };
 	struct hf_pool_stats stats;
 	struct hf_pool *p;
@@ -78,6 +80,9 @@ static int nmi_run(const char *flags, const struct kernel_param *unused)
 
 	if (kstrtouint(flags, 0, &params.flags))
 		return -EINVAL;
+	if (params.flags & HF_POOL_GUARANTEED)
+		params = (struct hf_pool_params){ "nmi", .flags = params.flags,
+						  .classes = &class, .nr_classes = 1 };
 	p = hf_pool_create(&params);
 	if (IS_ERR(p))
 		return PTR_ERR(p);

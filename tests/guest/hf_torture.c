@@ -17,6 +17,8 @@
 #include <samples/compat.h>
 
 #define SLOTS	256
+/* In kinds[], for a pool that is declared by classes. */
+#define CLASSES	0x100
 
 static unsigned int seconds = 10;
 module_param(seconds, uint, 0444);
@@ -24,9 +26,16 @@ module_param(seconds, uint, 0444);
 static const unsigned int kinds[] = {
 	0, HF_POOL_DEBUG, HF_POOL_PERCPU, HF_POOL_PERCPU | HF_POOL_DEBUG,
 	HF_POOL_GUARANTEED, HF_POOL_GUARANTEED | HF_POOL_DEBUG,
+	HF_POOL_GUARANTEED | CLASSES, HF_POOL_GUARANTEED | CLASSES | HF_POOL_DEBUG,
+};
+
+/* The first has a slot for every parcel that can be about, and the others run out. */
+static const struct hf_class classes[] = {
+	{ 32, 4 * SLOTS }, { 200, 30, 128 }, { 600, 10 }, { 1000, 4, 256 },
 };
 
 struct stage {
+	size_t sure;	/* no request up to this may fail */
 	struct hf_pool *pool;
 	struct parcel *slots[SLOTS];
 };
@@ -60,8 +69,9 @@ static void expect(bool ok, const char *what)
 		pr_err("expected %s\n", what);
 }
 
-static struct parcel *pack(struct actor *actor, struct hf_pool *pool, u32 dice)
+static struct parcel *pack(struct actor *actor, struct stage *stage, u32 dice)
 {
+	struct hf_pool *pool = stage->pool;
 	size_t size = sizeof(struct parcel) + (dice >> 8) % (16 << dice % 8);
 	struct parcel *parcel, *resized;
 
@@ -81,6 +91,7 @@ static struct parcel *pack(struct actor *actor, struct hf_pool *pool, u32 dice)
 		break;
 	default:
 		parcel = hf_pool_alloc(pool, size);
+		expect(parcel || size > stage->sure, "a class to keep its promise");
 	}
 	if (parcel) {
 		parcel->size = size;
@@ -110,7 +121,7 @@ static void act(struct actor *actor)
 	rcu_read_lock();
 	stage = rcu_dereference(stages[where / SLOTS % ARRAY_SIZE(stages)]);
 	if (stage) {
-		parcel = pack(actor, stage->pool, prandom_u32_state(&actor->rnd));
+		parcel = pack(actor, stage, prandom_u32_state(&actor->rnd));
 		parcel = xchg(&stage->slots[where % SLOTS], parcel);
 		if (parcel) {
 			actor->from_others += parcel->sender != actor;
@@ -154,13 +165,20 @@ static struct stage *stage_create(unsigned int flags)
 	struct hf_pool_params params = {
 		.name = "torture",
 		.size = SZ_64K + SZ_8K * nr_cpu_ids,
-		.flags = flags,
+		.flags = flags & ~CLASSES,
 		.workload = { SZ_4K, 16, 1024 },
 	};
 	struct stage *stage = kzalloc(sizeof(*stage), GFP_KERNEL);
 
 	if (!stage)
 		return NULL;
+	if (flags & CLASSES) {
+		params.workload = (struct hf_workload){ };
+		params.classes = classes;
+		params.nr_classes = ARRAY_SIZE(classes);
+		params.size = hf_pool_size_for(&params) + SZ_8K;
+		stage->sure = classes->size;
+	}
 	stage->pool = hf_pool_create(&params);
 	if (!IS_ERR(stage->pool))
 		return stage;

@@ -20,11 +20,27 @@ has() {
 	grep -qE -- "$2" "$1" || fail "no '$2' in $1: $(cat "$1")"
 }
 
-# Each call reads only the lines since the last. The rest are printed at the end.
+# Takes the lines since the last call out of the log, and waits for each pattern
+# to be among them: a report is printed a little after its call.
 logged() {
-	dmesg -c >/tmp/log
-	cat /tmp/log >>/tmp/earlier.log
-	for pattern; do has /tmp/log "$pattern"; done
+	: >/tmp/log
+	take_log
+	for pattern; do
+		for _ in $(seq 100); do
+			grep -qE -- "$pattern" /tmp/log && break
+			sleep 0.05
+			take_log
+		done
+		has /tmp/log "$pattern"
+	done
+}
+
+take_log() {
+	dmesg -c | tee -a /tmp/earlier.log >>/tmp/log
+}
+
+on_cpu() {
+	taskset -p $((1 << $1)) $$ >/dev/null
 }
 
 figure() {
@@ -40,12 +56,18 @@ load() {
 	[ ! -e /halffit.ko ] || insmod /halffit.ko
 }
 
+# What a module has vmalloc'd or vmapped itself shows a bare address once the
+# module has gone. kvmalloc() hides its caller, but serves only large regions.
+our_areas() {
+	awk '$3 ~ /^(0x|hf_)/ && /vmalloc|vmap/ || $2 > 3000000 && /vmalloc/' /proc/vmallocinfo | sort
+}
+areas_at_start=$(our_areas)
+
 nothing_is_left() {
 	[ ! -e $FILES ] || fail "debugfs files are left"
 	[ ! -e /sys/module/halffit ] || fail "the module is left"
-	same "$(awk '$2 > 3000000 && /vmalloc/' /proc/vmallocinfo | sort)" "$big_areas"
+	same "$(our_areas)" "$areas_at_start"
 }
-big_areas=$(awk '$2 > 3000000 && /vmalloc/' /proc/vmallocinfo | sort)
 
 unload() {
 	if [ -e /halffit.ko ]; then

@@ -1,6 +1,6 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0-only
-# Real NMIs against a plain pool and a debug pool.
+# Real NMIs against a plain pool, a debug pool and a class.
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
@@ -9,6 +9,7 @@ insmod /hf_nmi.ko
 echo @nmi-on
 echo 0 >/sys/module/hf_nmi/parameters/run
 echo 1 >/sys/module/hf_nmi/parameters/run
+echo 4 >/sys/module/hf_nmi/parameters/run
 echo @nmi-off
 dmesg | grep -o 'hf_nmi: .*'
 # The modules stay loaded: an NMI may still be on its way.

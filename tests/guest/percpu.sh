@@ -4,10 +4,6 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
-on_cpu() {
-	taskset -p $((1 << $1)) $$ >/dev/null
-}
-
 load
 insmod /puppet.ko
 puppet create p 1024 2

@@ -3,14 +3,48 @@
  * A driver that does what a script tells it, bugs included. Each write to its
  * parameter "do" is one command, and fails if the command does.
  */
+#include <linux/dma-mapping.h>
+#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/slab.h>
+#include <linux/vmalloc.h>
 
-#include <halffit.h>
+#include <pool/arena.h>
 
 static struct hf_pool *pools[8], *pool;
 static unsigned int nr_pools;
 static u8 *blocks[16384];
+
+/* For the next pool. */
+static struct hf_class classes[8];
+static unsigned int nr_classes;
+static struct device *dev;
+
+static bool leak_in_init;
+module_param(leak_in_init, bool, 0);
+
+static int puppet_class(const char *args)
+{
+	struct hf_class *class = &classes[nr_classes++ % ARRAY_SIZE(classes)];
+
+	return sscanf(args, "%zu %zu %zu", &class->size, &class->count, &class->align) == 3 ?
+	       0 : -EINVAL;
+}
+
+/* Pools are this device's devm pools, until it is unplugged. */
+static int puppet_plug(int node)
+{
+	dev = root_device_register("puppet");
+	if (IS_ERR(dev))
+		return PTR_ERR(dev);
+	set_dev_node(dev, node);
+	return dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32));
+}
+
+static int node_of(const void *ptr)
+{
+	return page_to_nid(is_vmalloc_addr(ptr) ? vmalloc_to_page(ptr) : virt_to_page(ptr));
+}
 
 static int puppet_create(const char *args)
 {
@@ -24,7 +58,10 @@ static int puppet_create(const char *args)
 		   &load->live_bytes, &load->min_size, &load->max_size) < 2)
 		return -EINVAL;
 	params.name = name;
-	new = hf_pool_create(&params);
+	params.classes = nr_classes ? classes : NULL;
+	params.nr_classes = nr_classes;
+	nr_classes = 0;
+	new = dev ? devm_hf_pool_create(dev, &params) : hf_pool_create(&params);
 	if (IS_ERR(new))
 		return PTR_ERR(new);
 	pools[nr_pools++] = pool;
@@ -74,6 +111,12 @@ static int puppet_on_block(const char *verb, u8 **block, long n)
 		WRITE_ONCE((*block)[n], 0x41);
 	else if (!strcmp(verb, "own-kmalloc"))
 		*(void **)*block = kmalloc(n, GFP_KERNEL);
+	else if (!strcmp(verb, "is-on-node"))
+		return node_of(*block) == n && node_of(hf_arena_of(pool, *block)) == n ? 0 : -EXDEV;
+	else if (!strcmp(verb, "pool-is-on-node"))
+		return node_of(pool) == n ? 0 : -EXDEV;
+	else if (!strcmp(verb, "plug"))
+		return puppet_plug(n);
 	else if (!strcmp(verb, "is-huge"))
 		return lookup_address((unsigned long)*block, &level) &&
 		       level == PG_LEVEL_2M ? 0 : -ENODATA;
@@ -92,6 +135,13 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 		return puppet_create(line + strlen("create "));
 	if (sysfs_streq(line, "destroy"))
 		return puppet_destroy();
+	if (str_has_prefix(line, "class "))
+		return puppet_class(line + strlen("class "));
+	if (sysfs_streq(line, "unplug")) {
+		root_device_unregister(dev);
+		dev = NULL;
+		return 0;
+	}
 	if (sscanf(line, "%15s %u %ld", verb, &id, &n) < 2 || id >= ARRAY_SIZE(blocks))
 		return -EINVAL;
 	return puppet_on_block(verb, &blocks[id], n);
@@ -101,6 +151,8 @@ module_param_call(do, puppet_do, NULL, NULL, 0200);
 static int __init puppet_init(void)
 {
 	pool = hf_pool_default();
+	if (leak_in_init)
+		blocks[0] = hf_pool_alloc(pool, 11);
 	return 0;
 }
 module_init(puppet_init);

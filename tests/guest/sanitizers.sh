@@ -4,11 +4,16 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
-# Takes the report out of the log, where it would fail the run.
-kasan_reports() {
+# Takes the one report that is due out of the log, and leaves the rest to be judged.
+expect_report() {
 	dmesg -c >/tmp/report
-	has /tmp/report "BUG: KASAN: $1 in puppet_"
-	same "$(grep -c 'BUG:' /tmp/report)" 1
+	has /tmp/report "$1"
+	same "$(grep -cE 'BUG:|new suspected' /tmp/report)" 1
+	sed '/=====/,/=====/d; /new suspected/d' /tmp/report >>/tmp/earlier.log
+}
+
+kasan_reports() {
+	expect_report "BUG: KASAN: $1 in puppet_"
 }
 
 insmod /puppet.ko
@@ -24,7 +29,6 @@ puppet poke 0 0
 kasan_reports use-after-free
 
 echo 100 >$FILES/p/fail_alloc/probability
-echo 0 >$FILES/p/fail_alloc/verbose
 refused puppet a 0 100
 puppet a 0 100
 
@@ -45,4 +49,4 @@ logged
 puppet own-kmalloc 1 1000
 scan
 has /sys/kernel/debug/kmemleak 'size 1024|size 1000'
-dmesg -c >/dev/null
+expect_report 'new suspected memory leak'

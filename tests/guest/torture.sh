@@ -5,11 +5,19 @@
 . /lib.sh
 
 load
+# KCSAN reports the races of our functions, and not the rest of the kernel's.
+if [ -e /sys/kernel/debug/kcsan ]; then
+	echo whitelist >/sys/kernel/debug/kcsan
+	awk '$2 ~ /[tT]/ && $3 ~ /^hf_/ { print "!" $3 }' /proc/kallsyms | while read -r name; do
+		echo "$name" >/sys/kernel/debug/kcsan
+	done
+	echo on >/sys/kernel/debug/kcsan
+fi
 insmod /hf_torture.ko seconds=15 &
 torture=$!
 while kill -0 $torture 2>/dev/null; do
 	# A file may vanish between being listed and being read.
-	for name in stats bins map leaks check; do
+	for name in stats bins map leaks check classes; do
 		cat $FILES/torture*/$name 2>/dev/null || true
 	done >>/tmp/reads
 done
@@ -17,5 +25,6 @@ wait $torture || fail "the torture module found errors"
 has /tmp/reads '^ok$'
 refused grep -q damaged /tmp/reads
 dmesg | grep -o 'hf_torture: [C0-9].*'
+[ ! -e /sys/kernel/debug/kcsan ] || has /sys/kernel/debug/kcsan '^setup_watchpoints: [1-9]'
 rmmod hf_torture
 unload

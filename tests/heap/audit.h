@@ -3,7 +3,7 @@
 #ifndef _HALFFIT_AUDIT_H
 #define _HALFFIT_AUDIT_H
 
-#include "halffit_heap.h"
+#include "heap/heap.h"
 #include "util.h"
 
 #define require(condition) \

@@ -4,35 +4,51 @@
 #include <stdio.h>
 
 #include "explore.h"
-#include "halffit_size.h"
+#include "heap/size.h"
 #include "patterns.h"
 #include "policy.h"
 
 static struct hf_workload load;
-static size_t slot;	/* if not 0, every request is rounded up to this */
 static bool failed;
 
-/* The adversary pays as little as it can for a block. */
+/* The adversary pays as little as it can for a block, however it got it. */
 static size_t price(size_t usable)
 {
-	return max(load.min_size, slot || usable < 16 ? 0 : usable - 15);
+	return max(load.min_size, usable < 16 ? 0 : usable - 15);
+}
+
+/* An aligned request counts as its size and its alignment. */
+static void ask(struct world *w, size_t live, size_t size, size_t align)
+{
+	size_t counts = max(size + (align > 16 ? align : 0), load.min_size);
+
+	if (counts > load.max_size || live + counts > load.live_bytes)
+		return;
+	failed |= !take(&w->heap, align > 16 ? size : counts, align);
+	explore_next(w);
 }
 
 static void visit(struct world *w)
 {
-	size_t live = 0, size;
+	size_t live = 0, size, align, usable;
 	unsigned int i;
-	void *ptr;
 
 	for (i = 0; i < w->nr_live; i++) {
 		live += price(hf_usable(w->live[i]));
-		require(!hf_heap_free(&w->heap, hf_payload(w->heap.base, w->live[i].at)));
+		require(give(&w->heap, payload(w, w->live[i])));
 		explore_next(w);
 	}
-	for (size = load.min_size; size <= load.max_size && live + size <= load.live_bytes;
-	     size = hf_block_bytes(size) - HF_TAG_BYTES + 1) {
-		failed |= !hf_heap_alloc(&w->heap, slot ?: size, &ptr);
-		explore_next(w);
+	for (size = 1; size <= load.max_size; size = hf_block_bytes(size) - HF_TAG_BYTES + 1) {
+		for (align = 16; align < max(load.max_size, 17); align *= 2)
+			ask(w, live, size, align);
+		/* A block may be trimmed to any size. One that has to move is a request and a free. */
+		for (i = 0; i < w->nr_live; i++) {
+			usable = hf_usable(w->live[i]);
+			if (size <= usable || live + size <= load.live_bytes) {
+				resize(&w->heap, payload(w, w->live[i]), size);
+				explore_next(w);
+			}
+		}
 	}
 }
 
@@ -45,36 +61,14 @@ static bool can_fail(size_t region, size_t *states)
 
 static void search_plain(struct hf_workload workload)
 {
-	size_t bound = hf_size_plain(&workload, 0), states = 0, fails = bound, ignored = 0;
+	size_t bound = hf_size_plain(&workload, false), states = 0, fails = bound, ignored = 0;
 
 	load = workload;
-	slot = 0;
 	require(!can_fail(bound, &states));
 	while (!can_fail(fails -= 16, &ignored))
 		;
 	printf("plain, %zu live, %zu to %zu: %zu states in %zu bytes, none fails; %zu bytes can\n",
 	       load.live_bytes, load.min_size, load.max_size, states, bound, fails);
-}
-
-/* Bands share nothing, so each is searched alone with all of the live bytes. */
-static void search_bands(struct hf_workload workload)
-{
-	size_t total, states = 0, ignored = 0, next = workload.min_size;
-	struct hf_band bands[HF_MAX_BANDS];
-	unsigned int n, nr;
-
-	total = hf_size_bands(&workload, 0, bands, &nr);
-	for (n = 0; n < nr; n++) {
-		require(bands[n].min_size == next);
-		next = bands[n].max_size + 1;
-		load = (struct hf_workload){ workload.live_bytes, bands[n].min_size, next - 1 };
-		slot = bands[n].max_size;
-		require(!can_fail(bands[n].region, &states));
-		require(can_fail(bands[n].region - 16, &ignored));
-	}
-	require(next == workload.max_size + 1);
-	printf("guaranteed, %zu live, %zu to %zu: %zu states in %zu bytes, none fails\n",
-	       workload.live_bytes, workload.min_size, workload.max_size, states, total);
 }
 
 static void require_tight(const struct trace *trace, size_t bound)
@@ -92,8 +86,7 @@ static void run_patterns(struct hf_workload workload)
 	void (*const patterns[])(struct trace *, const struct hf_workload *) = {
 		pattern_growing, pattern_doubling, pattern_pins, pattern_wide_pins,
 	};
-	size_t plain = hf_size_plain(&workload, 0), i;
-	unsigned int nr;
+	size_t plain = hf_size_plain(&workload, false), i;
 
 	for (i = 0; i < ARRAY_SIZE(patterns); i++) {
 		struct trace trace = { };
@@ -104,22 +97,41 @@ static void run_patterns(struct hf_workload workload)
 		require(trace.workload.max_size <= workload.max_size);
 		trace.workload = workload;
 		require(replay(&halffit, &trace, plain).served);
-		require(replay(&halffit_guaranteed, &trace,
-			       hf_size_bands(&workload, 0, NULL, &nr)).served);
+		require(replay(&halffit_guaranteed, &trace, 0).served);
 		if (patterns[i] == pattern_wide_pins)
 			require_tight(&trace, plain);
 		trace_destroy(&trace);
 	}
 }
 
-static void check_formula(size_t m, size_t least, size_t most)
+/* What halffit 1.0 asked for, which drivers may have as their .size. */
+static size_t released_size(const struct hf_workload *w, size_t extra)
 {
-	double doublings = ceil(log2((double)most / least));
-	double promised = 2.0 * m * (1 + doublings) + 16.0 * m / least + 65536;
-	unsigned int nr;
-	size_t size = hf_size_bands(&(struct hf_workload){ m, least, most }, 0, NULL, &nr);
+	size_t quarters, size, slot, total, best = SIZE_MAX;
 
-	require(size && size <= promised && nr <= HF_MAX_BANDS);
+	for (quarters = 8; quarters <= 16; quarters++) {
+		for (total = 0, size = w->min_size; size <= w->max_size; size = slot - 7 - extra) {
+			slot = hf_block_bytes(min(size * quarters / 4, w->max_size) + extra);
+			total += w->live_bytes / size * slot + 32;
+		}
+		best = min(best, total);
+	}
+	return best;
+}
+
+static void check_workload(struct hf_workload w, bool debug)
+{
+	double doublings = ceil(log2((double)w.max_size / w.min_size)), m = w.live_bytes;
+	size_t size = guaranteed_size(&w, debug), least = w.min_size;
+	struct hf_class classes[HF_MAX_CLASSES];
+	unsigned int n, nr = hf_classes_for(&w, debug, classes);
+
+	/* Each size has a class, and one request more than its count would pass the live bytes. */
+	for (n = 0; n < nr; least = classes[n++].size + 1)
+		require(classes[n].size >= least && (classes[n].count + 1) * least > w.live_bytes);
+	require(least == w.max_size + 1);
+	require(size && size <= released_size(&w, hf_extra(debug)));
+	require(debug || size <= 2 * m * (1 + doublings) + 15 * m / w.min_size + 15);
 }
 
 int main(void)
@@ -127,10 +139,9 @@ int main(void)
 	size_t least, most;
 
 	search_plain((struct hf_workload){ 48, 8, 24 });
-	search_plain((struct hf_workload){ 56, 8, 40 });
-	search_plain((struct hf_workload){ 110, 24, 72 });
-	search_bands((struct hf_workload){ 72, 8, 56 });
-	search_bands((struct hf_workload){ 200, 25, 150 });
+	search_plain((struct hf_workload){ 96, 24, 72 });
+	search_plain((struct hf_workload){ 192, 64, 64 });
+	search_plain((struct hf_workload){ 208, 104, 104 });
 
 	run_patterns((struct hf_workload){ 61440, 8, 4096 });
 	run_patterns((struct hf_workload){ 1 << 20, 64, 1500 });
@@ -139,6 +150,7 @@ int main(void)
 
 	for (least = 1; least <= 300; least++)
 		for (most = least; most <= 1 << 26; most += most < 3000 ? 1 : most / 16)
-			check_formula(1 << 26, least, most);
+			check_workload((struct hf_workload){ most % 2 ? 1 << 26 : 3 * most, least, most },
+				       most % 3 == 0);
 	return 0;
 }

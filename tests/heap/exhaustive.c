@@ -12,13 +12,13 @@ static u64 granules(struct hf_block block)
 }
 
 /* Which granules live blocks cover, from the shape alone. */
-static u64 covered(struct shape shape, u32 end)
+static u64 covered(struct shape shape, u32 nr)
 {
 	u64 mask = 0;
 	bool live = false;
 	u32 i;
 
-	for (i = 0; i < end / 2; i++) {
+	for (i = 0; i < nr; i++) {
 		if (shape.starts >> i & 1)
 			live = shape.live >> i & 1;
 		mask |= (u64)live << i;
@@ -29,13 +29,13 @@ static u64 covered(struct shape shape, u32 end)
 /* The call must have turned live block @old into @new, and changed no other. */
 static void finish(struct world *w, struct hf_block old, struct hf_block new)
 {
-	u64 others = covered(w->shape, w->heap.end) & ~granules(old);
+	u64 others = covered(w->shape, w->heap.granules) & ~granules(old);
 	u64 starts = w->shape.live & ~granules(old);
 	struct shape after = explore_next(w);
 
 	calls++;
 	require(!(others & granules(new)));
-	require(covered(after, w->heap.end) == (others | granules(new)));
+	require(covered(after, w->heap.granules) == (others | granules(new)));
 	require(after.live == (starts | (new.to ? BIT(new.at / 2) : 0)));
 	if (old.at == new.at && old.to == new.to)
 		require(!memcmp(&after, &w->shape, sizeof(after)));
@@ -45,15 +45,13 @@ static void try_alloc(struct world *w, size_t size, size_t align)
 {
 	size_t max_alloc = hf_heap_max_alloc(&w->heap);
 	struct hf_block new = { };
-	void *ptr;
-	bool served = align > 16 ? hf_heap_alloc_aligned(&w->heap, size, align, 0, &ptr) :
-				   hf_heap_alloc(&w->heap, size, &ptr);
+	void *ptr = take(&w->heap, size, align);
 
 	/* The second promise: max_alloc is exact. */
-	require(served ? size <= max_alloc : size + align - 16 > max_alloc);
-	if (served) {
+	require(ptr ? size <= max_alloc : size + align - 16 > max_alloc);
+	if (ptr) {
 		require((uintptr_t)ptr % align == 0);
-		new.at = (ptr - w->heap.base) / 8;
+		new.at = ((uintptr_t)ptr - w->heap.base) / 8;
 		new.to = new.at + (size + 23) / 16 * 2;
 	}
 	finish(w, (struct hf_block){ }, new);
@@ -61,29 +59,27 @@ static void try_alloc(struct world *w, size_t size, size_t align)
 
 static void try_free(struct world *w, struct hf_block block)
 {
-	void *ptr = hf_payload(w->heap.base, block.at);
+	void *ptr = payload(w, block);
 
-	require(hf_heap_free(&w->heap, ptr) == HF_OK);
-	require(hf_heap_free(&w->heap, ptr) != HF_OK);
-	require(hf_heap_claim(&w->heap, ptr, &(struct hf_block){ }) == HF_FREED);
+	require(give(&w->heap, ptr));
+	require(!give(&w->heap, ptr));
+	require(hf_heap_why(&w->heap, ptr) == HF_FREED);
 	finish(w, block, (struct hf_block){ });
 
 	/* The first promise: the size just freed can be had again. */
-	require(hf_heap_free(&w->heap, ptr) == HF_OK);
-	require(hf_heap_alloc(&w->heap, hf_usable(block), &ptr));
+	require(give(&w->heap, ptr));
+	require(take(&w->heap, hf_usable(block), 16));
 	explore_next(w);
 }
 
 /* A realloc that has to move is an alloc and a free, which are covered. */
 static void try_resize(struct world *w, struct hf_block old, size_t size)
 {
-	struct hf_block new, wanted = { old.at, old.at + (size + 23) / 16 * 2 };
-	u64 others = covered(w->shape, w->heap.end) & ~granules(old);
-	bool room = wanted.to <= w->heap.end && !(others & granules(wanted));
+	struct hf_block wanted = { old.at, old.at + (size + 23) / 16 * 2 };
+	u64 others = covered(w->shape, w->heap.granules) & ~granules(old);
+	bool room = wanted.to <= 2 * w->heap.granules && !(others & granules(wanted));
 
-	require(!hf_heap_claim(&w->heap, hf_payload(w->heap.base, old.at), &new));
-	require(hf_heap_resize(&w->heap, &new, size, false) == room);
-	hf_heap_mark(&w->heap, new, HF_LIVE);
+	require(resize(&w->heap, payload(w, old), size) == room);
 	finish(w, old, room ? wanted : old);
 }
 
@@ -102,9 +98,9 @@ static void visit(struct world *w)
 	}
 	for (i = 0; i < w->nr_live; i++)
 		try_free(w, w->live[i]);
-	for (i = 0; i <= w->heap.end / 2; i++)
+	for (i = 0; i <= w->heap.granules; i++)
 		if (!(w->shape.live >> i & 1))
-			require(hf_heap_free(&w->heap, w->heap.base + 16 * i));
+			require(!give(&w->heap, (void *)w->heap.base + 16 * i));
 }
 
 int main(void)

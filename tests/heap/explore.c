@@ -37,24 +37,30 @@ static struct hf_block block_at(const struct shape *shape, unsigned int granule)
 	u64 later = shape->starts >> granule >> 1;
 
 	return (struct hf_block){ 2 * granule,
-				  later ? 2 * (granule + 1 + __ffs(later)) : world.heap.end };
+				  2 * (later ? granule + 1 + __ffs(later) : world.heap.granules) };
 }
 
 static void rebuild(struct shape shape)
 {
 	struct hf_heap *heap = &world.heap;
 	struct hf_block block;
+	unsigned long start;
+	struct hf_view v;
 	unsigned int i;
 
 	memset(world.region, 0, region_size);
-	hf_heap_init(heap, world.region, region_size, 0x12345678);
-	hf_pop(hf_view(heap), 0, hf_list(heap->end));
+	hf_heap_init(heap, world.region, region_size, 0x123456789abcdef);
+	v = hf_view(heap, false);
+	start = heap->start;
+	hf_pop(v, start, hf_list(heap->end - start));
 	world.shape = shape;
 	world.nr_live = 0;
 	for (i = 0; i < 64; i++) {
 		if (shape.live >> i & 1) {
 			block = block_at(&shape, i);
-			hf_carve(hf_view(heap), block, block.to - block.at, heap->key);
+			hf_carve(v, (struct hf_block){ start + block.at, start + block.to },
+				 start + block.to, HF_LIVE, false);
+			hf_count_used(heap, block.to - block.at);
 			world.live[world.nr_live++] = block;
 			heap->allocs++;
 		}
@@ -62,7 +68,7 @@ static void rebuild(struct shape shape)
 	for (i = sizeof(shape.order); i--;) {
 		if (shape.order[i]) {
 			block = block_at(&shape, shape.order[i] - 1);
-			hf_push(hf_view(heap), block.at, block.to);
+			hf_push(v, start + block.at, start + block.to);
 		}
 	}
 	shape = audit(heap);
@@ -97,4 +103,27 @@ size_t explore(size_t region, void (*visit)(struct world *world))
 	free(seen.entries);
 	seen = (struct map){ };
 	return nr_states;
+}
+
+void *take(struct hf_heap *heap, size_t size, size_t align)
+{
+	void *ptr;
+
+	return hf_heap_alloc(heap, size, (struct hf_fit){ .aligned = align > 16, align }, &ptr) ?
+	       ptr : NULL;
+}
+
+bool give(struct hf_heap *heap, void *ptr)
+{
+	return hf_heap_free(heap, ptr, HF_LIVE, false) == HF_DONE;
+}
+
+bool resize(struct hf_heap *heap, void *ptr, size_t size)
+{
+	size_t usable;
+
+	require(hf_heap_mark(heap, ptr, HF_LIVE, HF_CLAIMED));
+	usable = hf_heap_resize(heap, ptr, size, false);
+	require(hf_heap_mark(heap, ptr, HF_CLAIMED, HF_LIVE) == usable);
+	return usable >= size;
 }

@@ -12,7 +12,7 @@ struct world {
 	struct hf_heap heap;
 	/* The state being visited. Blocks are in address order. */
 	struct shape shape;
-	struct hf_block live[64];
+	struct hf_block live[64];	/* counted from the heap's start */
 	unsigned int nr_live;
 };
 
@@ -23,5 +23,14 @@ struct world {
  */
 size_t explore(size_t region, void (*visit)(struct world *world));
 struct shape explore_next(struct world *world);
+
+void *take(struct hf_heap *heap, size_t size, size_t align);
+bool give(struct hf_heap *heap, void *ptr);
+bool resize(struct hf_heap *heap, void *ptr, size_t size);
+
+static inline void *payload(struct world *w, struct hf_block block)
+{
+	return (void *)w->heap.base + block.at * HF_UNIT;
+}
 
 #endif /* _HALFFIT_EXPLORE_H */

@@ -4,20 +4,32 @@
 
 #include "../heap/audit.h"
 #include "capture.h"
+#include "declare.h"
 #include "policy.h"
 
 int fuzz_one(const u8 *data, size_t size) __asm__("LLVMFuzzerTestOneInput");
 
 int fuzz_one(const u8 *data, size_t size)
 {
-	struct capture capture = { .site = size % 3 ? NULL : "a", .pool = size % 5 ? NULL : "p" };
 	FILE *file = size ? fmemopen((void *)data, size, "r") : NULL;
+	static struct capture capture;
+	struct declaration classes;
 
+	capture = (struct capture){
+		.filters = { { "a" }, { "[m]" } }, .nr_filters = size % 3,
+		.pool = size % 5 ? NULL : "p",
+		.trace.kind = { size % 7 == 0, size % 4 },
+	};
 	if (file && !capture_read(&capture, file)) {
 		require(capture.trace.nr_ops <= 2 * capture.lines);
 		require(capture.trace.peak <= capture.trace.workload.live_bytes);
 		require(!replay(&halffit, &capture.trace, 65536).served ||
 			capture.trace.peak < 65536);
+		if (size % 16 == 0) {
+			classes = declare(&capture.trace, 1 + size / 16 % 4);
+			require(declared_bytes(&classes, false) - 1 >= capture.trace.peak - 1 ||
+				capture.trace.kind.debug);
+		}
 	}
 	if (file)
 		fclose(file);

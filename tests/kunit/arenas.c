@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Pools of several arenas, and calls that find an arena's lock held. */
+/* Pools of several arenas, and the sizes that are proven. */
 
-#include "../../halffit_pool.h"
+#include "../../pool/pool.h"
 #include "kinds.h"
-
-#define DEFERRED	20
 
 static const struct hf_pool_params guaranteed = {
 	.flags = HF_POOL_GUARANTEED,
@@ -13,14 +11,14 @@ static const struct hf_pool_params guaranteed = {
 
 static void percpu_pool_uses_every_arena(struct kunit *test)
 {
-	struct hf_pool *pool = hf_pool_of(test, SZ_4K * nr_cpu_ids, HF_POOL_PERCPU);
+	struct hf_pool *pool = hf_pool_of(test, SZ_4K * num_present_cpus(), HF_POOL_PERCPU);
 	unsigned int i;
 
-	for (i = 0; i < nr_cpu_ids; i++)
+	for (i = 0; i < num_present_cpus(); i++)
 		hf_must_alloc(test, pool, SZ_4K - 40);
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, 1));
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).free, 0);
-	KUNIT_EXPECT_EQ(test, hf_stats(pool).live_blocks, nr_cpu_ids);
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).live_blocks, num_present_cpus());
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, 1);
 }
 
@@ -91,59 +89,58 @@ static void size_for_refuses_what_it_cannot_promise(struct kunit *test)
 	struct hf_pool_params params = *(const struct hf_pool_params *)test->param_value;
 	unsigned int i;
 
+	params.flags &= ~HF_POOL_DMA;
+	params.classes = NULL;
+	params.nr_classes = 0;
 	for (i = 0; i < ARRAY_SIZE(bad); i++) {
 		params.workload = bad[i];
 		KUNIT_EXPECT_EQ_MSG(test, hf_pool_size_for(&params), 0, "workload %u", i);
 	}
 	params.workload = guaranteed.workload;
 	KUNIT_EXPECT_GT(test, hf_pool_size_for(&params), params.workload.live_bytes);
-	params.flags |= 0x8;
+	params.flags |= 0x10;
 	KUNIT_EXPECT_EQ(test, hf_pool_size_for(&params), 0);
 }
 
-/* Free blocks as an NMI would over the lock's holder. */
-static struct hf_pool *defer_blocks(struct kunit *test, unsigned int pool_flags,
-				    bool write_after_free)
+/* The proof of a plain pool's size counts an aligned request, and a trimmed block, in full. */
+static void proven_size_covers_trimmed_and_aligned_blocks(struct kunit *test)
 {
-	struct hf_pool *pool = hf_pool_of(test, SZ_16K, pool_flags);
-	void *ptr[DEFERRED], *tried;
+	struct hf_pool_params params = { .workload = { 3000, 1500, 1500 } };
+	struct hf_pool *pool = hf_pool_of(test, hf_pool_size_for(&params), 0);
+	void *ptr = hf_pool_realloc(pool, hf_must_alloc(test, pool, 1500), 64);
+
+	hf_must_alloc(test, pool, 1500);
+	hf_pool_free(pool, ptr);
+	hf_must_alloc(test, pool, 1500);
+
+	params.workload = (struct hf_workload){ 512, 256, 256 };
+	pool = hf_pool_of(test, hf_pool_size_for(&params), 0);
+	ptr = hf_pool_alloc_aligned(pool, 192, 64);
+	KUNIT_ASSERT_NOT_NULL(test, ptr);
+	hf_must_alloc(test, pool, 256);
+	hf_pool_free(pool, ptr);
+	hf_must_alloc(test, pool, 256);
+}
+
+/* If a borrower took the lock of a full arena, this would deadlock. */
+static void borrowing_passes_over_a_full_arena(struct kunit *test)
+{
+	struct hf_pool *pool = hf_pool_of(test, SZ_4K * num_present_cpus(), HF_POOL_PERCPU);
+	struct hf_arena *other;
 	unsigned long flags;
-	int i;
+	void *ptr;
 
-	for (i = 0; i < DEFERRED; i++)
-		ptr[i] = hf_must_alloc(test, pool, 8);
-
-	flags = hf_lock(&pool->arenas->lock);
-	tried = hf_pool_try_alloc(pool, 8);
-	for (i = 0; i < DEFERRED; i++)
-		hf_pool_free_deferred(pool, ptr[i]);
-	hf_pool_free_deferred(pool, ptr[0]);
-	if (write_after_free)
-		*(void **)ptr[DEFERRED - 2] = ptr[DEFERRED - 2];
-	hf_unlock(&pool->arenas->lock, flags);
-	irq_work_sync(&pool->drain);
-
-	KUNIT_EXPECT_NULL(test, tried);
-	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, 1);
-	KUNIT_EXPECT_EQ(test, hf_stats(pool).bad_frees, 1);
-	return pool;
-}
-
-static void held_lock_fails_a_try_and_defers_a_free(struct kunit *test)
-{
-	struct hf_pool *pool = defer_blocks(test, HF_POOL_DEBUG, false);
-
-	hf_pool_free(pool, hf_must_alloc(test, pool, SZ_8K));
-	hf_expect_empty(test, pool);
-	hf_expect_empty(test, defer_blocks(test, 0, false));
-}
-
-static void loop_in_the_deferred_list_is_cut(struct kunit *test)
-{
-	struct hf_pool *pool = defer_blocks(test, 0, true);
-
-	KUNIT_EXPECT_EQ(test, hf_stats(pool).frees, 2);
-	KUNIT_EXPECT_EQ(test, hf_stats(pool).corruptions, 1);
+	if (num_present_cpus() < 2)
+		kunit_skip(test, "needs two CPUs");
+	hf_fill(pool);
+	local_irq_save(flags);
+	other = pool->arenas[!pool->by_cpu[smp_processor_id()]->index];
+	/* Below lockdep, which would take two arenas' locks for one. */
+	arch_spin_lock(&other->lock.raw.raw_lock);
+	ptr = hf_pool_alloc(pool, 1);
+	arch_spin_unlock(&other->lock.raw.raw_lock);
+	local_irq_restore(flags);
+	KUNIT_EXPECT_NULL(test, ptr);
 }
 
 static struct kunit_case hf_arenas_cases[] = {
@@ -152,8 +149,8 @@ static struct kunit_case hf_arenas_cases[] = {
 	KUNIT_CASE(undeclared_requests_get_only_spare_room),
 	KUNIT_CASE(too_small_a_guaranteed_pool_is_refused),
 	HF_CASE_FOR_EACH_KIND(size_for_refuses_what_it_cannot_promise),
-	KUNIT_CASE(held_lock_fails_a_try_and_defers_a_free),
-	KUNIT_CASE(loop_in_the_deferred_list_is_cut),
+	KUNIT_CASE(proven_size_covers_trimmed_and_aligned_blocks),
+	KUNIT_CASE(borrowing_passes_over_a_full_arena),
 	{ }
 };
 

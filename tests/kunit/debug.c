@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* HF_POOL_DEBUG. The guest tests see its log lines and real KASAN reports. */
 #include <linux/kasan.h>
+#include <linux/version.h>
 
-#include "../../halffit_pool.h"
+#include "../../pool/pool.h"
 #include "fixture.h"
 
 static void one_byte_past_either_end_is_found(struct kunit *test)
@@ -61,11 +62,8 @@ static bool kasan_allows(const void *ptr)
 	return !shadow || (s8)((unsigned long)ptr % 8) < shadow;
 }
 
-static void kasan_sees_exactly_the_live_bytes(struct kunit *test)
+static void expect_exact_shadow(struct kunit *test, struct hf_pool_params params)
 {
-	struct hf_pool_params params = {
-		"kasan", SZ_4K, kunit_kzalloc(test, SZ_4K, GFP_KERNEL), HF_POOL_DEBUG
-	};
 	struct hf_pool *pool = hf_pool_create(&params);
 	int size, i;
 	void *ptr;
@@ -82,6 +80,20 @@ static void kasan_sees_exactly_the_live_bytes(struct kunit *test)
 	for (i = 0; i < SZ_4K; i++)
 		KUNIT_ASSERT_TRUE(test, kasan_allows(params.mem + i));
 }
+
+static void kasan_sees_exactly_the_live_bytes(struct kunit *test)
+{
+	static const struct hf_class classes[] = { { 8, 1 }, { 100, 2 } };
+	struct hf_pool_params params = {
+		"kasan", SZ_4K, kunit_kzalloc(test, SZ_4K, GFP_KERNEL), HF_POOL_DEBUG
+	};
+
+	expect_exact_shadow(test, params);
+	params.flags |= HF_POOL_GUARANTEED;
+	params.classes = classes;
+	params.nr_classes = ARRAY_SIZE(classes);
+	expect_exact_shadow(test, params);
+}
 #else
 static void kasan_sees_exactly_the_live_bytes(struct kunit *test)
 {
@@ -96,7 +108,6 @@ static void injected_faults_fail_like_real_ones(struct kunit *test)
 	void *ptr = hf_must_alloc(test, pool, 100);
 
 	pool->fail_alloc.probability = 100;
-	pool->fail_alloc.verbose = 0;
 	atomic_set(&pool->fail_alloc.times, 2);
 	KUNIT_EXPECT_PTR_EQ(test, hf_pool_realloc(pool, ptr, 50), ptr);
 	KUNIT_EXPECT_NULL(test, hf_pool_realloc(pool, ptr, 200));
@@ -104,6 +115,18 @@ static void injected_faults_fail_like_real_ones(struct kunit *test)
 	KUNIT_EXPECT_NOT_NULL(test, hf_pool_alloc(pool, 100));
 	KUNIT_EXPECT_EQ(test, hf_pool_usable_size(pool, ptr), 50);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, 2);
+
+	/* lockdep must accept the lock that a verbose fault takes. */
+	raw_spin_lock_irq(&pool->fail_alloc.ratelimit_state.lock);
+	raw_spin_unlock_irq(&pool->fail_alloc.ratelimit_state.lock);
+
+	if (LINUX_VERSION_MAJOR >= 7) {
+		atomic_set(&pool->fail_alloc.times, 1);
+		local_irq_disable();
+		ptr = hf_pool_alloc(pool, 100);
+		local_irq_enable();
+		KUNIT_EXPECT_NULL(test, ptr);
+	}
 #else
 	kunit_skip(test, "needs CONFIG_FAULT_INJECTION");
 #endif

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <linux/dma-mapping.h>
 #include <linux/kasan.h>
 #include <linux/vmalloc.h>
 
-#include "../../halffit_pool.h"
+#include "../../pool/pool.h"
 #include "fixture.h"
 
 #define HF_FIXTURE_MAX	40
@@ -11,6 +12,7 @@ struct hf_fixture {
 	unsigned int nr_pools;
 	struct hf_pool *pools[HF_FIXTURE_MAX];
 	void *mem;
+	struct device *dev;
 };
 
 int hf_fixture_init(struct kunit *test)
@@ -19,22 +21,49 @@ int hf_fixture_init(struct kunit *test)
 	return test->priv ? 0 : -ENOMEM;
 }
 
+/* Wait for deferred frees. */
+void hf_settle(struct hf_pool *pool)
+{
+	irq_work_sync(&pool->drain);
+	flush_work(&pool->work);
+}
+
 void hf_fixture_exit(struct kunit *test)
 {
 	struct hf_fixture *fixture = test->priv;
-	struct hf_arena *arena;
+	unsigned int n;
 
 	while (fixture && fixture->nr_pools) {
 		struct hf_pool *pool = fixture->pools[--fixture->nr_pools];
 
 		/* Write off what the case left live, or could not free. */
-		irq_work_sync(&pool->drain);
-		for (arena = pool->arenas; arena < pool->arenas + pool->nr_arenas; arena++)
-			arena->heap.frees = arena->heap.allocs;
+		hf_settle(pool);
+		for (n = 0; n < pool->nr_arenas; n++) {
+			struct hf_arena *arena = pool->arenas[n];
+
+			if (hf_slotted(arena))
+				arena->slots.frees = arena->slots.allocs;
+			else
+				arena->heap.frees = arena->heap.allocs;
+		}
 		KUNIT_EXPECT_EQ(test, hf_pool_destroy(pool), 0);
 	}
+	if (fixture && fixture->dev)
+		root_device_unregister(fixture->dev);
 	if (fixture)
 		vfree(fixture->mem);
+}
+
+/* One device for each case, which can do DMA if the kernel can. */
+struct device *hf_device(struct kunit *test)
+{
+	struct hf_fixture *fixture = test->priv;
+	struct device *dev = fixture->dev ?: root_device_register("halffit-kunit");
+
+	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, dev);
+	fixture->dev = dev;
+	dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32));
+	return dev;
 }
 
 /* One region for each case. */
@@ -55,6 +84,11 @@ struct hf_pool *hf_pool_from(struct kunit *test, struct hf_pool_params params)
 
 	KUNIT_ASSERT_LT(test, fixture->nr_pools, HF_FIXTURE_MAX);
 	params.name = params.name ?: "kunit";
+	if (params.flags & HF_POOL_DMA) {
+		if (!IS_ENABLED(CONFIG_HAS_DMA))
+			kunit_skip(test, "needs CONFIG_HAS_DMA");
+		params.dev = hf_device(test);
+	}
 	pool = hf_pool_create(&params);
 	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
 	fixture->pools[fixture->nr_pools++] = pool;
@@ -64,6 +98,15 @@ struct hf_pool *hf_pool_from(struct kunit *test, struct hf_pool_params params)
 struct hf_pool *hf_pool_of(struct kunit *test, size_t size, unsigned int flags)
 {
 	return hf_pool_from(test, (struct hf_pool_params){ .size = size, .flags = flags });
+}
+
+/* Create a pool and destroy it again. */
+long hf_create_error(struct hf_pool_params params)
+{
+	struct hf_pool *pool = hf_pool_create(&params);
+
+	hf_pool_destroy(pool);
+	return PTR_ERR_OR_ZERO(pool);
 }
 
 void *hf_must_alloc(struct kunit *test, struct hf_pool *pool, size_t size)

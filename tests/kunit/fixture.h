@@ -21,10 +21,15 @@ void hf_fixture_exit(struct kunit *test);
 	kunit_test_suite(hf_suite_##id)
 
 void *hf_memory(struct kunit *test, size_t size);
+struct device *hf_device(struct kunit *test);
 struct hf_pool *hf_pool_from(struct kunit *test, struct hf_pool_params params);
 struct hf_pool *hf_pool_of(struct kunit *test, size_t size, unsigned int flags);
+long hf_create_error(struct hf_pool_params params);
+
+#define CREATE(...)	hf_create_error((struct hf_pool_params){ __VA_ARGS__ })
 
 void *hf_must_alloc(struct kunit *test, struct hf_pool *pool, size_t size);
+void hf_settle(struct hf_pool *pool);
 void hf_fill(struct hf_pool *pool);
 struct hf_pool_stats hf_stats(struct hf_pool *pool);
 void hf_expect_empty(struct kunit *test, struct hf_pool *pool);

@@ -5,6 +5,12 @@
 
 #include "fixture.h"
 
+static const struct hf_class hf_kind_classes[] = {
+	{ 24, 20 }, { 100, 20, 128 }, { 500, 10, 32 }, { 1000, 10 }, { 4000, 2, SZ_4K },
+};
+
+#define HF_KIND_CLASSES	.classes = hf_kind_classes, .nr_classes = ARRAY_SIZE(hf_kind_classes)
+
 static const struct hf_pool_params hf_kinds[] = {
 	{ .name = "plain" },
 	{ .name = "debug", .flags = HF_POOL_DEBUG },
@@ -12,6 +18,11 @@ static const struct hf_pool_params hf_kinds[] = {
 	{ .name = "per-CPU debug", .flags = HF_POOL_PERCPU | HF_POOL_DEBUG },
 	{ .name = "guaranteed", .flags = HF_POOL_GUARANTEED },
 	{ .name = "guaranteed debug", .flags = HF_POOL_GUARANTEED | HF_POOL_DEBUG },
+	{ .name = "classes", .flags = HF_POOL_GUARANTEED, HF_KIND_CLASSES },
+	{ .name = "classes debug", .flags = HF_POOL_GUARANTEED | HF_POOL_DEBUG, HF_KIND_CLASSES },
+	{ .name = "DMA", .flags = HF_POOL_DMA },
+	{ .name = "DMA per-CPU debug", .flags = HF_POOL_DMA | HF_POOL_PERCPU | HF_POOL_DEBUG },
+	{ .name = "DMA classes", .flags = HF_POOL_DMA | HF_POOL_GUARANTEED, HF_KIND_CLASSES },
 };
 
 static void hf_name_kind(const struct hf_pool_params *kind, char *desc)
@@ -28,7 +39,8 @@ static inline struct hf_pool *hf_pool_of_kind(struct kunit *test)
 	struct hf_pool_params params = *(const struct hf_pool_params *)test->param_value;
 
 	params.size = SZ_256K;
-	params.workload = (struct hf_workload){ SZ_8K, 16, 1000 };
+	if (!params.classes)
+		params.workload = (struct hf_workload){ SZ_8K, 16, 1000 };
 	return hf_pool_from(test, params);
 }
 

@@ -3,20 +3,10 @@
 #include <linux/device.h>
 #include <linux/mm.h>
 
-#include "../../halffit_heap.h"
+#include "../../heap/block.h"
 #include "kinds.h"
 
 #define NAME_63	"123456789 123456789 123456789 123456789 123456789 123456789 %s~"
-
-static long create_error(struct hf_pool_params params)
-{
-	struct hf_pool *pool = hf_pool_create(&params);
-
-	hf_pool_destroy(pool);
-	return PTR_ERR_OR_ZERO(pool);
-}
-
-#define CREATE(...)	create_error((struct hf_pool_params){ __VA_ARGS__ })
 
 static void bad_names_are_refused(struct kunit *test)
 {
@@ -40,7 +30,7 @@ static void bad_sizes_and_flags_are_refused(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, CREATE("p", HF_MAX_REGION + 1), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SIZE_MAX), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, (void *)-256L), -EINVAL);
-	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .flags = 0x8), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .flags = 0x10), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_1M, NULL, HF_POOL_PERCPU | HF_POOL_GUARANTEED,
 				     { 1000, 10, 100 }), -EINVAL);
 }

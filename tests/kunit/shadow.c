@@ -12,13 +12,15 @@ struct slot {
 	u8 *ptr;
 	size_t usable;
 	u8 fill;
+	int class;		/* or -1, for a block that is no declared slot */
 };
 
 struct model {
 	struct kunit *test;
 	struct hf_pool *pool;
 	struct rnd_state rnd;
-	bool debug;
+	const struct hf_pool_params *kind;
+	size_t live[ARRAY_SIZE(hf_kind_classes)];
 	struct hf_pool_stats want;
 	struct slot slots[SLOTS];
 };
@@ -30,24 +32,45 @@ static u32 below(struct model *m, u32 bound)
 
 static void forget(struct model *m, struct slot *slot)
 {
-	m->want.used -= slot->usable + 8;
+	m->want.used -= slot->usable;
+	if (slot->class >= 0)
+		m->live[slot->class]--;
 	slot->ptr = NULL;
 }
 
-static void record(struct model *m, struct slot *slot, u8 *ptr, size_t size, size_t align)
+/* The class that has promised to serve a request, or -1. */
+static int promised(struct model *m, size_t size, size_t align)
+{
+	const struct hf_class *class = m->kind->classes;
+	int n;
+
+	for (n = 0; n < m->kind->nr_classes; n++)
+		if (size <= class[n].size)
+			return m->live[n] < class[n].count &&
+			       align <= (class[n].align ?: HF_POOL_ALIGN) ? n : -1;
+	return -1;
+}
+
+static void record(struct model *m, struct slot *slot, u8 *ptr, size_t size, size_t align,
+		   int class)
 {
 	size_t usable = hf_pool_usable_size(m->pool, ptr);
 	struct slot *other;
 
+	if (class >= 0) {
+		align = max(align, m->kind->classes[class].align);
+		m->live[class]++;
+	}
+	KUNIT_ASSERT_TRUE(m->test, hf_pool_contains(m->pool, ptr));
 	KUNIT_ASSERT_GE(m->test, usable, size);
 	KUNIT_ASSERT_EQ(m->test, (unsigned long)ptr & (max_t(size_t, align, 16) - 1), 0);
 	for (other = m->slots; other < m->slots + SLOTS; other++)
 		if (other->ptr && ptr < other->ptr + other->usable && other->ptr < ptr + usable)
 			KUNIT_FAIL(m->test, "%zu bytes overlap a live block", size);
 
-	*slot = (struct slot){ ptr, usable, below(m, 256) };
+	*slot = (struct slot){ ptr, usable, below(m, 256), class };
 	memset(ptr, slot->fill, usable);
-	m->want.used += usable + 8;
+	m->want.used += usable;
 }
 
 static void allocate(struct model *m, struct slot *slot, size_t size)
@@ -73,20 +96,23 @@ static void allocate(struct model *m, struct slot *slot, size_t size)
 	}
 	if (size > max_alloc)
 		KUNIT_ASSERT_NULL(m->test, ptr);
-	if (size == max_alloc && align <= 16)
+	if ((size == max_alloc && align <= 16) || promised(m, size, align) >= 0)
 		KUNIT_ASSERT_NOT_NULL(m->test, ptr);
 
 	m->want.peak_request = max(m->want.peak_request, size);
 	m->want.failures += !ptr;
 	m->want.allocs += !!ptr;
 	if (ptr)
-		record(m, slot, ptr, size, align);
+		record(m, slot, ptr, size, align, promised(m, size, align));
 }
 
 static void resize(struct model *m, struct slot *slot, size_t size)
 {
 	u8 *ptr = hf_pool_realloc(m->pool, slot->ptr, size);
+	int class = ptr == slot->ptr ? slot->class : promised(m, size, 1);
 
+	if (class >= 0)
+		KUNIT_ASSERT_NOT_NULL(m->test, ptr);
 	if (size <= slot->usable)
 		KUNIT_ASSERT_PTR_EQ(m->test, ptr, slot->ptr);
 	m->want.peak_request = max(m->want.peak_request, size);
@@ -98,7 +124,7 @@ static void resize(struct model *m, struct slot *slot, size_t size)
 	m->want.allocs += ptr != slot->ptr;
 	m->want.frees += ptr != slot->ptr;
 	forget(m, slot);
-	record(m, slot, ptr, size, 1);
+	record(m, slot, ptr, size, 1, class);
 }
 
 static void release(struct model *m, struct slot *slot)
@@ -114,10 +140,12 @@ static void compare_figures(struct model *m)
 	struct hf_pool_stats got = hf_stats(m->pool);
 	struct kunit *test = m->test;
 
-	if (m->debug)
-		KUNIT_ASSERT_GE(test, got.used, m->want.used);
-	else
-		KUNIT_ASSERT_EQ(test, got.used, m->want.used);
+	/* A block of a heap has 8 bytes of tags, and a slot has none. */
+	KUNIT_ASSERT_GE(test, got.used, m->want.used);
+	if (!(m->kind->flags & HF_POOL_DEBUG))
+		KUNIT_ASSERT_LE(test, got.used, m->want.used + 8 * got.live_blocks);
+	if (!(m->kind->flags & (HF_POOL_DEBUG | HF_POOL_GUARANTEED)))
+		KUNIT_ASSERT_EQ(test, got.used, m->want.used + 8 * got.live_blocks);
 	KUNIT_ASSERT_GE(test, got.peak_used, max(got.used, m->want.peak_used));
 	m->want.peak_used = got.peak_used;
 	KUNIT_ASSERT_EQ(test, got.used + got.free, got.capacity);
@@ -139,7 +167,7 @@ static void random_calls_match_the_model(struct kunit *test)
 	KUNIT_ASSERT_NOT_NULL(test, m);
 	m->test = test;
 	m->pool = hf_pool_of_kind(test);
-	m->debug = kind->flags & HF_POOL_DEBUG;
+	m->kind = kind;
 	prandom_seed_state(&m->rnd, 1995 + kind->flags);
 
 	for (step = 0; step < STEPS; step++) {

@@ -9,7 +9,7 @@
 #include <time.h>
 
 #include "capture.h"
-#include "halffit_heap.h"
+#include "heap/heap.h"
 
 #define REGION	(64 << 20)
 #define ROUNDS	101
@@ -20,12 +20,12 @@ static __attribute__((__noipa__)) void *heap_alloc(size_t size)
 {
 	void *ptr;
 
-	return hf_heap_alloc(&heap, size, &ptr) ? ptr : NULL;
+	return hf_heap_alloc(&heap, size, (struct hf_fit){ }, &ptr) ? ptr : NULL;
 }
 
 static __attribute__((__noipa__)) void heap_free(void *ptr)
 {
-	hf_heap_free(&heap, ptr);
+	hf_heap_free(&heap, ptr, HF_LIVE, false);
 }
 
 struct contender {

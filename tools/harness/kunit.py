@@ -26,7 +26,7 @@ class Target:
 TARGETS = {
     "uml-6.12": Target("6.12", "um", ("uml", "debug", "atomic-sleep")),
     "uml-6.1": Target("6.1", "um", ("uml", "debug")),
-    "uml-newest": Target("newest", "um", ("uml", "debug", "atomic-sleep")),
+    "uml-newest": Target("newest", "um", ("no-dma", "debug", "atomic-sleep")),
     "uml-bench": Target("6.12", "um", ("uml", "guest", "bench")),
     "x86-smp": Target("6.12", "x86_64",
                       ("debug", "atomic-sleep", "guest", "smp", "checkers"),

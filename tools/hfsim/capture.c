@@ -3,12 +3,12 @@
 #include <stdlib.h>
 
 #include "capture.h"
-#include "halffit_heap.h"
+#include "heap/heap.h"
+#include "input.h"
 #include "parse.h"
 
-#define MAX_LINE	65536
 #define PROGRESS_LINES	2000000
-#define FILTERED	UINT32_MAX	/* in the map, where others have slot + 1 */
+#define EMPTY		UINT32_MAX	/* in the map, where other blocks have slot + 1 */
 #define UTF8_BOM	"\xef\xbb\xbf"
 
 #define PTRVAL_HELP \
@@ -25,6 +25,7 @@ const struct skip_reason skip_reasons[NR_SKIPS] = {
 	[SKIP_PTRVAL] = { "ptrval", PTRVAL_HELP },
 	[SKIP_MALFORMED] = { "malformed", "an event with a missing or unreadable field" },
 	[SKIP_CUT_OFF] = { "cut_off", "the last line is cut off" },
+	[SKIP_TWIN] = { "twin", "a second event for the same call" },
 };
 
 static void count(struct capture *capture, struct tally *tally)
@@ -38,103 +39,166 @@ static void skip(struct capture *capture, enum skip why)
 	count(capture, &capture->skipped[why]);
 }
 
-static void forget(struct capture *capture, u64 ptr, u32 entry)
+static struct op *birth(const struct capture *capture, u32 entry)
 {
-	if (entry != FILTERED)
+	return trace_birth(&capture->trace, entry - 1);
+}
+
+static bool wanted(const struct capture *capture, u32 entry)
+{
+	return entry != EMPTY && capture->sites.site[birth(capture, entry)->site].wanted;
+}
+
+static void forget(struct capture *capture, u64 key, u32 entry)
+{
+	if (entry != EMPTY)
 		trace_free(&capture->trace, entry - 1);
-	map_delete(&capture->blocks, ptr);
+	map_delete(&capture->blocks, key);
+}
+
+/* A pool's block can have the address of the kmalloc() block that is its region. */
+static u64 key_of(const struct event *event, u64 ptr)
+{
+	return event->pool ? ptr ^ hash_text(event->pool) : ptr;
+}
+
+/*
+ * Where kmalloc() and kfree() go through a cache's traced functions, one call
+ * gives two events, with no other on that CPU in between.
+ */
+static bool is_twin(const struct capture *capture, const struct event *event)
+{
+	const struct last_event *last = &capture->last[event->cpu];
+
+	return !event->pool && event->ptr && last->ptr == event->ptr &&
+	       last->kind == event->kind && last->cache != event->cache;
 }
 
 /* An address that comes back while it is live was freed out of our sight. */
-static void vacate(struct capture *capture, u64 ptr)
+static void vacate(struct capture *capture, const struct event *event)
 {
-	u32 entry = map_get(&capture->blocks, ptr);
+	u64 key = key_of(event, event->ptr);
+	u32 entry = map_get(&capture->blocks, key);
 
-	if (entry && entry != FILTERED)
+	if (!entry)
+		return;
+	if (entry != EMPTY && is_twin(capture, event)) {
+		/* The second event is the outer call's, with the driver's own site and size. */
+		if (wanted(capture, entry))
+			skip(capture, SKIP_TWIN);
+		birth(capture, entry)->site = 0;
+	} else if (wanted(capture, entry)) {
 		count(capture, &capture->allocated_twice);
-	if (entry)
-		forget(capture, ptr, entry);
+	}
+	forget(capture, key, entry);
 }
 
-static bool site_wanted(const struct capture *capture, const struct event *event)
+static u32 site_of(struct capture *capture, const struct event *event)
 {
-	return !capture->site || (event->site && strstr(event->site, capture->site));
+	bool added, in_pool = !capture->pool || !strcmp(capture->pool, event->pool ?: "");
+	u32 n = sites_find(&capture->sites, event->site ?: "", in_pool, &added);
+	struct site *site = &capture->sites.site[n];
+	unsigned int i;
+
+	if (!added || !in_pool)
+		return n;
+	site->wanted = !capture->nr_filters;
+	for (i = 0; i < capture->nr_filters; i++) {
+		if (event->site && strstr(event->site, capture->filters[i].text)) {
+			capture->filters[i].matched = true;
+			site->wanted = true;
+		}
+	}
+	return n;
 }
 
-static void on_alloc(struct capture *capture, const struct event *event)
+static void on_alloc(struct capture *capture, const struct event *event, u32 site)
 {
-	u32 entry = FILTERED;
+	u32 entry = EMPTY;
 
 	if (event->ptr)
-		vacate(capture, event->ptr);
-	if (!site_wanted(capture, event))
+		vacate(capture, event);
+	if (!capture->sites.site[site].wanted)
 		skip(capture, SKIP_FILTERED);
 	else if (!event->size)
 		skip(capture, SKIP_EMPTY);
 	else if (!event->ptr)
 		skip(capture, SKIP_FAILED);
-	else
-		entry = trace_alloc(&capture->trace, event->size, event->align) + 1;
-	if (event->ptr)
-		map_put(&capture->blocks, event->ptr, entry);
+	if (!event->ptr)
+		return;
+	if (event->size) {
+		entry = trace_alloc(&capture->trace, min(event->size, MAX_OP_SIZE), event->align) + 1;
+		birth(capture, entry)->site = site;
+	}
+	map_put(&capture->blocks, key_of(event, event->ptr), entry);
 }
 
 static void on_free(struct capture *capture, const struct event *event)
 {
-	u32 entry = map_get(&capture->blocks, event->ptr);
+	u64 key = key_of(event, event->ptr);
+	u32 entry = event->ptr ? map_get(&capture->blocks, key) : 0;
 
-	if (!entry)
-		skip(capture, event->ptr ? SKIP_UNKNOWN_FREE : SKIP_NULL_FREE);
-	else if (entry == FILTERED)
-		skip(capture, capture->site ? SKIP_FILTERED : SKIP_EMPTY);
+	if (entry && entry != EMPTY ? !wanted(capture, entry) :
+	    capture->pool && strcmp(capture->pool, event->pool ?: ""))
+		skip(capture, SKIP_FILTERED);
+	else if (entry == EMPTY)
+		skip(capture, SKIP_EMPTY);
+	else if (!event->ptr)
+		skip(capture, SKIP_NULL_FREE);
+	else if (!entry)
+		skip(capture, is_twin(capture, event) ? SKIP_TWIN : SKIP_UNKNOWN_FREE);
 	if (entry)
-		forget(capture, event->ptr, entry);
+		forget(capture, key, entry);
 }
 
-static void on_realloc(struct capture *capture, const struct event *event)
+/* A block stays its first site's, unless that is left out. */
+static void on_realloc(struct capture *capture, const struct event *event, u32 site)
 {
-	u32 entry = map_get(&capture->blocks, event->old_ptr);
+	u64 key = key_of(event, event->old_ptr);
+	u32 entry = map_get(&capture->blocks, key);
 
-	if (entry && event->ptr)
-		map_delete(&capture->blocks, event->old_ptr);
-	if (!entry || entry == FILTERED) {
-		on_alloc(capture, event);
+	if (!entry || !wanted(capture, entry)) {
+		if (entry && event->ptr)
+			forget(capture, key, entry);
+		on_alloc(capture, event, site);
 	} else if (!event->ptr) {
 		skip(capture, SKIP_FAILED);
 	} else if (!event->size) {
-		trace_free(&capture->trace, entry - 1);
+		forget(capture, key, entry);
 	} else {
-		vacate(capture, event->ptr);
-		trace_realloc(&capture->trace, entry - 1, event->size);
-		map_put(&capture->blocks, event->ptr, entry);
+		map_delete(&capture->blocks, key);
+		vacate(capture, event);
+		trace_realloc(&capture->trace, entry - 1, min(event->size, MAX_OP_SIZE));
+		map_put(&capture->blocks, key_of(event, event->ptr), entry);
 	}
 }
 
 static void on_event(struct capture *capture, const struct event *event)
 {
+	u32 site = event->kind == OP_FREE ? 0 : site_of(capture, event);
 	const char *pool = event->pool ?: "";
 
-	if (capture->pool && strcmp(capture->pool, pool)) {
-		skip(capture, SKIP_FILTERED);
-		return;
-	}
-	if (event->kind != OP_FREE && site_wanted(capture, event)) {
+	if (site && capture->sites.site[site].wanted) {
 		if (event->ptr && max(event->size, event->align) > HF_MAX_REGION) {
-			capture->too_large_line = capture->lines;
+			sprintf(capture->error, "line %llu asks for more than the largest pool, %luG",
+				capture->lines, HF_MAX_REGION >> 30);
 			return;
 		}
-		if (!capture->first_pool)
-			capture->first_pool = memcpy(zalloc(strlen(pool) + 1), pool, strlen(pool));
+		capture->first_pool = capture->first_pool ?: copy_text(pool);
 		capture->mixed |= !!strcmp(capture->first_pool, pool);
+		if (event->has_cpu)
+			capture->cpus = max(capture->cpus, event->cpu + 1);
 	}
 	capture->hashed |= event->hashed;
+	capture->trace.cpu = event->cpu;
 
 	if (event->kind == OP_ALLOC)
-		on_alloc(capture, event);
+		on_alloc(capture, event, site);
 	else if (event->kind == OP_REALLOC)
-		on_realloc(capture, event);
+		on_realloc(capture, event, site);
 	else
 		on_free(capture, event);
+	capture->last[event->cpu] = (struct last_event){ event->ptr, event->kind, event->cache };
 }
 
 static void on_line(struct capture *capture, char *line, bool whole, bool last)
@@ -153,6 +217,9 @@ static void on_line(struct capture *capture, char *line, bool whole, bool last)
 	} else if (kind == LINE_LOST) {
 		count(capture, &capture->losses);
 		capture->lost_events += event.lost;
+	} else if (kind == LINE_LTTNG) {
+		sprintf(capture->error, "line %llu is LTTng's, from babeltrace" NOT_READ,
+			capture->lines);
 	} else if (kind == LINE_PTRVAL) {
 		skip(capture, SKIP_PTRVAL);
 	} else if (kind != LINE_BLANK) {
@@ -161,73 +228,26 @@ static void on_line(struct capture *capture, char *line, bool whole, bool last)
 	}
 }
 
-/* Files that are a capture, but not as text that we read. */
-static const char *wrong_form(const char *start)
+/* Why a filter that names a module cannot match, if the capture shows it. */
+static const char *why_no_module(const struct capture *capture)
 {
-	static const char *const forms[][2] = {
-		{ "\x1f\x8b", "this is compressed; pipe it through zcat" },
-		{ "\xfd\x37zXZ", "this is compressed; pipe it through xzcat" },
-		{ "\x28\xb5\x2f\xfd", "this is compressed; pipe it through zstdcat" },
-		{ "\x17\x08\x44tracing", "this is a trace.dat; pipe in \"trace-cmd report\"" },
-		{ "PERFILE2", "this is a perf.data; pipe in \"perf script\"" },
-	};
-	size_t i;
+	const struct sites *sites = &capture->sites;
+	unsigned int i = 0;
+	size_t n;
 
-	for (i = 0; i < ARRAY_SIZE(forms); i++)
-		if (!strncmp(start, forms[i][0], strlen(forms[i][0])))
-			return forms[i][1];
-	return NULL;
-}
-
-struct source {
-	FILE *file;
-	enum { BYTES, UTF16_LE, UTF16_BE } encoding;
-	bool after_cr;
-};
-
-/* Everything that we read is ASCII, so other UTF-16 characters become "?". */
-static int next_char(struct source *source)
-{
-	int first = getc_unlocked(source->file), second, c;
-
-	if (source->encoding == BYTES)
-		return first;
-	second = getc_unlocked(source->file);
-	if (second == EOF)
-		return EOF;
-	c = source->encoding == UTF16_LE ? first | second << 8 : first << 8 | second;
-	return c < 0x80 ? c : '?';
-}
-
-/* No other text starts with either byte of UTF-16's mark. */
-static struct source open_source(FILE *file)
-{
-	int first = getc(file);
-
-	if (first != 0xff && first != 0xfe) {
-		ungetc(first, file);
-		return (struct source){ file, BYTES, false };
-	}
-	return (struct source){ file, getc(file) == 0xfe ? UTF16_LE : UTF16_BE, false };
-}
-
-/* A line ends in LF, CRLF or CR. Returns the character that ended it. */
-static int read_line(struct source *source, char *line, bool *whole)
-{
-	int c = next_char(source);
-	size_t length = 0;
-
-	if (c == '\n' && source->after_cr)
-		c = next_char(source);
-	for (*whole = true; c != EOF && c != '\n' && c != '\r'; c = next_char(source)) {
-		if (c && length < MAX_LINE - 1)
-			line[length++] = c;
-		else
-			*whole = false;
-	}
-	line[length] = '\0';
-	source->after_cr = c == '\r';
-	return c;
+	while (i < capture->nr_filters &&
+	       (capture->filters[i].matched || !strchr(capture->filters[i].text, '[')))
+		i++;
+	if (i == capture->nr_filters)
+		return NULL;
+	if (sites->nameless.allocs)
+		return "the capture has bare addresses with no module names, as when it is read "
+		       "after rmmod: read the trace while the driver is still loaded";
+	for (n = 0; n < sites->nr; n++)
+		if (site_module(sites->site[n].name))
+			return NULL;
+	return "the capture has no module names, which perf and trace-cmd do not print: give "
+	       "--site the start of your functions' names (see \"hfsim sites\"), or use ftrace";
 }
 
 static const char *why_empty(const struct capture *capture)
@@ -235,64 +255,49 @@ static const char *why_empty(const struct capture *capture)
 	if (capture->skipped[SKIP_PTRVAL].count)
 		return PTRVAL_HELP;
 	if (capture->skipped[SKIP_FILTERED].count)
-		return "no allocation matches --site or --pool";
-	return "no allocation found: expected kmalloc or hf_pool_alloc events, or \"a ID SIZE\"";
+		return "no allocation matches --site or --pool: \"hfsim sites\" lists the sites";
+	return "no allocation found: expected kmalloc, kmem_cache_alloc or hf_pool_alloc "
+	       "events, or \"a ID SIZE\"";
+}
+
+/* Until now the trace had every block, so that what is left out can be measured. */
+static const char *finish(struct capture *capture)
+{
+	bool *keep = zalloc(capture->sites.nr + 1);
+	size_t n;
+
+	for (n = 0; n < capture->sites.nr; n++)
+		keep[n] = capture->sites.site[n].wanted;
+	sites_measure(&capture->sites, &capture->trace);
+	trace_select(&capture->trace, keep);
+	free(keep);
+	if (!capture->sites.nr)
+		return why_empty(capture);
+	return why_no_module(capture) ?: capture->trace.nr_ops ? NULL : why_empty(capture);
 }
 
 const char *capture_read(struct capture *capture, FILE *file)
 {
-	struct source source = open_source(file);
+	struct input input = open_input(file);
 	static char line[MAX_LINE];
 	bool whole, last;
 
 	do {
-		last = read_line(&source, line, &whole) == EOF;
+		last = read_line(&input, line, &whole) == EOF;
 		if (last && !*line)
 			break;
 		if (!capture->lines++ && wrong_form(line))
 			return wrong_form(line);
 		on_line(capture, line, whole, last);
-		if (capture->too_large_line) {
-			sprintf(line, "line %llu asks for more than the largest pool, %luG",
-				capture->too_large_line, HF_MAX_REGION >> 30);
-			return line;
-		}
+		if (*capture->error)
+			return capture->error;
 		if (!(capture->lines % PROGRESS_LINES))
 			note("read %llu million lines", capture->lines / 1000000);
 	} while (!last);
 
 	if (ferror(file))
 		return strerror(errno);
-	return capture->trace.nr_ops ? NULL : why_empty(capture);
-}
-
-void capture_explain(const struct capture *capture)
-{
-	const struct tally *twice = &capture->allocated_twice;
-	enum skip why;
-
-	for (why = 0; why < NR_SKIPS; why++) {
-		const struct tally *tally = &capture->skipped[why];
-
-		if (tally->count)
-			note("skipped %llu line%s, from line %llu: %s", tally->count,
-			     tally->count == 1 ? "" : "s", tally->first_line,
-			     skip_reasons[why].why);
-	}
-	if (twice->count)
-		note("%llu times an address was allocated twice, from line %llu: %s", twice->count,
-		     twice->first_line, "the earlier block counts as freed there");
-	if (capture->losses.count)
-		note("warning: the capture lost %llu or more events (line %llu): %s",
-		     max(capture->lost_events, 1), capture->losses.first_line,
-		     "the sizes may be wrong, so raise buffer_size_kb and capture again");
-	if (capture->hashed)
-		note("pointers are hashed to 32 bits, so two blocks may pass for one: %s",
-		     "\"echo 0 > options/hash-ptr\" avoids that");
-	if (capture->mixed)
-		note("warning: several pools, or a pool and kmalloc, count as one: see --pool");
-	if (capture->open_ended)
-		note("the last line has no newline: it was used, but may be cut off");
+	return finish(capture);
 }
 
 void capture_destroy(struct capture *capture)
@@ -300,4 +305,5 @@ void capture_destroy(struct capture *capture)
 	trace_destroy(&capture->trace);
 	free(capture->blocks.entries);
 	free(capture->first_pool);
+	sites_destroy(&capture->sites);
 }

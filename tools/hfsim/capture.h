@@ -5,7 +5,9 @@
 
 #include <stdio.h>
 
-#include "trace.h"
+#include "sites.h"
+
+#define MAX_FILTERS	64
 
 enum skip {
 	SKIP_OTHER,
@@ -17,6 +19,7 @@ enum skip {
 	SKIP_PTRVAL,
 	SKIP_MALFORMED,
 	SKIP_CUT_OFF,
+	SKIP_TWIN,
 	NR_SKIPS,
 };
 
@@ -32,27 +35,41 @@ struct tally {
 	u64 first_line;
 };
 
+/* Keep the blocks whose call site has this text. */
+struct filter {
+	const char *text;
+	bool matched;
+};
+
+struct last_event {
+	u64 ptr;
+	enum op_kind kind;
+	bool cache;
+};
+
 struct capture {
-	const char *site;	/* keep blocks whose call site has this text */
+	struct filter filters[MAX_FILTERS];
+	unsigned int nr_filters;
 	const char *pool;	/* keep the events of this pool */
 
 	struct trace trace;
+	struct sites sites;
+	unsigned int cpus;	/* 1 more than the highest, or 0 without a CPU column */
 	u64 lines;
 	struct tally skipped[NR_SKIPS];
 	struct tally allocated_twice;
 	struct tally losses;
 	u64 lost_events;
 	bool hashed, mixed, open_ended;
-	u64 too_large_line;
+	char error[200];
 
 	struct map blocks;
 	char *first_pool;
+	struct last_event last[MAX_CPUS];
 };
 
 /* Returns NULL, or why the file gives no trace. */
 const char *capture_read(struct capture *capture, FILE *file);
-/* Say on standard error what was skipped or repaired, and why. */
-void capture_explain(const struct capture *capture);
 void capture_destroy(struct capture *capture);
 
 #endif /* _HFSIM_CAPTURE_H */

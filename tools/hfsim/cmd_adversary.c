@@ -3,8 +3,8 @@
 #include <math.h>
 
 #include "commands.h"
-#include "halffit_heap.h"
-#include "halffit_size.h"
+#include "heap/heap.h"
+#include "heap/size.h"
 #include "output.h"
 #include "patterns.h"
 #include "policy.h"
@@ -27,12 +27,11 @@ static const struct pattern {
 static u64 bound(const struct policy *policy, const struct hf_workload *load)
 {
 	double live = load->live_bytes, least = hf_block_bytes(load->min_size);
-	unsigned int nr_bands;
 
 	if (policy == &halffit || policy == &paper_half_fit)
-		return hf_size_plain(load, 0);
+		return hf_size_plain(load, false);
 	if (policy == &halffit_guaranteed)
-		return hf_size_bands(load, 0, NULL, &nr_bands);
+		return guaranteed_size(load, false);
 	if (policy == &first_fit)
 		return live * (log2(live / least) + 1) / 2;
 	if (policy == &segregated)

@@ -6,26 +6,34 @@
 #include <unistd.h>
 
 #include "commands.h"
+#include "explain.h"
+#include "heap/size.h"
 #include "parse.h"
+#include "policy.h"
 
 static const char usage[] =
 	"Usage: hfsim COMMAND [OPTION]... [TRACE]\n"
 	"\n"
 	"Commands:\n"
-	"  size TRACE      the peak, the smallest pool, a pool_size= and the proven sizes\n"
+	"  size TRACE      the peak, the smallest pool, a pool_size=, and classes to declare\n"
+	"  sites TRACE     the modules and call sites, by their peak bytes\n"
 	"  compare TRACE   the smallest pool and longest search of ten policies\n"
 	"  convert TRACE   print a capture as \"a ID SIZE\" and \"f ID\" lines\n"
 	"  paper           rerun Ogasawara's experiment: Half-Fit against buddy\n"
 	"  adversary       fragmenting patterns against each policy, beside the bounds\n"
 	"\n"
 	"TRACE is the text of ftrace, \"trace-cmd report\" or \"perf script\", with halffit's\n"
-	"events or kmem:kmalloc and kmem:kfree; or lines \"a ID SIZE [ALIGN]\", \"r ID SIZE\"\n"
-	"and \"f ID\". With \"-\" or no TRACE, standard input is read.\n"
+	"events or those of kmalloc() and kmem_cache_alloc(); or lines \"a ID SIZE [ALIGN]\",\n"
+	"\"r ID SIZE\" and \"f ID\". With \"-\" or no TRACE, standard input is read.\n"
 	"\n"
 	"Options:\n"
-	"  --site TEXT     only blocks allocated at a call site that contains TEXT\n"
+	"  --site TEXT     only blocks allocated at a call site that contains TEXT; may repeat\n"
 	"  --pool NAME     only the events of this pool\n"
-	"  --margin N      size: percent to add to the smallest pool (default: 25)\n"
+	"  --margin N      size: percent to add to the pool and to each count (default: 25)\n"
+	"  --classes N     size: the most classes to declare (default: 16)\n"
+	"  --debug         size: for pools with HF_POOL_DEBUG\n"
+	"  --cpus N        size: for a pool with HF_POOL_PERCPU, on N CPUs\n"
+	"  --policy NAME   compare: only this policy; may repeat\n"
 	"  --seed N        paper: for the random numbers (default: 1)\n"
 	"  --live BYTES    adversary: the most live bytes (default: 65536)\n"
 	"  --json          print one JSON object\n"
@@ -35,6 +43,10 @@ static const struct option long_options[] = {
 	{ "site", required_argument, NULL, 's' },
 	{ "pool", required_argument, NULL, 'p' },
 	{ "margin", required_argument, NULL, 'm' },
+	{ "classes", required_argument, NULL, 'n' },
+	{ "debug", no_argument, NULL, 'd' },
+	{ "cpus", required_argument, NULL, 'c' },
+	{ "policy", required_argument, NULL, 'o' },
 	{ "seed", required_argument, NULL, 'r' },
 	{ "live", required_argument, NULL, 'l' },
 	{ "json", no_argument, NULL, 'j' },
@@ -48,8 +60,9 @@ static const struct command {
 	bool reads_trace;
 	const char *options;
 } commands[] = {
-	{ "size", cmd_size, true, "spmj" },
-	{ "compare", cmd_compare, true, "spj" },
+	{ "size", cmd_size, true, "spmndcj" },
+	{ "sites", cmd_sites, true, "spj" },
+	{ "compare", cmd_compare, true, "spoj" },
 	{ "convert", cmd_convert, true, "sp" },
 	{ "paper", cmd_paper, false, "rj" },
 	{ "adversary", cmd_adversary, false, "lj" },
@@ -67,22 +80,50 @@ static u64 option_value(const char *option, u64 least, u64 most)
 	return value;
 }
 
+static unsigned int policy_bit(void)
+{
+	unsigned int i;
+
+	for (i = 0; policies[i]; i++)
+		if (!strcmp(policies[i]->name, optarg))
+			return BIT(i);
+	note("there is no policy '%s', only these:", printable(optarg));
+	for (i = 0; policies[i]; i++)
+		fprintf(stderr, "  %s\n", policies[i]->name);
+	exit(EXIT_FAILURE);
+}
+
 /* Returns a bit for each of long_options that was given. */
 static unsigned int parse_options(int argc, char **argv, struct options *options)
 {
+	struct capture *capture = &options->capture;
 	unsigned int given = 0;
 	int c, i;
 
 	while ((c = getopt_long(argc, argv, "h", long_options, &i)) != -1) {
 		switch (c) {
 		case 's':
-			options->capture.site = optarg;
+			if (capture->nr_filters == MAX_FILTERS)
+				die("--site may be given %u times at most", MAX_FILTERS);
+			capture->filters[capture->nr_filters++].text = optarg;
 			break;
 		case 'p':
-			options->capture.pool = optarg;
+			capture->pool = optarg;
 			break;
 		case 'm':
 			options->margin = option_value("margin", 0, 10000);
+			break;
+		case 'n':
+			options->classes = option_value("classes", 1, HF_MAX_CLASSES);
+			break;
+		case 'd':
+			capture->trace.kind.debug = true;
+			break;
+		case 'c':
+			capture->trace.kind.cpus = option_value("cpus", 1, MAX_CPUS);
+			break;
+		case 'o':
+			options->policies |= policy_bit();
 			break;
 		case 'r':
 			options->seed = option_value("seed", 0, UINT64_MAX);
@@ -123,7 +164,7 @@ static void read_trace(struct capture *capture, const char *path)
 
 int main(int argc, char **argv)
 {
-	static struct options options = { .margin = 25, .live = 65536, .seed = 1 };
+	static struct options options = { .margin = 25, .classes = 16, .live = 65536, .seed = 1 };
 	unsigned int i, given = parse_options(argc, argv, &options);
 	const struct command *command = commands;
 

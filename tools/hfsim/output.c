@@ -5,7 +5,7 @@
 
 static bool json, in_table;
 static unsigned int nr_values, nr_rows;
-static char header[512], row[512];
+static char header[512], row[2048];
 
 void out_begin(bool as_json)
 {
@@ -17,10 +17,11 @@ void out_begin(bool as_json)
 void out_table(const char *key)
 {
 	if (json)
-		printf("%s\"%s\": [", nr_values ? ", " : "", key);
-	else if (nr_values)
+		printf("%s\"%s\": [", in_table ? "\n], " : nr_values ? ", " : "", key);
+	else if (nr_values || in_table)
 		putchar('\n');
 	in_table = true;
+	nr_rows = 0;
 	nr_values = 0;
 }
 
@@ -31,15 +32,28 @@ static void append(char *line, size_t size, int width, const char *text)
 	snprintf(line + length, size - length, "%s%*s", length ? " " : "", width, text);
 }
 
-static void out(const char *key, const char *value, bool word)
+static void put_quoted(const char *text)
 {
-	const char *quote = word ? "\"" : "";
-	int width = word ? -18 : (int)max(strlen(key), 9);
+	putchar('"');
+	for (; *text; text++)
+		printf(*text < ' ' ? "\\u%04x" : strchr("\"\\", *text) ? "\\%c" : "%c", *text);
+	putchar('"');
+}
+
+enum style { NUMBER, WORD, TEXT };
+
+static void out(const char *key, const char *value, enum style style)
+{
+	int width = style == NUMBER ? (int)max(strlen(key), 9) : style == WORD ? -18 : 0;
 
 	if (json) {
 		const char *start = !in_table ? "" : nr_rows ? ",\n  {" : "\n  {";
 
-		printf("%s\"%s\": %s%s%s", nr_values ? ", " : start, key, quote, value, quote);
+		printf("%s\"%s\": ", nr_values ? ", " : start, key);
+		if (style == NUMBER)
+			fputs(value, stdout);
+		else
+			put_quoted(value);
 	} else if (in_table) {
 		append(header, sizeof(header), width, key);
 		append(row, sizeof(row), width, value);
@@ -74,7 +88,7 @@ void out_count(const char *key, u64 value)
 	char text[24];
 
 	snprintf(text, sizeof(text), "%llu", value);
-	out(key, text, false);
+	out(key, text, NUMBER);
 }
 
 void out_size(const char *key, u64 value)
@@ -82,7 +96,7 @@ void out_size(const char *key, u64 value)
 	if (value)
 		out_count(key, value);
 	else
-		out(key, json ? "null" : "none", false);
+		out(key, json ? "null" : "none", NUMBER);
 }
 
 void out_real(const char *key, int decimals, double value)
@@ -90,15 +104,20 @@ void out_real(const char *key, int decimals, double value)
 	char text[64];
 
 	snprintf(text, sizeof(text), "%.*f", decimals, value);
-	out(key, text, false);
+	out(key, text, NUMBER);
 }
 
 void out_word(const char *key, const char *word)
 {
-	out(key, word, true);
+	out(key, word, WORD);
+}
+
+void out_text(const char *key, const char *text)
+{
+	out(key, text, TEXT);
 }
 
 void out_flag(const char *key, bool value)
 {
-	out(key, json ? (value ? "true" : "false") : (value ? "yes" : "no"), false);
+	out(key, json ? (value ? "true" : "false") : (value ? "yes" : "no"), NUMBER);
 }

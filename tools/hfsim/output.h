@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Results as text or as one JSON object. Keys and words are the program's own,
- * never a user's, so nothing needs escaping.
+ * Results as text or as one JSON object. Keys and words are the program's own;
+ * what comes from a user goes through printable() and out_text().
  */
 #ifndef _HFSIM_OUTPUT_H
 #define _HFSIM_OUTPUT_H
@@ -20,6 +20,8 @@ void out_count(const char *key, u64 value);
 void out_size(const char *key, u64 value);
 void out_real(const char *key, int decimals, double value);
 void out_word(const char *key, const char *word);
+/* ASCII of any length. In a table, it must be the last value of its row. */
+void out_text(const char *key, const char *text);
 void out_flag(const char *key, bool value);
 
 #endif /* _HFSIM_OUTPUT_H */

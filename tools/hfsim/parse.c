@@ -8,22 +8,28 @@
 #include "parse.h"
 
 #define SPACE		" \t"
+#define LABEL		"call_site="
 #define ZERO_SIZE_PTR	16	/* what kmalloc(0) returns */
+
+enum family { KMALLOC, CACHE, OURS };
 
 static const struct {
 	const char *name;
 	enum op_kind kind;
-	bool ours;
+	enum family family;
 } events[] = {
-	{ "kmalloc", OP_ALLOC, false },
-	{ "kmalloc_node", OP_ALLOC, false },
-	{ "kfree", OP_FREE, false },
-	{ "hf_pool_alloc", OP_ALLOC, true },
-	{ "hf_pool_free", OP_FREE, true },
-	{ "hf_pool_realloc", OP_REALLOC, true },
+	{ "kmalloc", OP_ALLOC, KMALLOC },
+	{ "kmalloc_node", OP_ALLOC, KMALLOC },
+	{ "kfree", OP_FREE, KMALLOC },
+	{ "kmem_cache_alloc", OP_ALLOC, CACHE },
+	{ "kmem_cache_alloc_node", OP_ALLOC, CACHE },
+	{ "kmem_cache_free", OP_FREE, CACHE },
+	{ "hf_pool_alloc", OP_ALLOC, OURS },
+	{ "hf_pool_free", OP_FREE, OURS },
+	{ "hf_pool_realloc", OP_REALLOC, OURS },
 };
 
-static bool skip(const char **text, const char *word)
+static bool eat(const char **text, const char *word)
 {
 	if (strncmp(*text, word, strlen(word)))
 		return false;
@@ -52,11 +58,15 @@ static bool word(const char **text, unsigned int base, u64 *value)
 	return parse_number(text, base, value) && strchr(SPACE, **text);
 }
 
+/* ftrace's options/fields prints "0x1f4 (500)". */
 static bool field(const char *fields, const char *name, u64 *value)
 {
 	const char *text = strstr(fields, name);
 
-	return text && skip(&text, name) && word(&text, 10, value);
+	if (!text)
+		return false;
+	text += strlen(name);
+	return eat(&text, "0x") ? word(&text, 16, value) : word(&text, 10, value);
 }
 
 static enum line_kind pointer(const char *fields, const char *name, u64 *ptr, bool *hashed)
@@ -67,12 +77,12 @@ static enum line_kind pointer(const char *fields, const char *name, u64 *ptr, bo
 		return LINE_MALFORMED;
 	text += strlen(name);
 	text += strspn(text, SPACE);
-	if (skip(&text, "(____ptrval____)") || skip(&text, "(ptrval)"))
+	if (eat(&text, "(____ptrval____)") || eat(&text, "(ptrval)"))
 		return LINE_PTRVAL;
-	if (skip(&text, "(nil)") || skip(&text, "(null)"))
+	if (eat(&text, "(nil)") || eat(&text, "(null)"))
 		return LINE_EVENT;
 
-	skip(&text, "0x");
+	eat(&text, "0x");
 	start = text;
 	if (!word(&text, 16, ptr))
 		return LINE_MALFORMED;
@@ -87,9 +97,9 @@ static bool power_of_two(u64 n)
 	return n && !(n & (n - 1));
 }
 
-static enum line_kind parse_fields(char *site, bool ours, struct event *event)
+static enum line_kind parse_fields(char *start, char *label, bool ours, struct event *event)
 {
-	char *fields = strstr(site, event->kind == OP_REALLOC ? " old_ptr=" : " ptr=");
+	char *fields = strstr(label, event->kind == OP_REALLOC ? " old_ptr=" : " ptr=");
 	char *pool = fields && ours ? strstr(fields, " pool=") : NULL;
 	enum line_kind kind;
 
@@ -113,8 +123,9 @@ static enum line_kind parse_fields(char *site, bool ours, struct event *event)
 	    (!field(fields, " align=", &event->align) || !power_of_two(event->align)))
 		return LINE_MALFORMED;
 
+	/* The site is all from @start to the fields, but for its label. */
 	*fields = '\0';
-	event->site = site;
+	event->site = memmove(start + strlen(LABEL), start, label - start);
 	return LINE_EVENT;
 }
 
@@ -135,6 +146,33 @@ static int event_before(const char *line, const char *site)
 		    !memcmp(events[i].name, name, end - name))
 			return i;
 	return -1;
+}
+
+/*
+ * The last word before @end that is a CPU: "[003]", or in the latency format
+ * "3d.h1.". Only flags, a time and the event's name come after it.
+ */
+static void parse_cpu(const char *line, const char *end, struct event *event)
+{
+	const char *start, *text;
+	unsigned int words;
+	u64 cpu;
+
+	for (words = 0; words < 7 && end > line; words++, end = start) {
+		while (end > line && strchr(SPACE, end[-1]))
+			end--;
+		for (start = end; start > line && !strchr(SPACE, start[-1]); start--)
+			;
+		text = start + (*start == '[');
+		if (!parse_number(&text, 10, &cpu) || cpu >= MAX_CPUS)
+			continue;
+		if (*start == '[' ? *text == ']' :
+		    end - text >= 4 && strchr(".dDbX", text[0]) && !isdigit((u8)text[1])) {
+			event->has_cpu = true;
+			event->cpu = cpu;
+			return;
+		}
+	}
 }
 
 /* "a ID SIZE [ALIGN]", "r ID SIZE" or "f ID" */
@@ -159,15 +197,24 @@ static bool parse_loss(const char *line, u64 *lost)
 	const char *text = strstr(line, "entries-written: ");
 	u64 kept;
 
+	/* ftrace's two headers, each with the events that it kept and those that it saw. */
+	if (text)
+		eat(&text, "entries-written: ");
+	else if (!strncmp(line, "# latency: ", strlen("# latency: ")))
+		text = strchrnul(line + 1, '#');
 	if (text) {
-		skip(&text, "entries-written: ");
-		if (!parse_number(&text, 10, &kept) || !skip(&text, "/") ||
+		eat(&text, "#");
+		if (!parse_number(&text, 10, &kept) || !eat(&text, "/") ||
 		    !parse_number(&text, 10, lost) || *lost <= kept)
 			return false;
 		*lost -= kept;
 		return true;
 	}
 
+	/* Without a header, this is all that shows of an overrun. */
+	*lost = 0;
+	if (*line == '#' && strstr(line, " buffer started #"))
+		return true;
 	if (strstr(line, "EVENTS DROPPED]"))		/* trace-cmd */
 		text = strchr(line, '[');
 	else if (strstr(line, "[LOST ") || strstr(line, "PERF_RECORD_LOST") ||
@@ -190,7 +237,7 @@ enum line_kind parse_line(char *line, struct event *event)
 	*event = (struct event){ .align = 1 };
 	line += strspn(line, SPACE);
 
-	for (site = line; *line != '#' && (site = strstr(site, "call_site=")); site++) {
+	for (site = line; *line != '#' && (site = strstr(site, LABEL)); site++) {
 		char *start = site;
 
 		/* trace-cmd's kmem plugin puts "(function+0x12) " first. */
@@ -199,7 +246,9 @@ enum line_kind parse_line(char *line, struct event *event)
 		found = event_before(line, start);
 		if (found >= 0) {
 			event->kind = events[found].kind;
-			return parse_fields(start, events[found].ours, event);
+			event->cache = events[found].family == CACHE;
+			parse_cpu(line, start, event);
+			return parse_fields(start, site, events[found].family == OURS, event);
 		}
 	}
 
@@ -210,6 +259,8 @@ enum line_kind parse_line(char *line, struct event *event)
 		return LINE_LOST;
 	if (!*line || *line == '#')
 		return LINE_BLANK;
+	if (strstr(line, " call_site = ") || strstr(line, "{ cpu_id = "))
+		return LINE_LTTNG;
 	for (i = 0; i < ARRAY_SIZE(events); i++) {
 		site = strstr(line, events[i].name);
 		if (site && site[strlen(events[i].name)] == ':')

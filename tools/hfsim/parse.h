@@ -12,6 +12,7 @@ enum line_kind {
 	LINE_OTHER,
 	LINE_MALFORMED,
 	LINE_PTRVAL,
+	LINE_LTTNG,
 };
 
 struct event {
@@ -19,6 +20,9 @@ struct event {
 	u64 ptr, old_ptr;	/* 0: NULL */
 	u64 size, align;
 	bool hashed;
+	bool cache;		/* of a kmem_cache */
+	bool has_cpu;
+	unsigned int cpu;
 	const char *site;	/* NULL in the "a ID SIZE" format */
 	const char *pool;	/* NULL unless the event is halffit's */
 	u64 lost;		/* with LINE_LOST; 0 if the line gives no number */

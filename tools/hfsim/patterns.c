@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdlib.h>
 
-#include "halffit_heap.h"
+#include "heap/heap.h"
 #include "patterns.h"
 
 static u32 take_block(struct trace *trace, u64 bytes)

@@ -5,6 +5,8 @@
 
 #include "trace.h"
 
+#define CACHE_LINE	64
+
 /* A block, tags included. */
 struct span {
 	u64 addr, size;
@@ -14,12 +16,13 @@ struct span {
 /* A policy's pool starts with this. */
 struct pool {
 	const struct policy *policy;
+	unsigned int cpu;	/* that makes this request */
 	u64 search;	/* free blocks or lists that this request has examined */
 };
 
 struct policy {
 	const char *name;
-	struct pool *(*create)(u64 size, const struct hf_workload *load);
+	struct pool *(*create)(u64 size, const struct trace *trace);
 	void (*destroy)(struct pool *pool);
 	bool (*alloc)(struct pool *pool, u64 size, struct span *span);
 	void (*free)(struct pool *pool, struct span span);
@@ -28,15 +31,18 @@ struct policy {
 	bool (*resize)(struct pool *pool, u64 size, struct span *span);
 };
 
-/* The module's own heap. */
+/* The module's own code. The first is a pool of the trace's kind. */
 extern const struct policy halffit, halffit_guaranteed;
+u64 guaranteed_size(const struct hf_workload *load, bool debug);
+
 /* References. */
 extern const struct policy paper_half_fit, tlsf, buddy, segregated;
 extern const struct policy first_fit, next_fit, best_fit, worst_fit, quick_fit;
 /* halffit and the references, ending in NULL. */
 extern const struct policy *const policies[];
 
-struct pool *pool_create(const struct policy *policy, u64 size, const struct hf_workload *load);
+/* @trace may be NULL, for a plain pool. */
+struct pool *pool_create(const struct policy *policy, u64 size, const struct trace *trace);
 
 struct outcome {
 	u64 size;	/* of the pool; 0 if a search found none */

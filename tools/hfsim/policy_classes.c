@@ -6,7 +6,7 @@
  */
 #include <stdlib.h>
 
-#include "halffit_heap.h"
+#include "heap/heap.h"
 #include "policy.h"
 
 #define TLSF_SPLITS	32	/* of each power of two */
@@ -160,7 +160,7 @@ static unsigned int ceil_log2(u64 n)
 }
 
 /* The paper's Half-Fit: halffit's blocks, but equation 2 with no look first. */
-static struct pool *paper_create(u64 size, const struct hf_workload *load)
+static struct pool *paper_create(u64 size, const struct trace *trace)
 {
 	struct classes *c = create(ALIGN_DOWN(size, HF_POOL_ALIGN) - HF_EDGE_BYTES, floor_log2);
 
@@ -190,7 +190,7 @@ static unsigned int tlsf_class(u64 bytes)
 	return (log - floor_log2(TLSF_SMALL)) * TLSF_SPLITS + payload / (BIT(log) / TLSF_SPLITS);
 }
 
-static struct pool *tlsf_create(u64 size, const struct hf_workload *load)
+static struct pool *tlsf_create(u64 size, const struct trace *trace)
 {
 	struct classes *c = create(ALIGN_DOWN(size, 8) - TLSF_EDGE, tlsf_class);
 
@@ -211,7 +211,7 @@ const struct policy tlsf = {
 };
 
 /* Binary buddy, with no header. A pool is a row of falling powers of two. */
-static struct pool *buddy_create(u64 size, const struct hf_workload *load)
+static struct pool *buddy_create(u64 size, const struct trace *trace)
 {
 	struct classes *c = create(ALIGN_DOWN(size, HF_POOL_ALIGN), floor_log2);
 	u32 n, rest;
@@ -254,7 +254,7 @@ static void buddy_free(struct pool *pool, struct span span)
 const struct policy buddy = { "buddy", buddy_create, destroy, buddy_alloc, buddy_free, NULL, NULL };
 
 /* Simple segregated storage: powers of two with no header, never split or merged. */
-static struct pool *segregated_create(u64 size, const struct hf_workload *load)
+static struct pool *segregated_create(u64 size, const struct trace *trace)
 {
 	return &create(size, floor_log2)->pool;
 }

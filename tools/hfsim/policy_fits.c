@@ -5,7 +5,7 @@
  */
 #include <stdlib.h>
 
-#include "halffit_heap.h"
+#include "heap/heap.h"
 #include "policy.h"
 
 /* Quick fit keeps freed blocks up to this size, unmerged, on a list for each size. */
@@ -51,7 +51,7 @@ static size_t hole_after(const struct holes *holes, u64 addr)
 	return low;
 }
 
-static struct pool *create(u64 size, const struct hf_workload *load)
+static struct pool *create(u64 size, const struct trace *trace)
 {
 	struct holes *holes = zalloc(sizeof(*holes));
 

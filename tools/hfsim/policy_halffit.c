@@ -1,38 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The module's heap and bands, on real memory of which only the tags are touched. */
+/* The module's heap and slots, on real memory of which only the tags are touched. */
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#include "halffit_heap.h"
-#include "halffit_size.h"
+#include "heap/heap.h"
+#include "heap/size.h"
+#include "heap/slots.h"
 #include "policy.h"
 
+/* A plain pool has one heap, and a per-CPU pool one for each CPU. */
 struct heaps {
 	struct pool pool;
 	void *mem;
 	u64 size;
-	unsigned int nr_bands;
-	struct hf_band bands[HF_MAX_BANDS];
-	struct hf_heap heap[HF_MAX_BANDS];
+	bool debug;
+	unsigned int nr;
+	struct hf_heap heap[];
 };
 
-static struct heaps *map_region(u64 size)
+static struct pool *create(u64 size, const struct trace *trace)
 {
-	struct heaps *heaps = zalloc(sizeof(*heaps));
+	struct kind kind = trace ? trace->kind : (struct kind){ };
+	u64 stride = kind.cpus ? ALIGN_DOWN(size / kind.cpus, CACHE_LINE) : size;
+	unsigned int n, nr = stride < HF_MIN_REGION && kind.cpus ? 0 : kind.cpus ?: 1;
+	struct heaps *heaps = zalloc(sizeof(*heaps) + nr * sizeof(*heaps->heap));
 
-	heaps->size = size;
+	*heaps = (struct heaps){ .size = size, .debug = kind.debug, .nr = nr };
 	heaps->mem = mmap(NULL, size, PROT_READ | PROT_WRITE,
 			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 	if (heaps->mem == MAP_FAILED)
 		die("cannot map %llu bytes for a pool", size);
-	return heaps;
-}
-
-static struct pool *create(u64 size, const struct hf_workload *load)
-{
-	struct heaps *heaps = map_region(size);
-
-	hf_heap_init(heaps->heap, heaps->mem, size, 0);
+	for (n = 0; n < nr; n++)
+		hf_heap_init(&heaps->heap[n], heaps->mem + n * stride, stride, 0);
 	return &heaps->pool;
 }
 
@@ -44,80 +43,122 @@ static void destroy(struct pool *pool)
 	free(heaps);
 }
 
-static bool alloc_from(struct pool *pool, u32 n, u64 size, u64 align, struct span *span)
-{
-	struct hf_heap *heap = &((struct heaps *)pool)->heap[n];
-	u32 look = heap->heads[hf_list(hf_units(min(size, heap->limit)))];
-	void *ptr;
-
-	if (align > HF_POOL_ALIGN ? !hf_heap_alloc_aligned(heap, size, align, 0, &ptr) :
-				    !hf_heap_alloc(heap, size, &ptr))
-		return false;
-	*span = (struct span){ ptr - heap->base, hf_block_bytes(size), n };
-	pool->search = 1 + (look != heap->end && ptr != hf_payload(heap->base, look));
-	return true;
-}
-
 static bool alloc_aligned(struct pool *pool, u64 size, u64 align, struct span *span)
 {
-	return alloc_from(pool, 0, size, align, span);
+	struct heaps *heaps = (struct heaps *)pool;
+	struct hf_fit fit = { align > HF_POOL_ALIGN, align, hf_skew(heaps->debug), false };
+	unsigned int turn;
+	void *ptr;
+
+	size += hf_extra(heaps->debug);
+	for (turn = 0; turn < heaps->nr; turn++) {
+		unsigned int n = (pool->cpu + turn) % heaps->nr;
+		struct hf_heap *heap = &heaps->heap[n];
+		u32 look = heap->heads[hf_list(hf_units(min(size, heap->limit)))];
+
+		if (hf_heap_alloc(heap, size, fit, &ptr)) {
+			*span = (struct span){ (uintptr_t)ptr - heaps->heap->base,
+					       hf_block_bytes(size), n };
+			pool->search = 1 + (look != heap->end && ptr != hf_payload(heap->origin, look));
+			return true;
+		}
+	}
+	return false;
 }
 
 static bool alloc(struct pool *pool, u64 size, struct span *span)
 {
-	return alloc_from(pool, 0, size, HF_POOL_ALIGN, span);
+	return alloc_aligned(pool, size, HF_POOL_ALIGN, span);
 }
 
 static void release(struct pool *pool, struct span span)
 {
-	struct hf_heap *heap = &((struct heaps *)pool)->heap[span.cookie];
+	struct hf_heap *first = ((struct heaps *)pool)->heap;
 
-	if (hf_heap_free(heap, heap->base + span.addr))
+	if (hf_heap_free(&first[span.cookie], (void *)first->base + span.addr, HF_LIVE, false))
 		die("the heap refused one of its own blocks");
 }
 
 static bool resize(struct pool *pool, u64 size, struct span *span)
 {
-	struct hf_heap *heap = ((struct heaps *)pool)->heap;
-	struct hf_block block;
-	bool done;
+	struct heaps *heaps = (struct heaps *)pool;
+	struct hf_heap *heap = &heaps->heap[span->cookie];
+	void *ptr = (void *)heaps->heap->base + span->addr;
 
-	if (hf_heap_claim(heap, heap->base + span->addr, &block))
+	size += hf_extra(heaps->debug);
+	if (!hf_heap_mark(heap, ptr, HF_LIVE, HF_CLAIMED))
 		die("the heap refused one of its own blocks");
-	done = hf_heap_resize(heap, &block, size, false);
-	hf_heap_mark(heap, block, HF_LIVE);
-	span->size = hf_usable(block) + HF_TAG_BYTES;
-	return done;
+	span->size = hf_heap_resize(heap, ptr, size, false) + HF_TAG_BYTES;
+	hf_heap_mark(heap, ptr, HF_CLAIMED, HF_LIVE);
+	return span->size >= size + HF_TAG_BYTES;
 }
 
 const struct policy halffit = {
 	"halffit", create, destroy, alloc, release, alloc_aligned, resize,
 };
 
-/* @size is at least what hf_size_bands() gives. */
-static struct pool *create_bands(u64 size, const struct hf_workload *load)
+/* A guaranteed pool for the trace's workload, which has only one size. */
+struct racks {
+	struct pool pool;
+	unsigned int nr;
+	struct hf_class class[HF_MAX_CLASSES];
+	struct hf_slots slots[HF_MAX_CLASSES];
+};
+
+static struct pool *create_racks(u64 size, const struct trace *trace)
 {
-	struct heaps *heaps = map_region(size);
-	void *start = heaps->mem;
+	struct racks *racks = zalloc(sizeof(*racks));
+	uintptr_t start = HF_POOL_ALIGN;
 	unsigned int n;
 
-	hf_size_bands(load, 0, heaps->bands, &heaps->nr_bands);
-	for (n = 0; n < heaps->nr_bands; start += heaps->bands[n++].region)
-		hf_heap_init(&heaps->heap[n], start, heaps->bands[n].region, 0);
-	return &heaps->pool;
+	racks->nr = hf_classes_for(&trace->workload, false, racks->class);
+	for (n = 0; n < racks->nr; n++) {
+		struct hf_rack rack = hf_rack(&racks->class[n], false);
+		size_t count = racks->class[n].count;
+
+		hf_slots_init(&racks->slots[n], (void *)start, rack.stride, count,
+			      zalloc(count * sizeof(u32)));
+		start += rack.bytes;
+	}
+	return &racks->pool;
+}
+
+static void destroy_racks(struct pool *pool)
+{
+	struct racks *racks = (struct racks *)pool;
+
+	while (racks->nr)
+		free(racks->slots[--racks->nr].words);
+	free(racks);
 }
 
 static bool alloc_slot(struct pool *pool, u64 size, struct span *span)
 {
-	struct heaps *heaps = (struct heaps *)pool;
-	unsigned int n;
+	struct racks *racks = (struct racks *)pool;
+	unsigned int n = 0;
+	void *ptr;
 
-	for (n = 0; n < heaps->nr_bands; n++)
-		if (size >= heaps->bands[n].min_size && size <= heaps->bands[n].max_size)
-			return alloc_from(pool, n, heaps->bands[n].max_size, HF_POOL_ALIGN, span);
-	return false;
+	while (n < racks->nr && size > racks->class[n].size)
+		n++;
+	if (n == racks->nr || !hf_slots_alloc(&racks->slots[n], HF_LIVE, &ptr))
+		return false;
+	*span = (struct span){ (uintptr_t)ptr, racks->slots[n].stride, n };
+	return true;
+}
+
+static void release_slot(struct pool *pool, struct span span)
+{
+	if (hf_slots_free(&((struct racks *)pool)->slots[span.cookie], (void *)span.addr, HF_LIVE))
+		die("a class refused one of its own slots");
 }
 
 const struct policy halffit_guaranteed = {
-	"halffit-guaranteed", create_bands, destroy, alloc_slot, release, NULL, NULL,
+	"halffit-guaranteed", create_racks, destroy_racks, alloc_slot, release_slot, NULL, NULL,
 };
+
+u64 guaranteed_size(const struct hf_workload *load, bool debug)
+{
+	struct hf_class classes[HF_MAX_CLASSES];
+
+	return hf_size_racks(hf_racks(classes, hf_classes_for(load, debug, classes), debug));
+}

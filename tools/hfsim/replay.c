@@ -2,8 +2,10 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "halffit_heap.h"
+#include "heap/heap.h"
+#include "heap/size.h"
 #include "policy.h"
+#include "sites.h"
 
 #define STEP		1.004
 /* In calls and blocks examined: a second or two. */
@@ -16,9 +18,9 @@ const struct policy *const policies[] = {
 	&first_fit, &next_fit, &best_fit, &worst_fit, &quick_fit, NULL,
 };
 
-struct pool *pool_create(const struct policy *policy, u64 size, const struct hf_workload *load)
+struct pool *pool_create(const struct policy *policy, u64 size, const struct trace *trace)
 {
-	struct pool *pool = policy->create(size, load);
+	struct pool *pool = policy->create(size, trace);
 
 	pool->policy = policy;
 	return pool;
@@ -50,12 +52,13 @@ static bool play(struct pool *pool, const struct op *op, struct span *span)
 struct outcome replay(const struct policy *policy, const struct trace *trace, u64 size)
 {
 	struct span *spans = zalloc(trace->nr_slots * sizeof(*spans));
-	struct pool *pool = pool_create(policy, size, &trace->workload);
+	struct pool *pool = pool_create(policy, size, trace);
 	struct outcome outcome = { .size = size, .served = true };
 	const struct op *op;
 
 	for (op = trace->ops; op < trace->ops + trace->nr_ops && outcome.served; op++) {
 		pool->search = 0;
+		pool->cpu = op->cpu;
 		outcome.served = play(pool, op, &spans[op->slot]);
 		outcome.reach = max(outcome.reach, spans[op->slot].addr + spans[op->slot].size);
 		outcome.longest_search = max(outcome.longest_search, pool->search);
@@ -125,9 +128,33 @@ static struct outcome run(const struct search *search)
 	return best;
 }
 
+struct blocks {
+	u64 extra, live, peak;
+};
+
+static void count_block(const struct op *op, u64 before, void *data)
+{
+	struct blocks *blocks = data;
+
+	blocks->live += op->size ? hf_block_bytes(op->size + blocks->extra) : 0;
+	blocks->live -= before ? hf_block_bytes(before + blocks->extra) : 0;
+	blocks->peak = max(blocks->peak, blocks->live);
+}
+
 struct outcome smallest_pool(const struct policy *policy, const struct trace *trace)
 {
-	return run(&(struct search){ policy, trace, max(trace->peak, HF_MIN_REGION), true });
+	struct blocks blocks = { .extra = hf_extra(trace->kind.debug) };
+	struct outcome best, packed;
+
+	best = run(&(struct search){ policy, trace, max(trace->peak, HF_MIN_REGION), true });
+
+	/* The steps can pass over the size that holds the blocks without a hole. */
+	for_each_change(trace, count_block, &blocks);
+	if (best.size <= max(blocks.peak + HF_EDGE_BYTES, HF_MIN_REGION))
+		return best;
+	packed = replay(policy, trace, max(blocks.peak + HF_EDGE_BYTES, HF_MIN_REGION));
+	packed.exact = best.exact;
+	return packed.served ? packed : best;
 }
 
 /* Downward from a little above the most that the trace reaches in a boundless pool. */

@@ -3,10 +3,20 @@
 
 #include "trace.h"
 
+struct op *trace_birth(const struct trace *trace, u32 slot)
+{
+	return &trace->ops[trace->slots[slot].birth];
+}
+
 static void append(struct trace *trace, struct op op)
 {
 	struct hf_workload *load = &trace->workload;
 
+	op.cpu = trace->cpu;
+	if (op.kind == OP_ALLOC)
+		trace->slots[op.slot].birth = trace->nr_ops;
+	else
+		op.site = trace_birth(trace, op.slot)->site;
 	trace->ops = reserve(trace->ops, &trace->ops_room, trace->nr_ops, sizeof(op));
 	trace->ops[trace->nr_ops++] = op;
 
@@ -39,22 +49,50 @@ u32 trace_alloc(struct trace *trace, u64 size, u64 align)
 	trace->slots = reserve(trace->slots, &trace->slots_room, slot, sizeof(struct slot));
 	trace->aligned |= align > HF_POOL_ALIGN;
 	grow(trace, &trace->slots[slot], size);
-	append(trace, (struct op){ size, slot, OP_ALLOC, __fls(align | 1) });
+	append(trace, (struct op){ size, OP_ALLOC, __fls(align | 1), .slot = slot });
 	return slot;
 }
 
 void trace_realloc(struct trace *trace, u32 slot, u64 size)
 {
 	grow(trace, &trace->slots[slot], size);
-	append(trace, (struct op){ size, slot, OP_REALLOC, 0 });
+	append(trace, (struct op){ size, OP_REALLOC, .slot = slot });
 }
 
 void trace_free(struct trace *trace, u32 slot)
 {
 	trace->counted -= trace->slots[slot].largest;
 	trace->slots[slot].largest = 0;
-	append(trace, (struct op){ 0, slot, OP_FREE, 0 });
+	append(trace, (struct op){ .kind = OP_FREE, .slot = slot });
 	push(&trace->spare_slots, slot);
+}
+
+/* The new ops overwrite the old, which they never overtake. */
+void trace_select(struct trace *trace, const bool *keep)
+{
+	struct trace new = { .ops = trace->ops, .ops_room = trace->ops_room, .kind = trace->kind };
+	u32 *slots = zalloc(trace->nr_slots * sizeof(*slots));
+	size_t i;
+
+	for (i = 0; i < trace->nr_ops; i++) {
+		struct op op = trace->ops[i];
+
+		if (!keep[op.site])
+			continue;
+		new.cpu = op.cpu;
+		if (op.kind == OP_ALLOC) {
+			slots[op.slot] = trace_alloc(&new, op.size, BIT(op.align_shift));
+			trace_birth(&new, slots[op.slot])->site = op.site;
+		} else if (op.kind == OP_REALLOC) {
+			trace_realloc(&new, slots[op.slot], op.size);
+		} else {
+			trace_free(&new, slots[op.slot]);
+		}
+	}
+	free(slots);
+	trace->ops = NULL;
+	trace_destroy(trace);
+	*trace = new;
 }
 
 void trace_destroy(struct trace *trace)

@@ -6,18 +6,30 @@
 #include "halffit.h"
 #include "util.h"
 
+#define MAX_CPUS	8192
+#define MAX_OP_SIZE	(BIT(40) - 1)
+
 enum op_kind { OP_ALLOC, OP_FREE, OP_REALLOC };
 
 struct op {
-	u64 size;
+	u64 size : 40;
+	u64 kind : 2;
+	u64 align_shift : 6;
+	u64 cpu : 16;
 	u32 slot;	/* names a live block; reused once that is freed */
-	u8 kind;
-	u8 align_shift;
+	u32 site;	/* that allocated the block */
 };
 
 struct slot {
 	u64 size;
 	u64 largest;	/* that realloc has made it */
+	size_t birth;	/* the op that allocated it */
+};
+
+/* The kind of halffit pool that a trace is replayed in. */
+struct kind {
+	bool debug;
+	unsigned int cpus;	/* 0: not per-CPU */
 };
 
 struct trace {
@@ -26,17 +38,23 @@ struct trace {
 	struct slot *slots;
 	size_t nr_slots, slots_room;
 	struct stack spare_slots;
+	unsigned int cpu;	/* that makes the next call */
 
 	u64 live, peak;
 	/* What a proof must cover: docs/sizing.md says how a realloc counts. */
 	u64 counted;
 	struct hf_workload workload;
 	bool aligned;	/* some request is, to more than HF_POOL_ALIGN */
+	struct kind kind;
 };
 
 u32 trace_alloc(struct trace *trace, u64 size, u64 align);
 void trace_realloc(struct trace *trace, u32 slot, u64 size);
 void trace_free(struct trace *trace, u32 slot);
+/* The op that allocated a live block. Later ops take their site from it. */
+struct op *trace_birth(const struct trace *trace, u32 slot);
+/* Keep the blocks whose site has a true entry in @keep. */
+void trace_select(struct trace *trace, const bool *keep);
 void trace_destroy(struct trace *trace);
 
 #endif /* _HFSIM_TRACE_H */

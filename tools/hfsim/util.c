@@ -52,6 +52,21 @@ void *zalloc(size_t bytes)
 	return ptr;
 }
 
+char *copy_text(const char *text)
+{
+	return memcpy(zalloc(strlen(text) + 1), text, strlen(text));
+}
+
+/* FNV-1a */
+u64 hash_text(const char *text)
+{
+	u64 hash = 0xcbf29ce484222325;
+
+	while (*text)
+		hash = (hash ^ (u8)*text++) * 0x100000001b3;
+	return hash;
+}
+
 void *reserve(void *array, size_t *room, size_t index, size_t element)
 {
 	size_t old = *room;

@@ -11,6 +11,8 @@ void __printf(1, 2) __noreturn die(const char *fmt, ...);
 const char *printable(const char *text);
 
 void *zalloc(size_t bytes);
+char *copy_text(const char *text);
+u64 hash_text(const char *text);
 /* Make room in an array for element @index. New elements are zero. */
 void *reserve(void *array, size_t *room, size_t index, size_t element);
 

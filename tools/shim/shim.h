@@ -11,6 +11,7 @@
 typedef uint8_t u8;
 typedef uint32_t u32;
 typedef unsigned long long u64;
+typedef u64 dma_addr_t;
 
 /* A test may define this, to change memory as another CPU could. */
 #ifndef shim_race
@@ -37,11 +38,19 @@ typedef unsigned long long u64;
 
 #define OPTIMIZER_HIDE_VAR(x)	__asm__("" : "+r" (x))
 #define READ_ONCE(x)		(shim_race(), __atomic_load_n(&(x), __ATOMIC_RELAXED))
+#define data_race(x)		(shim_race(), (x))
+#define WRITE_ONCE(x, v)	__atomic_store_n(&(x), v, __ATOMIC_RELAXED)
+/* Pairs with smp_wmb(). */
+#define smp_rmb()		__atomic_thread_fence(__ATOMIC_ACQUIRE)
+/* Pairs with smp_rmb(). */
+#define smp_wmb()		__atomic_thread_fence(__ATOMIC_RELEASE)
 /* Pairs with smp_store_release(). */
 #define smp_load_acquire(p)	__atomic_load_n(p, __ATOMIC_ACQUIRE)
 /* Pairs with smp_load_acquire(). */
 #define smp_store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
-#define cmpxchg(p, old, new)	(shim_race(), __sync_val_compare_and_swap(p, old, new))
+#define cmpxchg(p, old, new)	__sync_val_compare_and_swap(p, old, new)
+#define cmpxchg_relaxed		cmpxchg
+#define xchg(p, new)		__atomic_exchange_n(p, new, __ATOMIC_SEQ_CST)
 
 #define BITS_PER_LONG		(8 * __SIZEOF_LONG__)
 #define BIT(n)			(1UL << (n))
@@ -75,6 +84,26 @@ static inline unsigned long __fls(unsigned long word)
 static inline unsigned long __ffs(unsigned long word)
 {
 	return __builtin_ctzl(word);
+}
+
+static inline void __set_bit(unsigned long n, unsigned long *word)
+{
+	*word |= BIT(n);
+}
+
+static inline void __clear_bit(unsigned long n, unsigned long *word)
+{
+	*word &= ~BIT(n);
+}
+
+static inline void *memchr_inv(const void *start, int byte, size_t bytes)
+{
+	const u8 *at;
+
+	for (at = start; bytes--; at++)
+		if (*at != byte)
+			return (void *)at;
+	return NULL;
 }
 
 static inline size_t size_add(size_t a, size_t b)

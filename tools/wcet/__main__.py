@@ -6,9 +6,8 @@ import json
 from pathlib import Path
 
 from ..harness import host, kernels, modules
-from . import binary, machines, paths
+from . import binary, paths, routes
 
-FUNCTIONS = ("hf_pool_alloc", "hf_pool_alloc_aligned", "hf_pool_free")
 BUDGET = Path(__file__).with_name("budget.json")
 
 
@@ -16,16 +15,31 @@ def report(name: str, code: binary.Binary, budget: dict[str, int],
            listing: bool) -> list[str]:
     """Print a module's rows, and return those that are over budget."""
     over = []
-    for function in FUNCTIONS:
-        worst = paths.longest(code, function)
-        limit = budget.get(function)
-        print(f"{name:12} {function:22} {worst.cost.instructions:12} "
+    for route in routes.ROUTES:
+        worst = paths.longest(code, route)
+        limit = budget.get(route.name)
+        print(f"{name:12} {route.name:36} {worst.cost.instructions:12} "
               f"{worst.cost.loads:6} {worst.cost.stores:6} {limit or '-':>7}")
         if listing:
             print(*worst.path, sep="\n")
         if limit and worst.cost.instructions > limit:
-            over.append(f"{function} on {name}")
+            over.append(f"{route.name} on {name}")
     return over
+
+
+def build_all(names: list[str]) -> dict[str, binary.Binary]:
+    builds = {}
+    for name in names:
+        try:
+            kernel = kernels.named(name)
+        except host.Unavailable as reason:
+            print(f"{name}: skipped: {reason}")
+            continue
+        builds[name] = binary.load(modules.build(kernel)[0],
+                                   kernel.tool_prefix)
+    if not builds:
+        raise host.Failure("there is no kernel to count")
+    return builds
 
 
 def main() -> None:
@@ -40,22 +54,18 @@ def main() -> None:
     options = parser.parse_args()
 
     budgets: dict[str, dict[str, int]] = json.loads(options.budget.read_text())
-    builds = {}
     if options.module:
-        builds["yours"] = binary.load(options.module, options.cross_compile)
+        builds = {"yours": binary.load(options.module, options.cross_compile)}
     else:
-        for kernel in map(kernels.stock, budgets):
-            builds[kernel.name] = binary.load(modules.build(kernel)[0],
-                                              kernel.tool_prefix)
+        builds = build_all(["own"] if kernels.own_is_wanted() else [*budgets])
 
-    print(f"{'kernel':12} {'longest path of':22} instructions  loads stores"
+    print(f"{'kernel':12} {'longest path of':36} instructions  loads stores"
           "  budget")
     over = [row for name, code in builds.items()
             for row in report(name, code, budgets.get(name, {}),
                               options.paths)]
-    print("Left out are the paths that call:")
-    for function, reason in machines.LEFT_OUT.items():
-        print(f"  {function:26} {reason}")
+    print("A free that is queued also runs the kernel's irq_work_queue().")
+    print("Left out are the paths for:", *routes.LEFT_OUT, sep="\n  ")
     if over:
         raise host.Failure("over budget: " + ", ".join(over))
 

@@ -15,9 +15,14 @@ class Instruction:
     mnemonic: str
     operands: str
     symbol: str = ""  # that a relocation fills in
+    addend: int = 0
     target: int | None = None  # of a direct branch within the module
     # What may stand here once alternatives are applied, if anything.
     patches: list[list["Instruction"]] = field(default_factory=list)
+
+    @property
+    def after(self) -> int:
+        return self.address + self.size
 
     def __str__(self) -> str:
         return (f"{self.address:6x}: {self.mnemonic} {self.operands} "
@@ -29,6 +34,16 @@ class Binary:
     arch: str
     code: dict[int, Instruction]
     functions: dict[str, int]
+
+    def destination(self, insn: Instruction) -> tuple[str, int | None]:
+        """The function that a branch enters, if any, and its address."""
+        if insn.target is None:
+            direct = "*" not in insn.operands
+            return insn.symbol, self.functions.get(insn.symbol * direct)
+        name = next((function for function, at in self.functions.items()
+                     if at == insn.target), "")
+        # The compiler renames a function whose arguments it has changed.
+        return re.sub(r"\.(constprop|isra|llvm)\.\d+", "", name), insn.target
 
 
 # The compiler moves a function's unlikely parts to a section of their own.
@@ -47,8 +62,9 @@ def _disassemble(objdump: str, module: Path, section: str) -> Binary:
         elif match := re.match(r"\s+\w+: R_\w+\s+([\w.]+)([-+]\w+)?", line):
             insn = binary.code[next(reversed(binary.code))]
             insn.symbol, insn.target = match[1], None
+            insn.addend = int(match[2] or "0", 16)
             if insn.symbol in _CODE:
-                insn.target = (_CODE[insn.symbol] + int(match[2] or "0", 16)
+                insn.target = (_CODE[insn.symbol] + insn.addend
                                + (4 if arch == "x86_64" else 0))
         elif match := re.match(
                 rf"\s*(\w+):\t([0-9a-f ]+)\t({_PREFIXES}\S+)\s*(.*)", line):
@@ -100,6 +116,17 @@ def _apply_alternatives(binary: Binary, objdump: str, module: Path) -> None:
                 [spare[at] for at in spare if start <= at < end])
 
 
+def _name_lock_waits(binary: Binary) -> None:
+    """In the paravirt table, waiting for a lock comes right before unlocking,
+    which is the call that the kernel turns into a store of zero."""
+    unlocks = {(insn.symbol, insn.addend) for insn in binary.code.values()
+               for patch in insn.patches for native in patch
+               if (native.mnemonic, native.operands) == ("movb", "$0x0,(%rdi)")}
+    for insn in binary.code.values():
+        if (insn.symbol, insn.addend + 8) in unlocks:
+            insn.symbol, insn.patches = "queued_spin_lock_slowpath", []
+
+
 def load(module: Path, tool_prefix: str = "") -> Binary:
     objdump = tool_prefix + "objdump"
     sections = run([objdump, "-h", module]).split()
@@ -112,4 +139,5 @@ def load(module: Path, tool_prefix: str = "") -> Binary:
         _disable_tracepoints(binary, objdump, module)
     if ".altinstructions" in sections:
         _apply_alternatives(binary, objdump, module)
+        _name_lock_waits(binary)
     return binary

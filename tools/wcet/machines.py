@@ -5,20 +5,18 @@ import functools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 from ..harness.host import Failure
 from .binary import Binary, Instruction
 
-RETURN = -1
 
-# A path that reaches one of these is not counted.
-LEFT_OUT = {
-    "queued_spin_lock_slowpath": "waiting for the lock",
-    "hf_report_stop": "reporting a misuse",
-    "hf_route_alloc": "a pool with flags, an NMI or an enabled tracepoint",
-    "hf_route_free": "the same, or reporting a bad free",
-}
+class Edge(Enum):
+    NEXT = auto()
+    JUMP = auto()
+    CALL = auto()
+    RETURN = auto()
 
 
 class Cost(NamedTuple):
@@ -33,21 +31,7 @@ class Cost(NamedTuple):
 @dataclass(frozen=True)
 class Step:
     cost: Cost
-    successors: tuple[int, ...]  # none: the path is left out
-
-
-def _target(binary: Binary, insn: Instruction, call: bool) -> tuple[int, ...]:
-    name = insn.symbol
-    if insn.target is not None:
-        name = next((function for function, at in binary.functions.items()
-                     if at == insn.target), "")
-    if name in LEFT_OUT:
-        return ()
-    if name == "__x86_return_thunk":
-        return (RETURN,)
-    if call or insn.target is None:
-        raise Failure(f"unknown call at {insn}")
-    return (insn.target,)
+    edges: tuple[Edge, ...] = (Edge.NEXT,)
 
 
 def _before(binary: Binary, insn: Instruction) -> str:
@@ -76,50 +60,54 @@ def _x86_patched(insn: Instruction) -> Cost:
     """A paravirt call becomes its native code, padded with one no-op."""
     native = [patch for patch in insn.patches
               if patch and not any(i.mnemonic == "call" for i in patch)]
-    if insn.symbol != "pv_ops" or len(native) != 1:
+    if not insn.symbol.startswith("pv_ops") or len(native) != 1:
         raise Failure(f"unknown call or alternative at {insn}")
     padding = Cost(sum(i.size for i in native[0]) < insn.size)
     return functools.reduce(Cost.plus, map(_x86_cost, native[0]), padding)
 
 
 def _x86(binary: Binary, insn: Instruction) -> Step:
-    name, after = insn.mnemonic.split()[-1], (insn.address + insn.size,)
+    name = re.sub(r"^(call|jmp|ret)[lqw]$", r"\1", insn.mnemonic.split()[-1])
     if insn.patches:
-        return Step(_x86_patched(insn), after)
+        return Step(_x86_patched(insn))
     if name == "call" and insn.symbol == "__fentry__":
-        return Step(Cost(), after)  # a no-op unless the function is traced
-    if name == "ret" or insn.symbol == "__x86_return_thunk":
-        return Step(Cost(1, 1), (RETURN,))
-    if name in ("call", "jmp"):
-        return Step(Cost(), _target(binary, insn, name == "call"))
-    if name in ("ud2", "int3"):
+        return Step(Cost())  # a no-op unless the function is traced
+    if name == "call" and insn.symbol == "__SCT__queued_spin_unlock":
+        return Step(Cost(1, 0, 1))  # the kernel writes a store over it
+    if name == "ret" or (name, insn.symbol) == ("jmp", "__x86_return_thunk"):
+        return Step(Cost(1, 1), (Edge.RETURN,))
+    if name == "call":
+        return Step(Cost(1, 0, 1), (Edge.CALL,))
+    if name == "jmp":
+        return Step(Cost(), (Edge.JUMP,))
+    if re.match(r"ud\d|int|sys|iret|l(call|jmp|ret)", name):
         raise Failure(f"trap at {insn}")
-    if name == "jne" and _before(binary, insn) == "lock cmpxchg":
-        return Step(Cost(), after)  # taken, it waits for the lock
     if name.startswith(("j", "loop")):
-        return Step(Cost(), after + _target(binary, insn, False))
-    return Step(_x86_cost(insn), after)
+        return Step(Cost(), (Edge.NEXT, Edge.JUMP))
+    return Step(_x86_cost(insn))
 
 
 def _arm64(binary: Binary, insn: Instruction) -> Step:
-    name, after = insn.mnemonic, (insn.address + insn.size,)
+    name = insn.mnemonic
     if insn.patches:
         # The choice between LSE and exclusive atomics: count both.
-        if name != "b":
+        if name == "b":
+            return Step(Cost(), (Edge.NEXT, Edge.JUMP))
+        # xchg() and the per-CPU offset are patched in place, and no longer.
+        if name not in ("prfm", "mrs"):
             raise Failure(f"unknown alternative at {insn}")
-        return Step(Cost(), after + _target(binary, insn, False))
-    if name in ("ret", "retaa"):
-        return Step(Cost(), (RETURN,))
-    if name in ("b", "bl", "br", "blr"):
-        return Step(Cost(), _target(binary, insn, name != "b"))
+    if name in ("ret", "retaa", "retab"):
+        return Step(Cost(), (Edge.RETURN,))
+    if name == "b" or name.startswith(("br", "bl")) and name != "brk":
+        return Step(Cost(), (Edge.CALL if name[:2] == "bl" else Edge.JUMP,))
     if name == "brk":
         raise Failure(f"trap at {insn}")
-    if name == "cbnz" and _before(binary, insn) in ("stxr", "stlxr"):
-        return Step(Cost(), after)  # taken, it waits for the lock
+    if name == "cbnz" and _before(binary, insn).startswith(("stxr", "stlxr")):
+        return Step(Cost())  # taken, it retries one atomic operation
     if name.startswith(("b.", "cb", "tb")):
-        return Step(Cost(), after + _target(binary, insn, False))
-    return Step(Cost(1, name.startswith(("ld", "cas")),
-                     name.startswith(("st", "cas"))), after)
+        return Step(Cost(), (Edge.NEXT, Edge.JUMP))
+    return Step(Cost(1, name.startswith(("ld", "cas", "swp")),
+                     name.startswith(("st", "cas", "swp"))))
 
 
 MACHINES: dict[str, Callable[[Binary, Instruction], Step]] = {

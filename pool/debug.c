@@ -2,7 +2,7 @@
 /*
  * HF_POOL_DEBUG: red zones, poison, KASAN and fault injection.
  *
- *	| caller | size | red zone | the caller's data | red zone |
+ *	| site | size | red zone | the caller's data | red zone |
  *
  * All free memory is POISON_FREE, apart from the tags and links of free blocks.
  * The work here grows with a block's size, so it is done outside the lock,
@@ -13,14 +13,17 @@
 #include <linux/sched.h>
 #include <linux/sizes.h>
 #include <linux/string.h>
+#include <linux/version.h>
 
-#include "halffit_debug.h"
+#include "debug.h"
+#include "region.h"
+#include "report.h"
 
 #define HF_RED		SLUB_RED_ACTIVE
 #define HF_RED_WORD	(HF_RED * 0x0101010101010101ULL)
 
 struct hf_debug_head {
-	u64 caller;
+	u64 site;
 	u64 size;
 	u64 red[2];
 };
@@ -56,14 +59,20 @@ static void hf_shadow(struct hf_pool *pool, void *from, size_t bytes, u8 value)
 static void hf_fault_init(struct hf_pool *pool)
 {
 	pool->fail_alloc = (struct fault_attr)FAULT_ATTR_INITIALIZER;
+	/* lockdep takes a lock that was initialised so only in static memory. */
+	ratelimit_state_init(&pool->fail_alloc.ratelimit_state, 0, DEFAULT_RATELIMIT_BURST);
+	/* should_fail() would print under the caller's locks. */
+	pool->fail_alloc.verbose = 0;
 }
 
 bool hf_debug_should_fail(struct hf_pool *pool, size_t size)
 {
-	/* should_fail() draws a random number under a lock that sleeps on RT. */
-	if (in_nmi() || ((IS_ENABLED(CONFIG_PREEMPT_RT) ||
-			  IS_ENABLED(CONFIG_PROVE_RAW_LOCK_NESTING)) &&
-			 !preemptible()))
+	bool strict = IS_ENABLED(CONFIG_PREEMPT_RT) || IS_ENABLED(CONFIG_PROVE_RAW_LOCK_NESTING);
+
+	if (!hf_debugging(pool))
+		return false;
+	/* Older kernels may draw the random number under a lock that sleeps on RT. */
+	if (LINUX_VERSION_MAJOR < 7 && (in_nmi() || (strict && !preemptible())))
 		return false;
 	return should_fail(&pool->fail_alloc, size);
 }
@@ -81,7 +90,7 @@ bool hf_debug_should_fail(struct hf_pool *pool, size_t size)
 void hf_debug_poison(struct hf_pool *pool, void *from, size_t bytes)
 {
 	hf_shadow(pool, from, bytes, HF_SHADOW_OPEN);
-	memset(from, POISON_FREE, bytes);
+	hf_region_fill(pool, from, POISON_FREE, bytes);
 	hf_shadow(pool, from, bytes, HF_SHADOW_FREED);
 }
 
@@ -91,8 +100,8 @@ void hf_debug_create(struct hf_pool *pool)
 
 	hf_fault_init(pool);
 	for (done = 0; done < pool->size; done += SZ_1M) {
-		memset(pool->mem + done, POISON_FREE,
-		       min_t(size_t, pool->size - done, SZ_1M));
+		hf_region_fill(pool, pool->mem + done, POISON_FREE,
+			       min_t(size_t, pool->size - done, SZ_1M));
 		cond_resched();
 	}
 	hf_shadow(pool, pool->mem, pool->size, HF_SHADOW_FREED);
@@ -111,60 +120,69 @@ void hf_debug_check_poison(struct hf_pool *pool, void *from, size_t bytes,
 	hf_shadow(pool, from, bytes, HF_SHADOW_OPEN);
 	bad = memchr_inv(from, POISON_FREE, bytes);
 	if (bad)
-		hf_report_corruption(pool, "write after free: 0x%02x at offset %#zx, found by %pS",
-				     *bad, (size_t)((void *)bad - pool->mem),
-				     (void *)caller);
+		hf_report(pool, &(struct hf_report){ HF_POISON, *bad, bad, caller });
 }
 
-void hf_debug_arm(struct hf_pool *pool, void *payload, size_t usable,
-		  size_t size, unsigned long caller)
+void hf_debug_arm(struct hf_pool *pool, void *payload, size_t usable, struct hf_label label)
 {
-	size_t whole = ALIGN_DOWN(size, HF_SHADOW_GRANULE);
+	size_t whole = ALIGN_DOWN(label.size, HF_SHADOW_GRANULE);
 	struct hf_debug_head *head = payload;
 	void *data = head + 1;
 
 	hf_shadow(pool, payload, usable, HF_SHADOW_OPEN);
-	*head = (struct hf_debug_head){ caller, size, { HF_RED_WORD, HF_RED_WORD } };
-	memset(data + size, HF_RED, usable - HF_DEBUG_HEAD - size);
+	WRITE_ONCE(head->site, label.site);
+	WRITE_ONCE(head->size, label.size);
+	hf_region_fill(pool, head->red, HF_RED, sizeof(head->red));
+	hf_region_fill(pool, data + label.size, HF_RED, usable - HF_DEBUG_HEAD - label.size);
 
 	hf_shadow(pool, head, HF_DEBUG_HEAD, HF_SHADOW_RED);
 	hf_shadow(pool, data + whole, usable - HF_DEBUG_HEAD - whole, HF_SHADOW_RED);
-	if (size != whole)
-		hf_shadow(pool, data + whole, HF_SHADOW_GRANULE, size - whole);
+	if (label.size != whole)
+		hf_shadow(pool, data + whole, HF_SHADOW_GRANULE, label.size - whole);
 }
 
-/* The requested size. An underrun may have hit it, so it is kept in bounds. */
-size_t hf_debug_size(const void *payload, size_t usable)
+/* An underrun may have hit the size, so it is kept in bounds. */
+struct hf_label hf_debug_label(const void *payload, size_t usable)
 {
 	const struct hf_debug_head *head = payload;
 
-	return min_t(u64, READ_ONCE(head->size),
-		     usable - HF_DEBUG_HEAD - HF_DEBUG_TAIL);
+	return (struct hf_label){ READ_ONCE(head->site),
+				  min_t(u64, READ_ONCE(head->size), usable - hf_extra(true)) };
 }
 
-/* A walk calls this under the lock, so it reads a fixed number of bytes. */
-void hf_debug_describe(const void *payload, size_t usable,
-		       struct hf_extent *extent)
+void hf_debug_relabel(void *payload, unsigned long site, unsigned long new)
+{
+	struct hf_debug_head *head = payload;
+
+	if (READ_ONCE(head->site) == site)
+		WRITE_ONCE(head->site, new);
+}
+
+/* Check the header, and @red_bytes after the data. */
+bool hf_debug_intact(const void *payload, size_t size, size_t red_bytes)
 {
 	const struct hf_debug_head *head = payload;
-	u64 red[HF_DEBUG_TAIL / sizeof(u64)];
 
-	extent->caller = head->caller;
-	extent->size = hf_debug_size(payload, usable);
-	memcpy(red, payload + HF_DEBUG_HEAD + extent->size, sizeof(red));
-	extent->overrun = head->size != extent->size ||
-			  head->red[0] != HF_RED_WORD || red[0] != HF_RED_WORD ||
-			  head->red[1] != HF_RED_WORD || red[1] != HF_RED_WORD;
+	return READ_ONCE(head->size) == size && READ_ONCE(head->red[0]) == HF_RED_WORD &&
+	       READ_ONCE(head->red[1]) == HF_RED_WORD &&
+	       !memchr_inv(payload + HF_DEBUG_HEAD + size, HF_RED, red_bytes);
+}
+
+void hf_debug_report(struct hf_pool *pool, void *payload, struct hf_label label,
+		     unsigned long caller)
+{
+	hf_report(pool, &(struct hf_report){
+		HF_RED_ZONE, 0, payload + HF_DEBUG_HEAD, caller, label.site, label.size });
 }
 
 /* Check the red zones, and say what the block was. */
-void hf_debug_disarm(struct hf_pool *pool, void *payload, size_t usable,
-		     unsigned long caller, struct hf_extent *was)
+struct hf_label hf_debug_disarm(struct hf_pool *pool, void *payload, size_t usable,
+				unsigned long caller)
 {
+	struct hf_label label = hf_debug_label(payload, usable);
+
 	hf_shadow(pool, payload, usable, HF_SHADOW_OPEN);
-	hf_debug_describe(payload, usable, was);
-	if (was->overrun ||
-	    memchr_inv(payload + HF_DEBUG_HEAD + was->size, HF_RED,
-		       usable - HF_DEBUG_HEAD - was->size))
-		hf_report_overrun(pool, was, caller);
+	if (!hf_debug_intact(payload, label.size, usable - HF_DEBUG_HEAD - label.size))
+		hf_debug_report(pool, payload, label, caller);
+	return label;
 }

@@ -1,19 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* /sys/kernel/debug/halffit. A pool works whether or not its files exist. */
-#ifndef _HALFFIT_DEBUGFS_H
-#define _HALFFIT_DEBUGFS_H
+#ifndef _HALFFIT_FILES_H
+#define _HALFFIT_FILES_H
 
 struct hf_pool;
-struct seq_file;
 
 #ifdef CONFIG_DEBUG_FS
 void hf_debugfs_init(void);
 void hf_debugfs_exit(void);
 void hf_debugfs_add(struct hf_pool *pool);
 void hf_debugfs_remove(struct hf_pool *pool);
-
-int hf_map_show(struct seq_file *file, void *unused);
-void hf_note_damage(struct seq_file *file, int err);
 #else
 static inline void hf_debugfs_init(void) { }
 static inline void hf_debugfs_exit(void) { }
@@ -21,4 +17,4 @@ static inline void hf_debugfs_add(struct hf_pool *pool) { }
 static inline void hf_debugfs_remove(struct hf_pool *pool) { }
 #endif
 
-#endif /* _HALFFIT_DEBUGFS_H */
+#endif /* _HALFFIT_FILES_H */

@@ -77,5 +77,5 @@ TRACE_EVENT(hf_pool_realloc,
 
 #undef TRACE_INCLUDE_PATH
 #define TRACE_INCLUDE_PATH .
-#define TRACE_INCLUDE_FILE halffit_trace
+#define TRACE_INCLUDE_FILE trace
 #include <trace/define_trace.h>

@@ -5,22 +5,13 @@
 
 #include <linux/kasan.h>
 
-#include "halffit_pool.h"
+#include "pool.h"
 
-#define HF_DEBUG_HEAD	32	/* the caller, the size and a red zone */
-#define HF_DEBUG_TAIL	16	/* the least red zone after the data */
-
-/* From a block's payload to the caller's pointer. */
-static inline size_t hf_debug_skew(const struct hf_pool *pool)
-{
-	return hf_debugging(pool) ? HF_DEBUG_HEAD : 0;
-}
-
-/* What a pool with these flags adds to each request. */
-static inline size_t hf_debug_extra(unsigned int flags)
-{
-	return flags & HF_POOL_DEBUG ? HF_DEBUG_HEAD + HF_DEBUG_TAIL : 0;
-}
+/* What a block's header says. */
+struct hf_label {
+	unsigned long site;
+	size_t size;
+};
 
 /* Tags, links and red zones are poisoned for KASAN, except between these. */
 static inline void hf_debug_enter(const struct hf_pool *pool)
@@ -42,15 +33,16 @@ bool hf_debug_should_fail(struct hf_pool *pool, size_t size);
 /* These take a claimed block's payload, and its size. */
 void hf_debug_check_poison(struct hf_pool *pool, void *from, size_t bytes,
 			   unsigned long caller);
-void hf_debug_arm(struct hf_pool *pool, void *payload, size_t usable,
-		  size_t size, unsigned long caller);
-void hf_debug_disarm(struct hf_pool *pool, void *payload, size_t usable,
-		     unsigned long caller, struct hf_extent *was);
+void hf_debug_arm(struct hf_pool *pool, void *payload, size_t usable, struct hf_label label);
+struct hf_label hf_debug_disarm(struct hf_pool *pool, void *payload, size_t usable,
+				unsigned long caller);
 void hf_debug_poison(struct hf_pool *pool, void *from, size_t bytes);
 
 /* And these a live block's. */
-size_t hf_debug_size(const void *payload, size_t usable);
-void hf_debug_describe(const void *payload, size_t usable,
-		       struct hf_extent *extent);
+struct hf_label hf_debug_label(const void *payload, size_t usable);
+void hf_debug_relabel(void *payload, unsigned long site, unsigned long new);
+bool hf_debug_intact(const void *payload, size_t size, size_t red_bytes);
+void hf_debug_report(struct hf_pool *pool, void *payload, struct hf_label label,
+		     unsigned long caller);
 
 #endif /* _HALFFIT_DEBUG_H */

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Region sizes at which a declared load cannot fail. */
+#include <linux/overflow.h>
+
+#include "heap.h"
+#include "size.h"
+
+/* @class's size is HF_MAX_REGION at most. */
+struct hf_rack hf_rack(const struct hf_class *class, bool debug)
+{
+	struct hf_rack rack = { .align = max_t(size_t, class->align, HF_POOL_ALIGN) };
+
+	/* It is the data that is aligned, and a debug slot's header comes before it. */
+	rack.first = -hf_skew(debug) & (rack.align - 1);
+	rack.stride = ALIGN(class->size + hf_extra(debug), rack.align);
+	rack.bytes = size_add(size_mul(class->count, rack.stride), ALIGN(rack.first, rack.align));
+	return rack;
+}
+
+struct hf_racks hf_racks(const struct hf_class *classes, unsigned int nr, bool debug)
+{
+	struct hf_racks racks = { HF_POOL_ALIGN, 0 };
+
+	while (nr--) {
+		struct hf_rack rack = hf_rack(&classes[nr], debug);
+
+		racks.align = max(racks.align, rack.align);
+		racks.bytes = size_add(racks.bytes, rack.bytes);
+	}
+	return racks;
+}
+
+/* For a region that may start at any address. */
+size_t hf_size_racks(struct hf_racks racks)
+{
+	size_t size = size_add(racks.bytes, racks.align - 1);
+
+	return racks.bytes && size <= HF_MAX_REGION ? size : 0;
+}
+
+/* The largest request that a workload can make, or 0 if it is invalid. */
+static size_t hf_largest(const struct hf_workload *load)
+{
+	size_t largest = min(load->max_size, load->live_bytes);
+
+	if (!load->min_size || load->min_size > largest ||
+	    load->live_bytes > HF_MAX_REGION)
+		return 0;
+	return largest;
+}
+
+size_t hf_size_plain(const struct hf_workload *load, bool debug)
+{
+	size_t largest = hf_largest(load), size = load->min_size, worst = 0;
+	size_t extra = hf_extra(debug), overhead = extra + HF_TAG_BYTES + HF_POOL_ALIGN - 1;
+
+	if (!largest)
+		return 0;
+
+	/* The most that a heap can hold when the least request of a list fails. */
+	while (size <= largest) {
+		size_t sure_fit = 2UL << __fls(hf_block_bytes(size + extra) - 1);
+		size_t hole = sure_fit - HF_POOL_ALIGN;
+		size_t live = load->live_bytes - size;
+		size_t pinned = size_mul(live / load->min_size, overhead + hole);
+
+		worst = max(worst, size_add(pinned, size_add(live, hole)));
+		size = sure_fit - HF_TAG_BYTES - extra + 1;
+	}
+	worst = size_add(worst, HF_POOL_ALIGN + HF_EDGE_BYTES);
+	if (worst > HF_MAX_REGION)
+		return 0;
+	return max_t(size_t, ALIGN(worst, HF_POOL_ALIGN), HF_MIN_REGION);
+}
+
+/* A per-CPU pool in which each arena has at least @arena bytes. */
+size_t hf_size_per_cpu(size_t arena, unsigned int cpus, size_t cache_line)
+{
+	size_t size = size_mul(ALIGN(arena, cache_line), cpus);
+
+	return size <= HF_MAX_REGION ? size : 0;
+}
+
+/*
+ * Cut classes whose largest request is about @quarters / 4 times their least,
+ * and @slack bytes short of a whole slot. Returns how many, with room for the
+ * live bytes in each.
+ */
+static unsigned int hf_cut(const struct hf_workload *load, unsigned int quarters,
+			   size_t slack, struct hf_class *classes)
+{
+	size_t largest = hf_largest(load), size = load->min_size;
+	unsigned int nr;
+
+	/* Each class at least doubles the size, so there is room for them all. */
+	for (nr = 0; size <= largest; size = classes[nr++].size + 1) {
+		size_t top = min_t(u64, (u64)size * quarters / 4, largest);
+
+		top = ALIGN(top + slack, HF_POOL_ALIGN) - slack;
+		classes[nr] = (struct hf_class){ min(top, largest), load->live_bytes / size, 0 };
+	}
+	return nr;
+}
+
+/* The classes that serve a workload in the least memory. Returns how many. */
+unsigned int hf_classes_for(const struct hf_workload *load, bool debug,
+			    struct hf_class classes[HF_MAX_CLASSES])
+{
+	size_t bytes, least = HF_MAX_REGION;
+	unsigned int cut, best = 0, nr;
+
+	if (!hf_largest(load))
+		return 0;
+
+	/* Doubling meets the documented bound; a ratio near e often beats it. */
+	for (cut = 2 * 8; cut < 2 * 17; cut++) {
+		nr = hf_cut(load, cut / 2, cut % 2 * HF_POOL_ALIGN / 2, classes);
+		bytes = hf_racks(classes, nr, debug).bytes;
+		if (bytes < least) {
+			least = bytes;
+			best = cut;
+		}
+	}
+	return best ? hf_cut(load, best / 2, best % 2 * HF_POOL_ALIGN / 2, classes) : 0;
+}

@@ -1,0 +1,190 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* From a driver's parameters to a pool's layout. */
+#define pr_fmt(fmt) "halffit: " fmt
+
+#include <linux/cpumask.h>
+#include <linux/ctype.h>
+#include <linux/device.h>
+#include <linux/export.h>
+#include <linux/log2.h>
+
+#include "plan.h"
+#include "pool.h"
+
+static bool hf_name_ok(const char *name)
+{
+	const char *c;
+
+	if (!name || !*name || !strcmp(name, ".") || !strcmp(name, ".."))
+		return false;
+	for (c = name; *c; c++)
+		if (c - name == HF_NAME_MAX || !isascii(*c) || !isprint(*c) || *c == '/')
+			return false;
+	return true;
+}
+
+/* Each of these says what is wrong, or gives NULL. */
+static const char *hf_check_flags(const struct hf_pool_params *params)
+{
+	unsigned int kind = params->flags & ~(HF_POOL_DEBUG | HF_POOL_DMA);
+	const struct hf_workload *load = &params->workload;
+
+	if (kind && kind != HF_POOL_PERCPU && kind != HF_POOL_GUARANTEED)
+		return "the flags are unknown, or do not go together";
+	if (params->flags & HF_POOL_DMA && !IS_ENABLED(CONFIG_HAS_DMA))
+		return "HF_POOL_DMA needs a kernel with CONFIG_HAS_DMA";
+	if (!params->classes && !params->nr_classes)
+		return NULL;
+	if (kind != HF_POOL_GUARANTEED)
+		return "classes need HF_POOL_GUARANTEED";
+	if (load->live_bytes || load->min_size || load->max_size)
+		return "classes and a workload do not go together";
+	if (!params->classes || !params->nr_classes || params->nr_classes > HF_MAX_CLASSES)
+		return "there must be 1 to 32 classes";
+	return NULL;
+}
+
+/* Sets @n to the class that is wrong. */
+static const char *hf_check_classes(const struct hf_pool_params *params, unsigned int *n)
+{
+	const struct hf_class *class = params->classes;
+
+	for (*n = 0; *n < params->nr_classes; ++*n, class++) {
+		if (!class->size || !class->count)
+			return "its size and count must be 1 or more";
+		if (*n && class->size <= class[-1].size)
+			return "it must be larger than the class before it";
+		if (class->align && (!is_power_of_2(class->align) || class->align > PAGE_SIZE))
+			return "its align must be 0, or a power of two up to PAGE_SIZE";
+		if (class->size > HF_MAX_REGION ||
+		    !hf_size_racks(hf_racks(params->classes, *n + 1, params->flags & HF_POOL_DEBUG)))
+			return "with it, the classes overflow the largest region";
+	}
+	return NULL;
+}
+
+/* The classes of valid @params, as declared or from the workload. Returns how many. */
+static unsigned int hf_classes_of(const struct hf_pool_params *params, struct hf_class *classes)
+{
+	if (!params->classes)
+		return hf_classes_for(&params->workload, params->flags & HF_POOL_DEBUG, classes);
+	memcpy(classes, params->classes, params->nr_classes * sizeof(*classes));
+	return params->nr_classes;
+}
+
+/**
+ * hf_pool_size_for() - a region size at which a workload or classes cannot fail
+ * @params: only the flags, the workload and the classes are read
+ *
+ * This covers hf_pool_alloc(), hf_pool_zalloc(), hf_pool_calloc() and frees,
+ * in any order and on any CPU, in a region that starts at any address. Without
+ * HF_POOL_GUARANTEED the size is very large. With HF_POOL_PERCPU it is for the
+ * CPUs that are present now. docs/sizing.md says how aligned and resized
+ * blocks count.
+ *
+ * Context: Any. Logarithmic in the range of sizes.
+ * Return: The size, or 0 if what it reads is invalid or if no region may be
+ * that large.
+ */
+size_t hf_pool_size_for(const struct hf_pool_params *params)
+{
+	struct hf_class classes[HF_MAX_CLASSES];
+	struct hf_racks racks;
+	unsigned int n;
+	size_t size;
+	bool debug;
+
+	if (!params || hf_check_flags(params) || hf_check_classes(params, &n))
+		return 0;
+	debug = params->flags & HF_POOL_DEBUG;
+	if (params->flags & HF_POOL_GUARANTEED) {
+		racks = hf_racks(classes, hf_classes_of(params, classes), debug);
+		/* A DMA region starts a page, and a byte too many could double it. */
+		return params->flags & HF_POOL_DMA ? racks.bytes : hf_size_racks(racks);
+	}
+
+	/* One CPU may make every request, so each arena must serve them all. */
+	size = hf_size_plain(&params->workload, debug);
+	if (params->flags & HF_POOL_PERCPU)
+		return hf_size_per_cpu(size, num_present_cpus(), SMP_CACHE_BYTES);
+	return size;
+}
+EXPORT_SYMBOL_GPL(hf_pool_size_for);
+
+static int hf_plan_classes(const struct hf_pool_params *params, struct hf_plan *plan)
+{
+	struct hf_racks racks;
+	const char *error;
+	unsigned int n;
+	size_t needed;
+
+	error = hf_check_classes(params, &n);
+	if (error) {
+		pr_err("%s: class %u { %zu, %zu, %zu }: %s\n", params->name, n,
+		       params->classes[n].size, params->classes[n].count,
+		       params->classes[n].align, error);
+		return -EINVAL;
+	}
+	plan->nr_classes = hf_classes_of(params, plan->classes);
+	if (!plan->nr_classes) {
+		pr_err("%s: without classes, the workload needs 1 <= min_size <= max_size, min_size <= live_bytes, and a region of %luG at most\n",
+		       params->name, HF_MAX_REGION >> 30);
+		return -EINVAL;
+	}
+
+	racks = hf_racks(plan->classes, plan->nr_classes, params->flags & HF_POOL_DEBUG);
+	plan->first_rack = -(unsigned long)params->mem & (racks.align - 1);
+	plan->first_heap = plan->first_rack + racks.bytes;
+	needed = params->classes ? plan->first_heap : hf_pool_size_for(params);
+	if (!plan->size && !params->mem)
+		plan->size = needed;
+	if (plan->size < needed) {
+		pr_err("%s: the %s %zu bytes, not %zu\n", params->name,
+		       params->classes ? "classes need" : "workload needs", needed, plan->size);
+		return -EINVAL;
+	}
+	plan->heap_size = plan->size - plan->first_heap;
+	plan->nr_heaps = plan->heap_size >= HF_MIN_REGION;
+	return 0;
+}
+
+int hf_plan(const struct hf_pool_params *params, struct hf_plan *plan)
+{
+	size_t least = HF_MIN_REGION;
+	const char *error;
+
+	if (!params || !hf_name_ok(params->name)) {
+		pr_err("a pool's name is 1 to %u printable characters without \"/\", and not \".\" or \"..\"\n",
+		       HF_NAME_MAX);
+		return -EINVAL;
+	}
+	error = hf_check_flags(params);
+	if (!error && params->flags & HF_POOL_DMA &&
+	    (params->mem || !params->dev || !params->dev->coherent_dma_mask))
+		error = "HF_POOL_DMA needs a dev with a coherent DMA mask, and no mem";
+	if (error) {
+		pr_err("%s: flags %#x: %s\n", params->name, params->flags, error);
+		return -EINVAL;
+	}
+
+	plan->size = params->size;
+	plan->heap_size = params->size;
+	plan->nr_heaps = 1;
+	if (params->flags & HF_POOL_GUARANTEED) {
+		if (hf_plan_classes(params, plan))
+			return -EINVAL;
+		least = plan->first_heap;
+	} else if (params->flags & HF_POOL_PERCPU) {
+		plan->nr_heaps = num_present_cpus();
+		plan->heap_size = ALIGN_DOWN(plan->size / plan->nr_heaps, SMP_CACHE_BYTES);
+		least = hf_size_per_cpu(least, plan->nr_heaps, SMP_CACHE_BYTES);
+	}
+
+	if (plan->size < least || plan->size > HF_MAX_REGION ||
+	    plan->size > ULONG_MAX - (unsigned long)params->mem) {
+		pr_err("%s: the region must be from %zu bytes to %luG, not %zu bytes\n",
+		       params->name, least, HF_MAX_REGION >> 30, plan->size);
+		return -EINVAL;
+	}
+	return 0;
+}

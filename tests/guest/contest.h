@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* For tests in which two calls contest one block of 24 bytes. */
+#ifndef _HALFFIT_CONTEST_H
+#define _HALFFIT_CONTEST_H
+
+#include <linux/delay.h>
+#include <linux/jiffies.h>
+
+#include <halffit.h>
+
+enum call { FREE, DEFER, KEEP, MOVE, NR_CALLS };
+
+/* Returns the block that the call leaves its caller with. */
+static inline void *make_call(enum call call, struct hf_pool *pool, void *ptr)
+{
+	if (call >= KEEP)
+		return hf_pool_realloc(pool, ptr, call == KEEP ? 24 : 200);
+	if (call == FREE)
+		hf_pool_free(pool, ptr);
+	else
+		hf_pool_free_deferred(pool, ptr);
+	return NULL;
+}
+
+static inline struct hf_pool_stats stats_of(struct hf_pool *pool)
+{
+	struct hf_pool_stats stats;
+
+	hf_pool_get_stats(pool, &stats);
+	return stats;
+}
+
+/* Wait for deferred frees. */
+static inline bool settles_at(struct hf_pool *pool, u64 live_blocks)
+{
+	unsigned long end = jiffies + 20 * HZ;
+
+	while (stats_of(pool).live_blocks > live_blocks && time_before(jiffies, end))
+		usleep_range(100, 200);
+	return stats_of(pool).live_blocks == live_blocks;
+}
+
+#endif /* _HALFFIT_CONTEST_H */

@@ -1,0 +1,28 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0-only
+# The PCI sample moves data, and is unbound in the middle of a transfer.
+# shellcheck source=tests/guest/lib.sh
+. /lib.sh
+
+load
+driver=/sys/bus/pci/drivers/halffit_edu
+insmod /halffit_edu.ko
+device=$(basename $driver/0000:*)
+if grep -q intel_iommu=on /proc/cmdline; then
+	has "$driver/$device/iommu_group/type" '^DMA'
+fi
+
+for _ in 1 2; do
+	while [ "$(figure edu frees)" -lt 12 ]; do sleep 0.1; done
+	same "$(figure edu live_blocks) $(figure edu failures)" "1 0"
+	same "$(awk 'NR > 1 { print $4 }' $FILES/edu/classes | xargs)" "1 1"
+	# A threaded handler would have a thread.
+	refused grep -qs 'irq/.*halffit' /proc/[0-9]*/comm
+	echo "$device" >$driver/unbind
+	logged 'halffit_edu .*: ([6-9]|[0-9]{2,}) messages came back whole, 0 did not'
+	refused grep -E 'not destroyed|DMAR:.*fault' /tmp/log
+	[ ! -e $FILES/edu ] || fail "the pool of an unbound device has a folder"
+	echo "$device" >$driver/bind
+done
+rmmod halffit_edu
+unload

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* HF_POOL_DMA. The guest tests move real data with a real device. */
+#include <linux/dma-mapping.h>
+
+#include "fixture.h"
+
+static void flag_needs_dma_a_device_and_no_region(struct kunit *test)
+{
+	struct device *dev = hf_device(test);
+
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_DMA), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, hf_memory(test, SZ_4K), HF_POOL_DMA, .dev = dev),
+			-EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_DMA, .dev = dev),
+			IS_ENABLED(CONFIG_HAS_DMA) ? 0 : -EINVAL);
+	dev->coherent_dma_mask = 0;
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_DMA, .dev = dev), -EINVAL);
+}
+
+static void other_pools_have_no_dma_address(struct kunit *test)
+{
+	struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
+		.size = SZ_4K, .dev = hf_device(test) });
+
+	KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, hf_must_alloc(test, pool, 8)),
+			DMA_MAPPING_ERROR);
+}
+
+static void sixteen_pages_take_sixteen_pages(struct kunit *test)
+{
+	static const struct hf_class pages = { PAGE_SIZE, 16, PAGE_SIZE };
+	struct hf_pool_params params = {
+		.flags = HF_POOL_DMA | HF_POOL_GUARANTEED, .classes = &pages, .nr_classes = 1,
+	};
+	struct hf_pool *pool = hf_pool_from(test, params);
+	void *first = hf_must_alloc(test, pool, PAGE_SIZE), *ptr;
+	dma_addr_t start = hf_pool_dma_addr(pool, first);
+	unsigned int n;
+
+	KUNIT_EXPECT_EQ(test, hf_pool_size_for(&params), 16 * PAGE_SIZE);
+	KUNIT_EXPECT_EQ(test, start & (PAGE_SIZE - 1), 0);
+	for (n = 1; n < 16; n++) {
+		ptr = hf_must_alloc(test, pool, PAGE_SIZE);
+		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, ptr + 1), start + n * PAGE_SIZE + 1);
+	}
+	KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, first - 1), DMA_MAPPING_ERROR);
+	KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, ptr + PAGE_SIZE), DMA_MAPPING_ERROR);
+}
+
+static void too_large_a_region_fails_and_holds_nothing(struct kunit *test)
+{
+	struct device *dev = hf_device(test);
+	unsigned int references = kref_read(&dev->kobj.kref);
+
+	hf_pool_of(test, SZ_4K, HF_POOL_DMA);
+	KUNIT_EXPECT_EQ(test, kref_read(&dev->kobj.kref), references + 1);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_DMA, .dev = dev), 0);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_1G, NULL, HF_POOL_DMA, .dev = dev), -ENOMEM);
+	KUNIT_EXPECT_EQ(test, kref_read(&dev->kobj.kref), references + 1);
+}
+
+static struct kunit_case hf_dma_cases[] = {
+	KUNIT_CASE(flag_needs_dma_a_device_and_no_region),
+	KUNIT_CASE(other_pools_have_no_dma_address),
+	KUNIT_CASE(sixteen_pages_take_sixteen_pages),
+	KUNIT_CASE(too_large_a_region_fails_and_holds_nothing),
+	{ }
+};
+
+HF_SUITE(dma);

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "explain.h"
+#include "output.h"
+
+/* The site with the highest peak, of the wrappers or of the bare addresses that are left out. */
+static const char *largest(const struct sites *sites, bool wrapper)
+{
+	const struct site *site, *best = sites->site;
+
+	for (site = sites->site; site < sites->site + sites->nr; site++)
+		if (site->in_pool && !site->wanted && (wrapper ? site->wrapper : site->nameless) &&
+		    site->usage.peak > best->usage.peak)
+			best = site;
+	return printable(best->name + strspn(best->name, "("));
+}
+
+static void explain_filters(const struct capture *capture)
+{
+	const struct sites *sites = &capture->sites;
+	const char *name;
+	unsigned int i;
+
+	note("--site and --pool left out %llu bytes at their peak, and %llu in all",
+	     sites->left_out.peak, sites->left_out.total);
+	for (i = 0; i < capture->nr_filters; i++)
+		if (!capture->filters[i].matched && capture->trace.nr_ops)
+			note("warning: --site '%s' matches nothing", printable(capture->filters[i].text));
+	if (sites->wrapped.peak) {
+		name = largest(sites, true);
+		note("warning: %llu bytes went through wrappers that hide their caller, %s --site %.*s",
+		     sites->wrapped.peak, "as \"hfsim sites\" shows: include the driver's, as with",
+		     (int)strcspn(name, "+ "), name);
+	}
+	if (sites->nameless.peak && capture->trace.nr_ops) {
+		name = largest(sites, false);
+		note("warning: %llu bytes are from code that has gone, %s --site %.*s",
+		     sites->nameless.peak, "such as a module's init: include the driver's, as with",
+		     (int)strcspn(name, " "), name);
+	}
+}
+
+void capture_explain(const struct capture *capture)
+{
+	const struct tally *twice = &capture->allocated_twice;
+	enum skip why;
+
+	for (why = 0; why < NR_SKIPS; why++) {
+		const struct tally *tally = &capture->skipped[why];
+
+		if (tally->count)
+			note("skipped %llu line%s, from line %llu: %s", tally->count,
+			     tally->count == 1 ? "" : "s", tally->first_line,
+			     skip_reasons[why].why);
+	}
+	if (capture->sites.nr && (capture->pool || capture->nr_filters))
+		explain_filters(capture);
+	if (twice->count)
+		note("%llu times an address was allocated twice, from line %llu: %s", twice->count,
+		     twice->first_line, "the earlier block counts as freed there");
+	if (capture->losses.count)
+		note("warning: the capture lost %llu or more events (line %llu): %s",
+		     max(capture->lost_events, 1), capture->losses.first_line,
+		     "the sizes may be wrong, so raise buffer_size_kb and capture again");
+	if (capture->hashed)
+		note("pointers are hashed to 32 bits, so two blocks may pass for one: %s",
+		     "\"echo 0 > options/hash-ptr\" avoids that");
+	if (capture->mixed)
+		note("warning: several pools, or a pool and kmalloc, count as one: see --pool");
+	if (capture->open_ended)
+		note("the last line has no newline: it was used, but may be cut off");
+}
+
+void out_capture(const struct capture *capture, bool json)
+{
+	u64 skipped = 0;
+	enum skip why;
+	char key[32];
+
+	out_count("events", capture->trace.nr_ops);
+	for (why = 0; why < NR_SKIPS; why++) {
+		skipped += capture->skipped[why].count;
+		snprintf(key, sizeof(key), "skipped_%s", skip_reasons[why].key);
+		if (json)
+			out_count(key, capture->skipped[why].count);
+	}
+	out_count("skipped", skipped);
+	if (json) {
+		out_count("allocated_twice", capture->allocated_twice.count);
+		out_count("lost_events", capture->lost_events ?: capture->losses.count);
+	}
+	if (json || capture->pool || capture->nr_filters)
+		out_count("left_out_bytes", capture->sites.left_out.peak);
+	out_count("peak_live_bytes", capture->trace.peak);
+}
