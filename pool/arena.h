@@ -32,6 +32,7 @@ static __always_inline const struct hf_range *hf_halve(const struct hf_range *ra
 
 	/* This gets a conditional move, so every key takes the same time. */
 	OPTIMIZER_HIDE_VAR(upper);
+	OPTIMIZER_HIDE_VAR(range);
 	range = range[half - 1].last < key ? upper : range;
 	OPTIMIZER_HIDE_VAR(range);
 	return range;

@@ -5,9 +5,9 @@
  * and over. Each transfer has a new block of a DMA pool, allocated in the hard
  * interrupt that ends the transfer before.
  */
+#include <linux/completion.h>
 #include <linux/dma-mapping.h>
 #include <linux/interrupt.h>
-#include <linux/iopoll.h>
 #include <linux/module.h>
 #include <linux/pci.h>
 
@@ -33,6 +33,8 @@ struct edu {
 	size_t len;
 	unsigned int transfers;	/* the odd ones read back */
 	unsigned int good, bad;
+	bool stopping;
+	struct completion idle;
 };
 
 /* There is one transfer at a time. */
@@ -53,9 +55,11 @@ static void edu_start(struct edu *edu)
 	size_t at;
 
 	edu->len = 1 + edu->transfers / 2 * 709 % MAX_MESSAGE;
-	edu->block = hf_pool_alloc(edu->pool, edu->len);
-	if (!edu->block)
+	edu->block = READ_ONCE(edu->stopping) ? NULL : hf_pool_alloc(edu->pool, edu->len);
+	if (!edu->block) {
+		complete(&edu->idle);
 		return;
+	}
 	/* What is read back goes over bytes that are all wrong. */
 	for (at = 0; at < edu->len; at++)
 		edu->block[at] = back ? ~edu_byte(edu, at) : edu_byte(edu, at);
@@ -74,7 +78,7 @@ static irqreturn_t edu_interrupt(int irq, void *data)
 	u32 status = readl(edu->regs + EDU_IRQ_STATUS);
 	size_t at = 0;
 
-	if (!status)
+	if (!status || !edu->block)
 		return IRQ_NONE;
 	writel(status, edu->regs + EDU_IRQ_ACK);
 
@@ -105,6 +109,7 @@ static int edu_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 	edu = devm_kzalloc(dev, sizeof(*edu), GFP_KERNEL);
 	if (!edu)
 		return -ENOMEM;
+	init_completion(&edu->idle);
 	err = pcim_enable_device(pdev) ?: dma_set_mask_and_coherent(dev, DMA_BIT_MASK(28));
 	if (err)
 		return err;
@@ -130,14 +135,12 @@ static int edu_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 static void edu_remove(struct pci_dev *pdev)
 {
 	struct edu *edu = pci_get_drvdata(pdev);
-	u32 command;
 
-	free_irq(pci_irq_vector(pdev, 0), edu);
-	/* The device cannot abort a transfer, so the block is freed once that has ended. */
-	readl_poll_timeout(edu->regs + EDU_COMMAND, command, !(command & EDU_RUN),
-			   USEC_PER_MSEC, USEC_PER_SEC);
-	writel(~0U, edu->regs + EDU_IRQ_ACK);
+	/* The device cannot abort a transfer, so let the last one end. */
+	WRITE_ONCE(edu->stopping, true);
+	wait_for_completion_timeout(&edu->idle, HZ);
 	pci_clear_master(pdev);
+	free_irq(pci_irq_vector(pdev, 0), edu);
 	hf_pool_free(edu->pool, edu->block);
 	pci_info(pdev, "%u messages came back whole, %u did not\n", edu->good, edu->bad);
 }

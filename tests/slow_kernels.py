@@ -5,7 +5,7 @@ import unittest
 
 from tools.harness import guest, host, kunit
 
-from .support import copy_of_checkout, in_guest, note
+from .support import copy_of_checkout, edu_machine, in_guest, note
 
 
 def machine(cpus, more="", parallel=False):
@@ -19,6 +19,9 @@ class KUnit(unittest.TestCase):
 
     def test_uml_on_6_1(self):
         note([kunit.test("uml-6.1")])
+
+    def test_uml_on_the_newest_kernel_without_dma(self):
+        note([kunit.test("uml-newest")])
 
     def test_arm64(self):
         note([kunit.test("arm64")])
@@ -34,11 +37,18 @@ class BuiltIn(unittest.TestCase):
     def test_torture_with_kasan_and_lockdep(self):
         note(in_guest("x86-smp", "torture.sh", machine(2, parallel=True)))
 
+    def test_torture_with_kcsan(self):
+        note(in_guest("x86-kcsan", "torture.sh", machine(2, parallel=True)))
+
+    def test_edu_device_with_dma_api_debug(self):
+        in_guest("x86-smp", "edu.sh", edu_machine(False, "kunit.enable=0"),
+                 needs=["DMA_API_DEBUG"])
+
     def test_nmi_with_lockdep(self):
-        note(in_guest("x86-smp", "nmi.sh", machine(2))[-2:])
+        note(in_guest("x86-smp", "nmi.sh", machine(2))[-3:])
 
     def test_nmi_on_a_uniprocessor_kernel(self):
-        note(in_guest("x86-up", "nmi.sh", machine(1))[-2:])
+        note(in_guest("x86-up", "nmi.sh", machine(1))[-3:])
 
     def test_kasan_kmemleak_and_fault_injection(self):
         in_guest("x86-smp", "sanitizers.sh", machine(2, "kasan_multi_shot"))
@@ -59,4 +69,4 @@ class Clang(unittest.TestCase):
                 rmmod halffit_kunit halffit
                 dmesg | grep -o '^[a-z ]*ok [0-9]* halffit_.*'
                 """, [built / "halffit.ko", built / "halffit_kunit.ko"])
-            self.assertEqual([line[:3] for line in results], ["ok "] * 6)
+            self.assertEqual([line[:3] for line in results], ["ok "] * 10)

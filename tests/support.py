@@ -15,14 +15,21 @@ GUEST = host.ROOT / "tests/guest"
 
 @functools.cache
 def kernel_with_modules(name):
-    kernel = kernels.stock(name) if name in kernels.STOCK \
-        else kunit.build(name)
+    kernel = kunit.build(name) if name in kunit.TARGETS \
+        else kernels.named(name)
     return kernel, modules.build(kernel, ("samples", "tests/guest"))
 
 
-def in_guest(name, script, machine=guest.Machine(), files=()):
+def main_kernel():
+    """For a test that needs only one."""
+    return "own" if kernels.own_is_wanted() else "6.12"
+
+
+def in_guest(name, script, machine=guest.Machine(), files=(), needs=()):
     """Run a script of tests/guest, and return the lines that it printed."""
     kernel, built = kernel_with_modules(name)
+    if missing := [option for option in needs if not kernel.has(option)]:
+        raise host.Unavailable(f"{name} lacks CONFIG_{missing[0]}")
     return guest.boot(kernel, (GUEST / script).read_text(),
                       [GUEST / "lib.sh", *built, *files], machine)
 
@@ -32,6 +39,12 @@ def program(name):
     host.need("gcc", "libc6-dev", "make")
     host.run(["make", f"-j{host.JOBS}", f"build/{name}"])
     return host.BUILD / name
+
+
+def edu_machine(iommu, command_line=""):
+    return guest.Machine(
+        hardware="-machine q35 " + "-device intel-iommu " * iommu
+        + "-device edu", command_line=command_line + " intel_iommu=on" * iommu)
 
 
 def attempt(command, **options):

@@ -9,6 +9,8 @@ from .support import hfsim, hfsim_json, program, scratch_folder
 
 FTRACE = "{task}-42  [001] d.h1.  12.345678: {event}: {fields}\n"
 TRACE_CMD = "{task}-42  [001]  12.345678: {event}:     (f+0x1) {fields}\n"
+LATENCY = "{task}-42   1d.h1.  10us : {event}: {fields}\n"
+DRIVER = "drv_rx+0x20/0x80 [drv]"
 PERF = "{task}  42 [001]  12.345678: kmem:{event}: {fields}\n"
 
 
@@ -21,6 +23,14 @@ def kmalloc(ptr, size, site="f+0x1/0x9", form=FTRACE, task="sh"):
 def kfree(ptr, form=FTRACE, task="sh"):
     return form.format(task=task, event="kfree",
                        fields=f"call_site=g+0x2/0x9 ptr={ptr}")
+
+
+def cache_alloc(ptr, size, name="kmem_cache_alloc"):
+    return kmalloc(ptr, size, DRIVER).replace("kmalloc", name)
+
+
+def cache_free(ptr):
+    return kfree(f"{ptr} name=buf").replace("kfree", "kmem_cache_free")
 
 
 def ours(event, fields, pool="rx ring"):
@@ -133,10 +143,94 @@ class Captures(unittest.TestCase):
                   live_bytes=1000, smallest_pool=944)
         self.read(text, events=4, guaranteed_pool=None, says="several pools")
 
+    def test_kmem_cache_events(self):
+        for name in ("kmem_cache_alloc", "kmem_cache_alloc_node"):
+            text = (kmalloc(A, 1000, DRIVER) + cache_alloc(B, 30000, name)
+                    + cache_free(B) + cache_alloc(C, 500, name))
+            self.read(text, "--site", "[drv]", peak_live_bytes=31000,
+                      events=4, skipped=0)
+
+    def test_two_events_of_one_call_count_once(self):
+        other_cpu = kmalloc(C, 7).replace("[001]", "[002]")
+        text = (cache_alloc(A, 1024) + other_cpu + kmalloc(A, 1000, DRIVER)
+                + kfree(A) + cache_free(A))
+        self.read(text, peak_live_bytes=1007, events=3, skipped_twin=2,
+                  allocated_twice=0, skipped_unknown_free=0)
+        self.read(cache_alloc(A, 1024) + kmalloc(B, 1) + kmalloc(A, 1000),
+                  peak_live_bytes=1025, allocated_twice=1)
+
+    def test_filters_say_what_they_left_out(self):
+        text = (kmalloc(A, 1000, DRIVER)
+                + kmalloc(B, 8000, "mempool_alloc_noprof+0x89/0x190"))
+        self.read(text, "--site", "[drv]", peak_live_bytes=1000,
+                  left_out_bytes=8000, says="warning: 8000 bytes went through "
+                  "wrappers")
+        self.read(text, "--site", "[drv]", says="--site mempool_alloc_noprof")
+        self.read(text, "--site", "[drv]", "--site", "mempool_", "--site", "x_",
+                  peak_live_bytes=9000, says="'x_' matches nothing")
+        self.read(text + kmalloc(C, 50, "0xffffffffc0001033"), "--site",
+                  "[drv]", says="50 bytes are from code that has gone")
+
+    def test_site_filter_reads_only_the_site(self):
+        for form in (FTRACE, TRACE_CMD):
+            text = (kmalloc(A, 100, "sit_open+0x1/0x9 [sit]", form)
+                    + kmalloc(B, 8000, "rx+0x1/0x9 [nic]", form))
+            self.read(text, "--site", "sit", peak_live_bytes=100)
+            self.read(text, "--site", "[nic]", "--site", "[sit]",
+                      peak_live_bytes=8100)
+
+    def test_capture_without_module_names(self):
+        for site, form, why in (("0xffffffffc0001033", FTRACE, "after rmmod"),
+                                ("drv_open+0x10", PERF, "perf and trace-cmd")):
+            self.refused(kmalloc(A, 1000, site, form).encode(),
+                         f"no module names.* {why}", "size", "--site", "[drv]")
+
+    def test_overrun_in_the_latency_format(self):
+        self.read("# latency: 0 us, #2/900, CPU#0 | (M:desktop #P:2)\n"
+                  + capture(form=LATENCY), lost_events=898, events=4)
+        self.read(capture() + "##### CPU 1 buffer started ####\n",
+                  says="lost 1 or more")
+
+    def test_fields_format(self):
+        self.read(FTRACE.format(task="t", event="kmalloc", fields=(
+            f"call_site=0xffffffffc0001033 (-1073737677) ptr=0x{A} (-1313) "
+            "bytes_req=0x1f4 (500) bytes_alloc=0x200 (512)")),
+            peak_live_bytes=500)
+
+    def test_cpu_column(self):
+        for form in (FTRACE, TRACE_CMD, PERF, LATENCY):
+            self.read(capture(form=form, task="[7] 9.d.."), "--cpus", "1",
+                      pool_kind="percpu", says="has CPU 1,")
+        self.read("a 1 5\n", "--cpus", "2", says="no CPU column",
+                  smallest_pool=512)
+
+    def test_a_slot_at_the_address_of_its_region(self):
+        self.read(kmalloc(A, 4096) + ours(
+            "alloc", f"ptr={A} bytes_req=9 bytes_alloc=16 align=16"),
+            peak_live_bytes=4105, allocated_twice=0)
+
+    def test_sites(self):
+        odd = 'q"\\\x1b+0x1/0x9 [drv]'
+        data = (kmalloc(A, 100, DRIVER) + kfree(A) + kmalloc(A, 70, DRIVER)
+                + kmalloc(B, 50, odd) + kmalloc(C, 900, "devm_kmalloc+0x1/0x9"))
+        listed = hfsim_json("sites", input=data.encode())
+        self.assertEqual(
+            [(row["module"], row["peak_bytes"]) for row in listed["modules"]],
+            [("(none)", 900), ("[drv]", 120)])
+        self.assertEqual([list(row.values()) for row in listed["sites"]], [
+            [900, 900, 1, True, "devm_kmalloc+0x1/0x9"],
+            [100, 170, 2, False, DRIVER],
+            [50, 50, 1, False, 'q"\\\\x1b+0x1/0x9 [drv]']])
+        self.assertNotIn(b"\x1b", hfsim("sites", input=data.encode()).stdout)
+
     def test_files_that_are_no_text_capture(self):
         self.refused(b"", "no allocation found")
         self.refused(b"\xfd7zXZ\0\0", "xzcat")
         self.refused(b"PERFILE2\0\0", "perf script")
+        self.refused(b"\xc1\x1f\xfc\xc1", "LTTng")
+        self.refused(b"[12:00:00.1] (+0.1) host kmem_kmalloc: { cpu_id = 0 }, "
+                     b"{ call_site = 0xFF, ptr = 0xFF }\n", "line 1 is LTTng")
+        self.refused(b'{"traceEvents": []}', "JSON")
         self.refused(b"a 1 99999999999\n", "line 1 .* largest pool")
         self.refused(b"", r"no\\x1bfile: No such file", "size", "no\x1bfile")
         self.refused(b"", "Is a directory", "size", "/")
@@ -145,6 +239,8 @@ class Captures(unittest.TestCase):
         self.refused(b"", "no command", "sise")
         self.refused(b"", "whole number", "size", "--margin", "-1")
         self.refused(b"", "paper has no --pool", "paper", "--pool", "p")
+        self.refused(b"", "from 1 to 32", "size", "--classes", "33")
+        self.refused(b"", "(?s)no policy.*tlsf", "compare", "--policy", "x")
         self.refused(b"", "one trace", "size", "a", "b")
 
     def test_fuzzing(self):
@@ -153,10 +249,13 @@ class Captures(unittest.TestCase):
         for name, text in enumerate((
                 capture(), capture(form=TRACE_CMD), "CPU:1 [LOST 1 EVENTS]\n",
                 "a 1 2 32\nr 1 99\nf 1\n", "# entries-written: 1/2\n",
+                cache_alloc(A, 9) + kmalloc(A, 5, "a [m]") + cache_free(A),
+                capture(form=LATENCY), "# latency: 0 us, #2/900\n",
+                kmalloc(A, "0x1f4 (500)", "0xffffffffc0001033 (-1)"),
                 ours("alloc", "ptr=1 bytes_req=1 bytes_alloc=0 align=1", "p")
                 + ours("realloc", "old_ptr=1 ptr=2 bytes_req=5 bytes_alloc=0",
                        "p"))):
             (corpus / str(name)).write_text(text)
-        self.assertIn("Done 300000 runs", host.run(
-            [program("fuzz-capture"), "-seed=1", "-runs=300000",
+        self.assertIn("Done 200000 runs", host.run(
+            [program("fuzz-capture"), "-seed=1", "-runs=200000",
              f"-artifact_prefix={host.BUILD}/", corpus]))

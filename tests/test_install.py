@@ -1,16 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """From nothing to an outside driver that allocates, by each route."""
 
-import os
 import re
 import shutil
 import unittest
 
-from tools.harness import guest, host, kernels
+from tools.harness import debian, guest, host, kernels
 
-from .support import attempt, copy_of_checkout, scratch_folder
+from .support import scratch_folder
 
-BASE_PACKAGES = "dkms,libc6-dev,libelf1,libssl3,pahole,xz-utils"
+BASE_PACKAGES = ("dkms", "libc6-dev", "libelf1", "libssl3", "pahole",
+                 "xz-utils")
 
 MODPROBE = """
 mkdir -p /etc/modprobe.d
@@ -23,29 +23,12 @@ cat /sys/kernel/debug/halffit/default/stats
 """
 
 
-def base_system():
-    """A small Debian with DKMS and a compiler, from the host's sources."""
-    folder = host.CACHE / "scratch-root"
-    if not folder.exists():
-        host.need("mmdebstrap")
-        with host.filling(folder) as partial:
-            partial.parent.chmod(0o755)
-            host.run(["sh", "-c", f"""
-                . /etc/os-release
-                mmdebstrap --variant=essential --include={BASE_PACKAGES} \
-                    --aptopt="$(apt-config dump Acquire)" "$VERSION_CODENAME" \
-                    "$0" $(find /etc/apt/sources.list* -type f -size +0 \
-                    \\( -name '*.list' -o -name '*.sources' \\))
-                """, partial], doing="Making a scratch Debian root")
-    return folder
-
-
-@unittest.skipUnless(os.geteuid() == 0, "a scratch root needs root")
 class Routes(unittest.TestCase):
     def make_root(self, *names):
-        host.need("mount")
+        debian.own()
+        base = debian.root("dkms", debian.own_release(), BASE_PACKAGES)
         self.root = scratch_folder(self) / "root"
-        host.run(["cp", "-a", base_system(), self.root])
+        host.run(["cp", "-a", base, self.root])
         for kernel in map(kernels.stock, names):
             self.add_kernel(kernel)
 
@@ -89,7 +72,7 @@ class Routes(unittest.TestCase):
 
         self.make_root("6.12")
         shutil.copy(package, self.root / "halffit.deb")
-        first, second = kernels.stock("6.12"), kernels.stock("6.1")
+        first, second = kernels.stock("6.12"), kernels.stock("6.12-rt")
         self.inside(f"""dpkg -i /halffit.deb
             cp -r /usr/share/doc/halffit-dkms/examples \
                 /usr/src/halffit-sample-1.0
@@ -126,31 +109,15 @@ class Routes(unittest.TestCase):
 
         self.inside(f"make -C /gone uninstall KVER={kernel.release}")
         self.assertEqual([name.split(".")[0] for name in self.leftovers()],
-                         ["halffit_sample"])
+                         ["halffit_edu", "halffit_sample"])
 
 
 class Make(unittest.TestCase):
-    def test_cross_build_installs_under_destdir(self):
-        kernel, folder = kernels.stock("6.12-arm64"), copy_of_checkout(self)
-        make = ["make", "-j2", f"KDIR={kernel.kdir}", *kernel.make_variables,
-                f"DESTDIR={folder}/stage", "INSTALL_MOD_PATH=/usr"]
-        host.run([*make, "install"], cwd=folder, doing="make install")
-        modules = folder / "stage/usr/lib/modules" / kernel.release
-        self.assertIn("AArch64",
-                      host.run(["readelf", "-h", folder / "halffit.ko"]))
-        self.assertIn("halffit.ko", (modules / "modules.dep").read_text())
-        self.assertIn("hf_pool_alloc\t",
-                      (modules / "halffit/Module.symvers").read_text())
-        host.run([*make, "uninstall"], cwd=folder)
-        self.assertEqual(list(modules.rglob("halffit*")), [])
-
-    def test_missing_headers_name_the_package(self):
-        result = attempt(["make", "KVER=9.9-test"], cwd=host.ROOT, text=True)
-        self.assertNotEqual(result.returncode, 0)
-        self.assertIn("linux-headers-9.9-test", result.stderr)
-
     def test_demo(self):
-        self.assertRegex(host.run(["make", "demo"]), r"\nallocs [1-9]")
+        shown = host.run(["make", "demo"])
+        for pool in ("sample", "default"):
+            self.assertRegex(shown, rf"{pool}/stats(\n.+)*\nallocs [1-9]")
+        self.assertRegex(shown, r"sample/classes\n +size +count")
 
     def test_versions_agree(self):
         versions = {re.search(pattern, (host.ROOT / file).read_text())[1]

@@ -1,18 +1,31 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """What hfsim computes."""
 
+import itertools
 import json
 import math
 import unittest
 
+from tools.bench.churn import SPREAD, UNIFORM, as_text, churn
 from tools.bench.measure import trace_file
 from tools.harness import host
 
-from .support import hfsim_json, program
+from .support import hfsim_json, note, program
 
 
 def simulate(*arguments):
     return json.loads(host.run([program("hfsim"), *arguments, "--json"]))
+
+
+def cost_of_classes(ops, sizes):
+    """Each class's slot and word, times its peak count."""
+    held, live, peak = {}, dict.fromkeys(sizes, 0), dict.fromkeys(sizes, 0)
+    for slot, size in ops:
+        if size:
+            held[slot] = min(limit for limit in sizes if limit >= size)
+        live[held[slot]] += 1 if size else -1
+        peak[held[slot]] = max(peak[held[slot]], live[held[slot]])
+    return sum((size + 4) * count for size, count in peak.items())
 
 
 class Simulations(unittest.TestCase):
@@ -22,18 +35,59 @@ class Simulations(unittest.TestCase):
     def test_size_of_a_known_trace(self):
         # Ten blocks of 1,008 bytes and the region's edges are 10,112 bytes.
         trace = "".join(f"a {n} 1000\n" for n in range(10)).encode()
-        sized = hfsim_json("size", "--margin", "100", input=trace)
-        self.assertEqual(
-            [sized[key] for key in ("smallest_pool", "recommended_pool",
-                                    "guaranteed_pool", "proven_plain_pool")],
-            [10128, 20480, 10112, 10112])
+        keys = ("pool_kind", "smallest_pool", "recommended_pool", "class_pool")
+        for options, expected in (
+                ((), ["plain", 10112, 20480, 20 * 1012]),
+                (("--debug",), ["debug", 10592, 24576, 20 * 1060])):
+            sized = hfsim_json("size", "--margin", "100", *options, input=trace)
+            self.assertEqual([sized[key] for key in keys], expected)
+            self.assertEqual(sized["classes"],
+                             [{"size": 1008, "count": 20, "align": 0}])
 
-    def test_density_is_within_3_percent_of_tlsf(self):
-        pools = {row["policy"]: row["smallest_pool"]
-                 for row in simulate("compare", trace_file())["policies"]}
-        self.assertEqual(len(pools), 10)
-        self.assertLessEqual(pools["halffit"], 1.03 * pools["tlsf"])
-        self.assertGreater(pools["paper-half-fit"], 1.03 * pools["tlsf"])
+    def test_no_block_is_larger_than_an_arena(self):
+        sized = hfsim_json("size", "--cpus", "4", input=b"a 1 10000\n")
+        self.assertIn(sized["smallest_pool"], range(4 * 10048, 4 * 10100))
+
+    def test_classes_are_the_best_cut(self):
+        for seed in range(25):
+            ops = churn(seed, 150, 12, lambda dice: 16 * dice.randint(1, 9) ** 2)
+            sizes = sorted({size for _, size in ops if size})
+            best = min(cost_of_classes(ops, (*cut, sizes[-1]))
+                       for more in range(3)
+                       for cut in itertools.combinations(sizes[:-1], more))
+            sized = hfsim_json("size", "--margin", "0", "--classes", "3",
+                               input=as_text(ops))
+            self.assertEqual(sized["class_pool"], best, seed)
+            self.assertEqual(best, cost_of_classes(
+                ops, [row["size"] for row in sized["classes"]]))
+
+    def test_classes_cover_alignment_and_realloc(self):
+        sized = hfsim_json("size", "--margin", "0", input=(
+            b"a 1 100 128\nr 1 120\na 2 5000\nr 1 5000\nr 2 8\na 3 5000\n"))
+        self.assertEqual([list(row.values()) for row in sized["classes"]],
+                         [[128, 1, 128], [5008, 3, 0]])
+        self.assertIsNone(hfsim_json("size", input=b"a 1 9 8192\n")["class_pool"])
+
+    def test_classes_of_a_real_trace(self):
+        sized = simulate("size", "--margin", "0", trace_file())
+        self.assertEqual(len(sized["classes"]), 16)
+        self.assertLess(sized["class_pool"], 1.4 * sized["peak_live_bytes"])
+
+    def test_density_beside_tlsf(self):
+        """docs/policies.md: level on a real trace, and behind under churn."""
+        for name, data, least, most in (
+                ("boot", trace_file().read_bytes(), 0.97, 1.03),
+                ("uniform", as_text(churn(*UNIFORM)), 1.1, 1.25),
+                ("spread", as_text(churn(*SPREAD)), 1.1, 1.4)):
+            pools = [row["over_peak"] for row in hfsim_json(
+                "compare", "--policy", "halffit", "--policy", "tlsf",
+                input=data)["policies"]]
+            note([f"{name}: halffit {pools[0]}, TLSF {pools[1]}"])
+            self.assertTrue(least <= pools[0] / pools[1] <= most, name)
+
+    def test_compare_has_ten_policies(self):
+        self.assertEqual(
+            len(hfsim_json("compare", input=b"a 1 9\n")["policies"]), 10)
 
     def test_adversary(self):
         runs = {(run["pattern"], run["policy"]): run

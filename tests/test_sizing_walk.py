@@ -1,60 +1,113 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""docs/sizing.md's walk: capture the sample, size it, and replay it."""
+"""docs/sizing.md's walk, with the commands taken from the page itself."""
 
 import base64
 import gzip
+import re
+import shlex
+import shutil
 import tempfile
 import unittest
 from pathlib import Path
 
-from tools.harness import guest, host
+from tools.harness import guest, host, modules
 
-from .support import hfsim, hfsim_json, in_guest, note, scratch_folder
+from .support import (hfsim, hfsim_json, in_guest, kernel_with_modules,
+                      main_kernel, note, scratch_folder)
+
+PAGE = (host.ROOT / "docs/sizing.md").read_text()
+TOOLS = ("ftrace", "trace-cmd", "perf")
+REPLAY = """
+insmod /halffit.ko 2>/dev/null || true
+insmod /declared.ko
+for file in /*.ops; do
+    while read -r op; do
+        echo "$op" >/sys/module/declared/parameters/do
+    done <$file
+done
+tail -n +2 /sys/kernel/debug/halffit/declared/classes
+"""
+
+
+def options_of_the_page():
+    line = re.search(r"(?m)^build/hfsim size (--site .*) /tmp/capture", PAGE)
+    return shlex.split(line[1].replace("my_driver", "legacy"))
 
 
 class Walk(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
         host.need("linux-perf", "trace-cmd")
-        with tempfile.TemporaryDirectory() as tools:
-            for program in ("/usr/bin/perf", "/usr/bin/trace-cmd"):
-                guest.add_program(Path(tools), program)
-            lines = in_guest("6.12", "capture.sh",
-                             guest.Machine(cpus=1, memory_mib=1024),
-                             [Path(tools)])
+        events, *recipes = re.findall(r"```sh\n(.*?)```", PAGE, re.S)[:4]
+        ported = re.search(r"`(events=halffit.*?)`", PAGE)[1] + "\n"
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            for program in ("perf", "trace-cmd"):
+                guest.add_program(folder, shutil.which(program))
+            for tool, recipe in zip(TOOLS, recipes):
+                (folder / f"recipe.{tool}").write_text(events + recipe)
+                (folder / f"ported.{tool}").write_text(ported + recipe)
+            lines = in_guest(main_kernel(), "capture.sh",
+                             guest.Machine(cpus=1, memory_mib=1024), [folder],
+                             needs=("EVENT_TRACING", "PERF_EVENTS"))
         parts = (part.split("\n", 1)
                  for part in "\n".join(lines).split("@file ")[1:])
         cls.files = {name: gzip.decompress(base64.b64decode(text))
                      for name, text in parts}
 
-    def test_the_kernel_agrees_with_hfsim(self):
-        capture, allocs = self.files["ftrace"], int(self.files["allocs"])
-        sized = hfsim_json("size", input=capture)
-        self.assertGreater(allocs, 100)
-        self.assertEqual((sized["events"], sized["skipped"]), (2 * allocs, 0))
-
-        advice = hfsim("size", input=capture).stdout.split()[-1].decode()
-        folder = scratch_folder(self)
-        (folder / "capture.ops").write_bytes(
-            hfsim("convert", input=capture).stdout)
-        (folder / "sizes").write_text(
-            f"{advice}\npool_size={sized['smallest_pool']}\n"
-            f"pool_size={int(sized['smallest_pool'] / 1.004) - 16}\n")
-        advised, smallest, too_small = in_guest("6.12", "replay.sh",
-                                                files=[folder])
-        note([f"{advice}: {advised}"])
-        self.assertEqual(advised, f"allocs {allocs} failures 0")
-        self.assertEqual(smallest, advised)
-        self.assertRegex(too_small, "failures 1$")
-
-    def test_perf_and_trace_cmd(self):
-        for tool in ("perf", "trace-cmd"):
-            capture = self.files[tool]
+    def test_each_tool_sees_all_of_the_driver(self):
+        for tool in TOOLS:
             with self.subTest(tool):
-                ours = hfsim_json("size", "--pool", "default", input=capture)
-                self.assertGreater(ours["events"], 200)
-                self.assertEqual(ours["events"], capture.count(b"hf_pool_"))
-                self.assertLessEqual(ours["max_size"], 1516)
-                both = hfsim_json("size", input=capture)
-                self.assertGreater(both["events"], ours["events"] + 20)
-                self.assertEqual(both["skipped_malformed"], 0)
+                sized = hfsim_json("size", *options_of_the_page(),
+                                   input=self.files[tool])
+                # The mempool's own two allocations are in it too.
+                self.assertIn(sized["peak_live_bytes"], range(113200, 113500))
+                self.assertEqual(sized["skipped_malformed"], 0)
+                self.assertEqual(sized["lost_events"], 0)
+
+    def test_a_wrapper_that_is_left_out_is_named(self):
+        result = hfsim("size", "--site", "[legacy]",
+                       input=self.files["ftrace"])
+        self.assertRegex(result.stdout, rb"peak_live_bytes +82000\n")
+        self.assertRegex(result.stderr, b"wrappers .* --site mempool_")
+
+    def test_the_printed_classes_compile_and_serve_the_capture(self):
+        options, folder = options_of_the_page(), scratch_folder(self)
+        text = hfsim("size", "--margin", "0", *options,
+                     input=self.files["ftrace"]).stdout.decode()
+        (folder / "classes.h").write_text(re.search(r"(?s)/\*.*};\n", text)[0])
+        (folder / "capture.ops").write_bytes(
+            hfsim("convert", *options, input=self.files["ftrace"]).stdout)
+        kernel, _ = kernel_with_modules(main_kernel())
+        built = modules.build(kernel, ["tests/declared"],
+                              [f"HFSIM_OUTPUT={folder}"])
+        rows = guest.boot(kernel, REPLAY, [*built, folder / "capture.ops"])
+        self.assertGreater(len(rows), 8)
+        for _, count, _, peak, full in map(str.split, rows):
+            self.assertEqual((peak, full), (count, "0"))
+
+    def test_each_tool_sees_all_of_a_pool(self):
+        for tool in TOOLS:
+            with self.subTest(tool):
+                sized = hfsim_json("size", "--pool", "default",
+                                   input=self.files[f"ported-{tool}"])
+                self.assertGreater(sized["events"], 200)
+                self.assertEqual(sized["events"],
+                                 2 * int(self.files[f"allocs-{tool}"]))
+
+    def test_the_kernel_agrees_on_the_smallest_pool(self):
+        capture, folder = self.files["ported-ftrace"], scratch_folder(self)
+        ours, sizes = ("--pool", "sample"), []
+        for more, parameter in (((), ""), (("--debug",), "debug=1")):
+            size = hfsim_json("size", *ours, *more,
+                              input=capture)["smallest_pool"]
+            advice = hfsim("size", *ours, *more, input=capture).stdout.decode()
+            sizes += [advice.splitlines()[-1], f"{parameter} pool_size={size}",
+                      f"{parameter} pool_size={int(size / 1.004) - 16}"]
+        (folder / "sizes").write_text("\n".join(sizes) + "\n")
+        (folder / "capture.ops").write_bytes(
+            hfsim("convert", *ours, input=capture).stdout)
+        results = in_guest(main_kernel(), "replay.sh", files=[folder])
+        note(f"{size}: {result}" for size, result in zip(sizes, results))
+        self.assertEqual([result.split()[-1] for result in results],
+                         ["0", "0", "1"] * 2)

@@ -2,30 +2,32 @@
 """The path counter: on the real module, and on code with a known answer."""
 
 import json
+import subprocess
 import sys
 import unittest
 
 from tools.harness import host, kernels
 from tools.wcet import binary, paths
+from tools.wcet.routes import Route
 
 from .support import attempt, note, scratch_folder
 
 # The heap's own alloc, with something planted before it.
 PLANTED = """
-#include "halffit_heap.h"
+#include "heap/heap.h"
 void elsewhere(void);
 void *f(struct hf_heap *heap, size_t size, void (*hook)(void))
 {
     void *ptr = NULL;
     %s;
-    hf_heap_alloc(heap, size, &ptr);
+    hf_heap_alloc(heap, size, (struct hf_fit){ }, &ptr);
     return ptr;
 }
 """
 
 
 class Counter(unittest.TestCase):
-    def longest(self, source, suffix, arch):
+    def longest(self, source, suffix=".s", arch="x86_64", through=()):
         kernels.need_compiler(arch)
         host.need("libc6-dev-arm64-cross")
         prefix = kernels.CROSS[arch][0] if arch == "arm64" else ""
@@ -33,7 +35,8 @@ class Counter(unittest.TestCase):
         (folder / f"f{suffix}").write_text(source)
         host.run([prefix + "gcc", "-O2", "-c", "-I.", "-Itools/shim",
                   "-o", folder / "f.o", folder / f"f{suffix}"])
-        return paths.longest(binary.load(folder / "f.o", prefix), "f").cost
+        return paths.longest(binary.load(folder / "f.o", prefix),
+                             Route("f", "", through)).cost
 
     def test_takes_the_longer_arm_on_x86(self):
         self.assertEqual(self.longest("""f:
@@ -52,6 +55,41 @@ class Counter(unittest.TestCase):
             str x1, [x0, 8]
         1:  ret""", ".s", "arm64"), (4, 1, 1))
 
+    def test_cmpxchg_is_no_excuse(self):
+        with self.assertRaisesRegex(host.Failure, "has a loop"):
+            self.longest("f: lock cmpxchg %esi, (%rdi); jne f; ret")
+        self.assertEqual(self.longest("""f:
+            lock cmpxchg %esi, (%rdi); jne 1f; ret
+        1:  .rept 100; nop; .endr; ret""").instructions, 103)
+
+    def test_waiting_for_the_lock_is_left_out(self):
+        self.assertEqual(self.longest("""f:
+            lock cmpxchg %esi, (%rdi); jne 1f
+        2:  ret
+        1:  call queued_spin_lock_slowpath; jmp 2b""").instructions, 3)
+
+    def test_conditional_return(self):
+        self.assertEqual(self.longest("""f:
+            je __x86_return_thunk
+            .rept 100; nop; .endr; ret""").instructions, 102)
+
+    def test_call_with_a_suffix(self):
+        call = binary.Instruction(0, 5, "callq", "5 <f+0x5>", "elsewhere")
+        code = {0: call, 5: binary.Instruction(5, 1, "retq", "")}
+        with self.assertRaisesRegex(host.Failure, "unknown call"):
+            paths.longest(binary.Binary("x86_64", code, {"f": 0}), Route("f"))
+
+    def test_follows_calls_and_keeps_routes_apart(self):
+        source = """f:
+            je hf_alloc_slot; call g; call g; ret
+        g:  nop; ret
+        hf_alloc_slot: .rept 20; nop; .endr; ret"""
+        self.assertEqual(self.longest(source).instructions, 8)
+        self.assertEqual(
+            self.longest(source, through=("hf_alloc_slot",)).instructions, 22)
+        with self.assertRaisesRegex(host.Failure, "loop"):
+            self.longest("f: je 1f; call f; 1: ret")
+
     def test_catches_what_is_planted(self):
         for arch in ("x86_64", "arm64"):
             clean = self.longest(PLANTED % "", ".c", arch)
@@ -67,10 +105,14 @@ class Counter(unittest.TestCase):
 
 class Budget(unittest.TestCase):
     def test_the_module_is_within_it(self):
-        note(line for line in host.run(["make", "wcet"]).splitlines()
-             if line.startswith(("kernel", "6.")))
+        result = subprocess.run(["make", "-s", "wcet"], cwd=host.ROOT,
+                                stdout=subprocess.PIPE, text=True)
+        note(line for line in result.stdout.splitlines()
+             if ":" not in line or "skipped" in line)
+        self.assertEqual(result.returncode, 0)
 
     def test_too_low_a_budget_fails(self):
+        kernels.stock("6.12")
         budget = scratch_folder(self) / "budget.json"
         budget.write_text(json.dumps({"6.12": {"hf_pool_free": 50}}))
         result = attempt([sys.executable, "-m", "tools.wcet", "--budget",

@@ -5,7 +5,8 @@ import re
 
 from .harness import host, kernels
 
-SOURCES = ("halffit.h", "halffit.c", "halffit_alloc.c", "halffit_inspect.c")
+SOURCES = ("halffit.h", "halffit.c", "pool/create.c", "pool/plan.c",
+           "pool/calls.c", "pool/region.c", "pool/stats.c", "pool/walk.c")
 PAGE = host.ROOT / "docs/api.md"
 
 _INTRODUCTION = """# API reference

@@ -8,8 +8,8 @@ tools/need.sh build-essential debhelper dh-dkms
 rm -rf build/deb build/halffit-dkms_*.deb
 mkdir -p build/deb/halffit
 tar -c --exclude='*.o' --exclude='*.mod.c' --exclude='.*.cmd' \
-	Kbuild Makefile README.md dkms.conf halffit*.[ch] debian debugfs docs \
-	samples/Kbuild samples/Makefile samples/dkms.conf samples/*.[ch] \
+	Kbuild Makefile README.md dkms.conf halffit*.[ch] debian debugfs pool heap docs \
+	samples/Kbuild samples/Makefile samples/kbuild.mk samples/dkms.conf samples/*.[ch] \
 	tools/install.sh | tar -x -C build/deb/halffit
 rm build/deb/halffit/halffit_kunit.c
 (cd build/deb/halffit && MAKEFLAGS='' dpkg-buildpackage --build=binary --no-sign)

@@ -1,7 +1,8 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0-only
 # The steps of "make install" and of DKMS that Kbuild does not do. Another
-# driver finds what it builds with in ROOT/lib/modules/RELEASE/halffit.
+# driver finds what it builds with in ROOT/lib/modules/RELEASE/halffit. A build
+# system sets MODLIB in place of all but the last part, and runs depmod itself.
 #
 #   install.sh headers ROOT RELEASE MODULE_SYMVERS
 #   install.sh no-headers ROOT RELEASE
@@ -15,7 +16,7 @@ if [ "$1" = keep-symbols ]; then
 	exec install -m 644 Module.symvers "$2"
 fi
 
-modules=${2%/}/lib/modules/${3:?the kernel release is missing}
+modules=${MODLIB:-${2%/}/lib/modules/${3:?the kernel release is missing}}
 case $1 in
 headers)
 	install -D -m 644 -t "$modules/halffit" halffit.h "$4"
@@ -25,7 +26,7 @@ no-headers)
 	rm -rf "$modules/halffit"
 	;;
 depmod)
-	[ ! -d "$modules" ] || depmod -b "${2:-/}" "$3"
+	[ -n "${MODLIB:-}" ] || [ ! -d "$modules" ] || ${DEPMOD:-depmod} -b "${2:-/}" "$3"
 	;;
 *)
 	echo "install.sh: there is no step '$1'" >&2

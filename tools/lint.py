@@ -29,8 +29,14 @@ def checkpatch() -> None:
 
 def sparse_and_w1() -> None:
     host.need("sparse")
-    for name in ("6.1", "6.12"):
-        modules.build(kernels.stock(name), ["samples", "tools/bench"], ["C=2"])
+    folders = ["samples", "tools/bench"]
+    modules.build(kernels.stock("6.12"), folders, ["C=2"])
+    # Debian's sparse is too old for the newest kernel, which gets W=1 alone.
+    for name, variables in (("6.1", ["C=2"]), ("newest-rt", [])):
+        try:
+            modules.build(kernels.stock(name), folders, variables)
+        except host.Unavailable as reason:
+            print(f"sparse_and_w1: {name} skipped: {reason}")
 
 
 def user_space_warnings() -> None:

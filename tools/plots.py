@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Measure again, and redraw the plots in docs/ with gnuplot."""
 
+import itertools
 import json
 import subprocess
 from collections.abc import Iterable, Sequence
@@ -44,31 +45,34 @@ def _hfsim(command: str) -> Any:
 
 def latency(records: list[Record], folder: Path) -> Path:
     allocators = ("halffit", "kmalloc", "gen_pool")
+    loads = {"trace": "a booting kernel's calls",
+             "random": "random sizes to 4,096 bytes"}
     data: dict[str, Rows] = {}
     commands = """
-        set multiplot layout 1,2 title \
-            "Random sizes from 1 to 4,096 bytes, on stock Linux 6.12"
+        set terminal svg size 860,660
+        set multiplot layout 2,2 title "Stock Linux 6.12"
         set logscale xy
         set xlabel "instructions"
+        set ylabel "calls that take this long or longer"
         set xrange [50:150000]
         set yrange [0.001:150]
         set format y "%g%%"
-        set key bottom center
     """
-    for call in ("alloc", "free"):
+    for load, call in itertools.product(loads, ("alloc", "free")):
         for allocator in allocators:
-            curve = select(records, "curve", load="random", call=call,
+            curve = select(records, "curve", load=load, call=call,
                            allocator=allocator)[0]["curve"]
             points = [tuple(map(int, point.split(":")))
                       for point in curve.split(",")]
-            data[f"{call}_{allocator}"] = [
+            data[f"{load}_{call}_{allocator}"] = [
                 (ticks, 100 * (slower + 1) / (points[0][0] + 1))
                 for slower, ticks in points]
         commands += f"""
-            set ylabel "{call} calls that take this long or longer"
+            set title "{call}: {loads[load]}"
             set key {"off" if call == "alloc" else "on top right"}
             plot """ + ", ".join(
-            f'${call}_{name} with lines title "{name}"' for name in allocators)
+            f'${load}_{call}_{name} with lines title "{name}"'
+            for name in allocators)
     return _draw(folder / "latency.svg", data, commands + "\nunset multiplot")
 
 
@@ -123,7 +127,7 @@ def adversary(folder: Path) -> Path:
 
 def main() -> None:
     docs = host.ROOT / "docs"
-    records = run_loads(kernels.stock("6.12"), COUNTING, ["random"])
+    records = run_loads(kernels.stock("6.12"), COUNTING, ["random", "trace"])
     print("Drew", latency(records, docs), paper(docs), adversary(docs))
 
 

@@ -1,35 +1,37 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0-only
-# Capture a driver as docs/sizing.md says, with each of three tools.
+# Run the recipes of docs/sizing.md, which are in /recipe.*, and send the captures.
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
-
-load
-cat >/drive <<'END'
-insmod /halffit_sample.ko
-sleep 1
-rmmod halffit_sample
-END
 
 send() {
 	echo "@file $1"
 	gzip | base64
 }
 
-cd /sys/kernel/tracing || exit
-echo 0 >options/hash-ptr
-echo 16384 >buffer_size_kb
-echo 1 >events/halffit/enable
-sh /drive
-echo 0 >events/halffit/enable
-send ftrace <trace
-figure default allocs | send allocs
+# The recipes' words for the driver and its work, and for what busybox lacks.
+provide() {
+	rm -f "/bin/$1"
+	printf '#!/bin/sh\n%s\n' "$2" >"/bin/$1"
+	chmod +x "/bin/$1"
+}
+export PATH="$PATH:/usr/bin"
 
-cd /tmp || exit
-events="-e halffit:hf_pool_alloc -e halffit:hf_pool_free -e kmem:kmalloc -e kmem:kfree"
-# shellcheck disable=SC2086
-/usr/bin/perf record -a -m 1024 $events sh /drive >/dev/null 2>&1
-/usr/bin/perf script 2>/dev/null | send perf
-# shellcheck disable=SC2086
-/usr/bin/trace-cmd record $events sh /drive >/dev/null 2>&1
-/usr/bin/trace-cmd report 2>/dev/null | send trace-cmd
+provide modprobe 'insmod /legacy.ko'
+provide heaviest_work 'echo 1 >/sys/module/legacy/parameters/run'
+for tool in ftrace trace-cmd perf; do
+	(cd /tmp && sh -e /recipe.$tool) >/tmp/said 2>&1 || fail "$(cat /tmp/said)"
+	send $tool </tmp/capture.txt
+	rmmod legacy
+done
+
+# The same for a driver that has been ported, with the events that the manual names.
+load
+provide modprobe 'insmod /halffit_sample.ko'
+provide heaviest_work 'sleep 1; rmmod halffit_sample'
+for tool in ftrace trace-cmd perf; do
+	before=$(figure default allocs)
+	(cd /tmp && sh -e /ported.$tool) >/tmp/said 2>&1 || fail "$(cat /tmp/said)"
+	send ported-$tool </tmp/capture.txt
+	echo $(($(figure default allocs) - before)) | send allocs-$tool
+done

@@ -39,7 +39,8 @@ static void refusal_does_not_print(void)
 	local_irq_enable();
 }
 
-static noinline void probed(void)
+/* Without ftrace's hook, which would stand in for the breakpoint. */
+static noinline notrace void probed(void)
 {
 	barrier();
 }

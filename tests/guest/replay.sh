@@ -4,8 +4,9 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
-while read -r pool_size; do
-	insmod /halffit.ko "$pool_size"
+while read -r parameters; do
+	# shellcheck disable=SC2086
+	insmod /halffit.ko $parameters
 	insmod /puppet.ko
 	while read -r op; do
 		puppet "$op" 2>/dev/null || break

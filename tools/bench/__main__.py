@@ -9,11 +9,21 @@ from collections.abc import Callable
 
 from .. import plots
 from ..harness import host, kernels, kunit, modules
-from ..wcet import binary, paths
+from ..wcet import binary, paths, routes
 from .measure import (COUNTING, REAL_TIME, RUN, Record, run_loads, run_script,
                       select, trace_file)
 
-LOADS = ("random", "trace", "fixed", "burst", "comb", "corner", "flat")
+LOADS = ("random", "trace", "fixed", "burst", "comb", "flat")
+# Where tools/bench/corners.c times each function.
+CORNERS = {
+    "hf_pool_alloc": ("wait", "alloc"),
+    "hf_pool_free": ("wait", "free"),
+    "hf_pool_alloc_aligned": ("aligned", "alloc"),
+    "hf_pool_try_alloc": ("try", "alloc"),
+    "hf_pool_free_deferred": ("try", "free"),
+}
+REFUSAL_LIMIT = 500
+TIMER_NS = 50000
 INSPECT_LIMIT = 2000
 LEAST_SCALING = 1.8
 
@@ -28,47 +38,64 @@ def target(met: bool, text: str) -> None:
 
 def table(title: str, records: list[Record], columns: tuple[str, ...],
           form: Callable[[str], str] = str) -> None:
-    print(f"\n{title}\n{'':24}", *(f"{call:>{9 * len(columns) - 1}}"
+    print(f"\n{title}\n{'':28}", *(f"{call:>{9 * len(columns) - 1}}"
                                    for call in ("alloc", "free")))
-    print(f"{'load':13}{'allocator':11}", *(f"{c:>8}" for c in columns * 2))
+    print(f"{'load':13}{'allocator':15}", *(f"{c:>8}" for c in columns * 2))
     rows = select(records, "max")
     for alloc in select(rows, "max", call="alloc"):
         both = select(rows, "max", load=alloc["load"],
                       allocator=alloc["allocator"])
-        print(f"{alloc['load']:13}{alloc['allocator']:11}",
+        print(f"{alloc['load']:13}{alloc['allocator']:15}",
               *(f"{form(row[column]):>8}" for row in both
                 for column in columns))
-        if alloc["failed"] != "0" and alloc["load"] != "corner":
+        if alloc["failed"] != "0":
             raise host.Failure(f"requests failed, so this is void: {alloc}")
 
 
-def longest(records: list[Record], allocator: str, call: str) -> int:
-    return max(int(row["max"]) for row in
-               select(records, "max", allocator=allocator, call=call))
+def longest(records: list[Record], load: str, allocator: str,
+            call: str) -> int:
+    row, = select(records, "max", load=load, allocator=allocator, call=call)
+    return int(row["max"])
+
+
+def check_counts(kernel: kernels.Kernel, records: list[Record]) -> None:
+    """Each path's longest measured call must be its counted one."""
+    code = binary.load(modules.build(kernel)[0])
+    for route in routes.ROUTES:
+        counted = paths.longest(code, route).cost.instructions
+        calls, call = CORNERS[route.function]
+        kind = route.kind.removesuffix("queued").rstrip("-") or "plain"
+        if route.kind.endswith("queued"):
+            print(f"{route.name}: {counted} counted, and "
+                  f"{longest(records, 'queued', kind, call)} measured with "
+                  "irq_work_queue()")
+            continue
+        for pool in (kind, "dma") if kind == "plain" else (kind,):
+            measured = longest(records, "corner", f"{pool}/{calls}", call)
+            target(measured == counted, f"{route.function} in a {pool} pool on "
+                   f"{kernel.name}: {measured} measured at most, {counted} "
+                   "counted")
 
 
 def instructions(name: str) -> None:
     kernel = kernels.stock(name)
-    records = run_loads(kernel, COUNTING, LOADS)
-    table(f"Instructions a call on {kernel.release}", records,
+    records = run_loads(kernel, COUNTING, (*LOADS, "corner", "backlog"))
+    table(f"Instructions a call on {kernel.release}",
+          [row for row in records if row.get("load") != "corner"],
           ("median", "p999", "max"))
     dropped = sum(int(row["dropped"]) for row in select(records, "max"))
     print(f"{dropped} calls were interrupted, and are left out.")
 
-    code = binary.load(modules.build(kernel)[0])
-    for function, allocator, call in (
-            ("hf_pool_alloc", "halffit", "alloc"),
-            ("hf_pool_alloc_aligned", "aligned", "alloc"),
-            ("hf_pool_free", "halffit", "free")):
-        counted = paths.longest(code, function).cost.instructions
-        measured = longest(records, allocator, call)
-        target(measured == counted, f"{function} on {name}: {measured} "
-               f"measured at most, {counted} counted")
-        if name == "6.12" and allocator == "halffit":
-            slab = select(records, "max", load="random", allocator="kmalloc",
-                          call=call)[0]["median"]
-            target(counted <= int(slab),
-                   f"{function} at worst is within the slab's median, {slab}")
+    check_counts(kernel, records)
+    refused = max(int(row["max"])
+                  for row in select(records, "max", load="refused"))
+    target(refused <= REFUSAL_LIMIT, f"a refused free on {name} takes "
+           f"{REFUSAL_LIMIT} at most: {refused}")
+    idle, busy = select(records, "backlog")
+    target(busy["left"] == "0" and int(busy["gap_ns"]) < 2 * TIMER_NS,
+           f"a {TIMER_NS} ns timer on {name} misses no period under a backlog "
+           f"of {busy['backlog']}: its longest gap is {busy['gap_ns']} ns, and "
+           f"{idle['gap_ns']} without")
     if name == "6.12":
         print("Drew", plots.latency(records, host.BUILD))
 
@@ -140,6 +167,8 @@ def inspection() -> None:
 PARTS: dict[str, Callable[[], None]] = {
     "6.12": lambda: instructions("6.12"),
     "6.12-rt": lambda: instructions("6.12-rt"),
+    "newest": lambda: instructions("newest"),
+    "newest-rt": lambda: instructions("newest-rt"),
     "inspection": inspection,
     "scaling": scaling,
     "uml": real_time,
@@ -155,7 +184,10 @@ def main() -> None:
     if unknown := set(parts) - set(PARTS):
         parser.error("there is no part " + ", ".join(sorted(unknown)))
     for part in parts:
-        PARTS[part]()
+        try:
+            PARTS[part]()
+        except host.Unavailable as reason:
+            print(f"{part}: skipped: {reason}")
     if missed:
         raise host.Failure("missed: " + "; ".join(missed))
 

@@ -13,7 +13,7 @@
 
 #include <halffit.h>
 
-#define FIXED_SIZE	256	/* the one size that the mempool serves */
+#define FIXED_SIZE	256	/* for the allocators that serve one size */
 
 struct allocator {
 	const char *name;
@@ -23,8 +23,17 @@ struct allocator {
 	void (*free)(void *pool, void *ptr, size_t size);
 };
 
-extern const struct allocator bench_halffit, bench_aligned, bench_percpu, bench_guaranteed,
-	bench_debug, bench_kmalloc, bench_gen_pool, bench_mempool, bench_lock, bench_nothing;
+extern const struct allocator bench_halffit, bench_percpu, bench_guaranteed, bench_debug, bench_dma;
+extern const struct allocator bench_kmalloc, bench_nolock, bench_gen_pool, bench_mempool,
+	bench_objpool, bench_dma_pool, bench_lock, bench_nothing;
+
+extern struct device *bench_device;
+extern dma_addr_t bench_handle;	/* of the dma_pool's block in this call */
+
+void *bench_classes(size_t largest, size_t count, size_t align, size_t spare);
+void halffit_destroy(void *pool);
+void *halffit_alloc(void *pool, size_t size, size_t align);
+void halffit_free(void *pool, void *ptr, size_t size);
 
 /* Instructions under QEMU's icount, and cycles anywhere else. */
 static __always_inline u64 bench_clock(void)
@@ -61,6 +70,8 @@ void timed_free(const struct allocator *a, void *pool, void *ptr, size_t size);
 void timing_forget(void);
 void timing_report(const char *load, const char *allocator);
 
+int bench_corners(void);
+int bench_backlog(void);
 int bench_scaling(void);
 int bench_inspect_begin(void);
 int bench_inspect_end(void);

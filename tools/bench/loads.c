@@ -2,12 +2,11 @@
 /* The loads. Writing one's name to the parameter "run" runs it, into the log. */
 #include "bench.h"
 
+#include <linux/dma-mapping.h>
 #include <linux/fs.h>
 #include <linux/module.h>
 #include <linux/prandom.h>
 #include <linux/vmalloc.h>
-
-#include <halffit_pool.h>
 
 #define POOL_SIZE	SZ_32M
 #define MAX_SLOTS	SZ_1M
@@ -21,6 +20,8 @@ static bool warm_up;
 module_param(warm_up, bool, 0644);
 MODULE_PARM_DESC(warm_up, "Run each load once untimed first, for hosts that map memory on first use");
 
+struct device *bench_device;
+
 struct run {
 	const struct allocator *a;
 	void *pool;
@@ -29,6 +30,7 @@ struct run {
 	struct {
 		void *ptr;
 		size_t size;
+		dma_addr_t handle;
 	} slots[MAX_SLOTS];
 };
 
@@ -41,11 +43,13 @@ static u32 below(struct run *r, u32 bound)
 static void toggle(struct run *r, unsigned int slot, size_t size)
 {
 	if (r->slots[slot].ptr) {
+		bench_handle = r->slots[slot].handle;
 		timed_free(r->a, r->pool, r->slots[slot].ptr, r->slots[slot].size);
 		r->slots[slot].ptr = NULL;
 	} else {
 		r->slots[slot].ptr = timed_alloc(r->a, r->pool, size, 32 << below(r, 5));
 		r->slots[slot].size = size;
+		r->slots[slot].handle = bench_handle;
 	}
 	cond_resched();
 }
@@ -138,26 +142,6 @@ static int load_comb(struct run *r)
 	return 0;
 }
 
-/*
- * The worst for halffit: a small, crowded pool, in which every request also sets
- * both peaks, and every freed block has a walk resting on it.
- */
-static int load_corner(struct run *r)
-{
-	struct hf_arena *arena = ((struct hf_pool *)r->pool)->arenas;
-	unsigned int step, slot;
-
-	for (step = 0; step < STEPS; step++) {
-		slot = below(r, 200);
-		arena->peak_request = 0;
-		arena->heap.peak = 0;
-		if (r->slots[slot].ptr)
-			arena->heap.cursor = (r->slots[slot].ptr - arena->heap.base) / HF_UNIT;
-		toggle(r, slot, 1 + below(r, 32 << below(r, 6)));
-	}
-	return 0;
-}
-
 /* Replace one block after another, at a steady number of live blocks. */
 static int load_flat(struct run *r)
 {
@@ -184,15 +168,16 @@ struct load {
 
 static const struct load loads[] = {
 	{ "random", load_random, POOL_SIZE, 0,
-	  { &bench_halffit, &bench_kmalloc, &bench_gen_pool, &bench_lock,
+	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool, &bench_lock,
 	    &bench_percpu, &bench_guaranteed, &bench_debug } },
-	{ "trace", load_trace, POOL_SIZE, 0, { &bench_halffit, &bench_kmalloc, &bench_gen_pool } },
+	{ "trace", load_trace, POOL_SIZE, 0,
+	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool } },
 	{ "fixed", load_fixed, POOL_SIZE, 0,
-	  { &bench_halffit, &bench_kmalloc, &bench_gen_pool, &bench_mempool } },
+	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool, &bench_mempool,
+	    &bench_objpool, &bench_dma, &bench_dma_pool } },
 	{ "burst", load_burst, POOL_SIZE, 0,
 	  { &bench_halffit, &bench_kmalloc, &bench_gen_pool, &bench_mempool } },
 	{ "comb", load_comb, POOL_SIZE, 0, { &bench_halffit, &bench_kmalloc, &bench_gen_pool } },
-	{ "corner", load_corner, SZ_16K, 0, { &bench_halffit, &bench_aligned } },
 	{ "flat-64K-10", load_flat, SZ_64K, 10, { &bench_halffit } },
 	{ "flat-64K-500", load_flat, SZ_64K, 500, { &bench_halffit } },
 	{ "flat-16M-10k", load_flat, SZ_16M, 10000, { &bench_halffit } },
@@ -245,7 +230,11 @@ static int run_loads(const char *name)
 			continue;
 		known = true;
 		for (a = load->allocators; *a && !err; a++)
-			err = run_one(load, *a);
+			err = (*a)->create ? run_one(load, *a) : 0;
+	}
+	if (sysfs_streq(name, "corner")) {
+		known = true;
+		err = err ?: bench_corners();
 	}
 	timing_end();
 	return known ? err : -EINVAL;
@@ -257,6 +246,8 @@ static int bench_run(const char *name, const struct kernel_param *unused)
 		return -EINVAL;
 	if (sysfs_streq(name, "scaling"))
 		return bench_scaling();
+	if (sysfs_streq(name, "backlog"))
+		return bench_backlog();
 	if (sysfs_streq(name, "inspect-begin"))
 		return bench_inspect_begin();
 	if (sysfs_streq(name, "inspect-end"))
@@ -264,7 +255,22 @@ static int bench_run(const char *name, const struct kernel_param *unused)
 	return run_loads(name);
 }
 module_param_call(run, bench_run, NULL, NULL, 0200);
-MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, burst, comb, corner, flat or scaling");
+MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, burst, comb, corner, flat, backlog or scaling");
 
-MODULE_DESCRIPTION("Benchmarks of halffit against kmalloc, gen_pool and mempool");
+static int __init bench_init(void)
+{
+	bench_device = root_device_register("hf_bench");
+	if (!IS_ERR(bench_device))
+		dma_coerce_mask_and_coherent(bench_device, DMA_BIT_MASK(64));
+	return PTR_ERR_OR_ZERO(bench_device);
+}
+module_init(bench_init);
+
+static void __exit bench_exit(void)
+{
+	root_device_unregister(bench_device);
+}
+module_exit(bench_exit);
+
+MODULE_DESCRIPTION("Benchmarks of halffit against the kernel's allocators");
 MODULE_LICENSE("GPL");

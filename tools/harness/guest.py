@@ -51,12 +51,21 @@ def reject_warnings(log: str) -> None:
                 lines[max(0, number - 5):number + 60]))
 
 
+def _copy_under(root: Path, file: str) -> None:
+    copy = root / file.lstrip("/")
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copy(file, copy)
+
+
+def add_libraries(root: Path, program: str) -> None:
+    for library in re.findall(r"(/\S+) \(0x", run(["ldd", program])):
+        _copy_under(root, library)
+
+
 def add_program(root: Path, program: str) -> None:
     """Copy one of the host's programs, with its libraries, under `root`."""
-    for file in (program, *re.findall(r"(/\S+) \(0x", run(["ldd", program]))):
-        copy = root / file.lstrip("/")
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(file, copy)
+    _copy_under(root, program)
+    add_libraries(root, program)
 
 
 def _busybox() -> str:

@@ -19,6 +19,7 @@ STOCK = {
     "6.12": ("6.12", "amd64"),
     "6.12-rt": ("6.12", "rt-amd64"),
     "6.12-arm64": ("6.12", "arm64"),
+    "newest": ("newest", "amd64"),
     "newest-rt": ("newest", "rt-amd64"),
 }
 
@@ -99,6 +100,7 @@ def own() -> Kernel:
                  if _has(kdir, name)), None)
     if not arch:
         raise Failure(f"the kernel in {kdir} is neither x86-64 nor arm64")
+    need("@build")
     release = _release(kdir)
     places = [kdir / "arch/x86/boot/bzImage",
               Path(f"/lib/modules/{release}/vmlinuz"),

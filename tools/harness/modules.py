@@ -14,6 +14,9 @@ _SOURCES = (".c", ".h", "Kbuild")
 def _mirror(kernel: Kernel) -> Path:
     """Kbuild writes beside the source, so each kernel gets a tree of links."""
     tree = BUILD / "kernels" / kernel.name
+    for path in (tree, kernel.kdir):
+        if " " in str(path):
+            raise Failure(f"Kbuild cannot take spaces in a path, as in {path}")
     stamp = tree / "kdir"
     if stamp.exists() and stamp.read_text() != str(kernel.kdir):
         shutil.rmtree(tree)
