@@ -180,8 +180,8 @@ enum hf_cause hf_heap_why(struct hf_heap *heap, const void *ptr)
 										  HF_FOREIGN;
 	if (hf_look(heap, at, &sight))
 		return sight.overrun ? HF_OVERRUN : HF_FREED;
-	/* A block that has merged leaves this trace, until its memory is used again. */
 	cell = hf_cell(heap->origin, at);
+	/* A block that has merged leaves this trace, until its memory is used again. */
 	return data_race(cell->tags == HF_WIPED || cell->head == HF_WIPED) ? HF_FREED : HF_NO_BLOCK;
 }
 

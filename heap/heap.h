@@ -138,7 +138,7 @@ static __always_inline struct hf_cell *hf_cell(unsigned long origin, unsigned lo
 /* Read a tag or a link once. READ_ONCE() would cost an instruction for its address. */
 static __always_inline unsigned long hf_read(const u32 *word)
 {
-	unsigned long value = data_race(*word);
+	unsigned long value = data_race(*word);	/* with a neighbour's claim */
 
 	OPTIMIZER_HIDE_VAR(value);
 	return value;
@@ -385,6 +385,7 @@ static __always_inline bool hf_lookup(struct hf_view v, const void *ptr, enum hf
 {
 	if (!hf_position(v.heap, ptr, &block->at))
 		return false;
+	/* As in hf_read(). */
 	block->to = data_race(hf_cell(v.origin, block->at)->head) ^ hf_head_key(v.heap, state);
 	OPTIMIZER_HIDE_VAR(block->to);
 	return likely(block->to > block->at && block->to <= v.end &&

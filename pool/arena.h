@@ -97,7 +97,6 @@ static __always_inline void hf_note_request(struct hf_pool *pool, size_t size)
 
 static __always_inline void hf_leave(struct hf_arena *arena, unsigned long flags,
 				     unsigned int how, unsigned long caller)
-	__releases(&arena->lock.raw)
 {
 	if (how & HF_POOL_PERCPU)
 		WRITE_ONCE(arena->lists, arena->heap.map);

@@ -20,9 +20,9 @@
 #define CREATE_TRACE_POINTS
 #include "trace.h"
 
-typedef void *hf_get_t(struct hf_pool *pool, size_t size, unsigned long caller, size_t align,
-		       unsigned int how);
-typedef void hf_put_t(struct hf_pool *pool, void *ptr, unsigned long caller);
+typedef void *(hf_get_t)(struct hf_pool *pool, size_t size, unsigned long caller, size_t align,
+			 unsigned int how);
+typedef void (hf_put_t)(struct hf_pool *pool, void *ptr, unsigned long caller);
 
 static __always_inline void *hf_fail(struct hf_pool *pool)
 {
@@ -56,6 +56,8 @@ static __always_inline void *hf_get(struct hf_pool *pool, size_t size, unsigned 
 	struct hf_arena *arena;
 	void *payload;
 
+	if (!(how & HF_ALIGNED))
+		align = HF_POOL_ALIGN;
 	if (how & HF_POOL_GUARANTEED) {
 		if (!hf_class_for(pool, size, align, how, &arena))
 			hf_note_request(pool, size);
@@ -116,35 +118,35 @@ static __always_inline void hf_put_live(struct hf_pool *pool, void *ptr, unsigne
 }
 
 /* The counted copies. tools/wcet knows them by name. */
-#define HF_GET(name, constant, spare)							\
-static noinline notrace void *name(struct hf_pool *pool, size_t size,			\
-				   unsigned long caller, size_t align, unsigned int how)	\
+#define HF_GET(call, kind, constant, spare)						\
+static noinline notrace void *hf_##call##_##kind(struct hf_pool *pool, size_t size,	\
+		unsigned long caller, size_t align, unsigned int how)			\
 {											\
-	return hf_get(pool, size, caller, (constant) & HF_ALIGNED ? align : HF_POOL_ALIGN,	\
-		      constant, spare);							\
+	return hf_get(pool, size, caller, align, constant, spare);			\
 }
 
-#define HF_PUT(name, constant, spare)							\
-static noinline notrace void name(struct hf_pool *pool, void *ptr, unsigned long caller)	\
+#define HF_PUT(call, kind, constant, spare)						\
+static noinline notrace void hf_##call##_##kind(struct hf_pool *pool, void *ptr,	\
+		unsigned long caller)							\
 {											\
 	hf_put_live(pool, ptr, caller, constant, spare);				\
 }
 
-HF_GET(hf_alloc_heap, 0, NULL)
-HF_GET(hf_alloc_slot, HF_POOL_GUARANTEED, hf_alloc_heap)
-HF_GET(hf_alloc_cpu, HF_POOL_PERCPU, NULL)
-HF_GET(hf_try_heap, HF_TRY, NULL)
-HF_GET(hf_try_slot, HF_TRY | HF_POOL_GUARANTEED, hf_try_heap)
-HF_GET(hf_try_cpu, HF_TRY | HF_POOL_PERCPU, NULL)
-HF_GET(hf_aligned_heap, HF_ALIGNED, NULL)
-HF_GET(hf_aligned_slot, HF_ALIGNED | HF_POOL_GUARANTEED, hf_aligned_heap)
-HF_GET(hf_aligned_cpu, HF_ALIGNED | HF_POOL_PERCPU, NULL)
-HF_PUT(hf_free_heap, 0, NULL)
-HF_PUT(hf_free_slot, HF_POOL_GUARANTEED, hf_free_heap)
-HF_PUT(hf_free_cpu, HF_POOL_PERCPU, NULL)
-HF_PUT(hf_deferred_heap, HF_TRY, NULL)
-HF_PUT(hf_deferred_slot, HF_TRY | HF_POOL_GUARANTEED, hf_deferred_heap)
-HF_PUT(hf_deferred_cpu, HF_TRY | HF_POOL_PERCPU, NULL)
+HF_GET(alloc, heap, 0, NULL)
+HF_GET(alloc, slot, HF_POOL_GUARANTEED, hf_alloc_heap)
+HF_GET(alloc, cpu, HF_POOL_PERCPU, NULL)
+HF_GET(try, heap, HF_TRY, NULL)
+HF_GET(try, slot, HF_TRY | HF_POOL_GUARANTEED, hf_try_heap)
+HF_GET(try, cpu, HF_TRY | HF_POOL_PERCPU, NULL)
+HF_GET(aligned, heap, HF_ALIGNED, NULL)
+HF_GET(aligned, slot, HF_ALIGNED | HF_POOL_GUARANTEED, hf_aligned_heap)
+HF_GET(aligned, cpu, HF_ALIGNED | HF_POOL_PERCPU, NULL)
+HF_PUT(free, heap, 0, NULL)
+HF_PUT(free, slot, HF_POOL_GUARANTEED, hf_free_heap)
+HF_PUT(free, cpu, HF_POOL_PERCPU, NULL)
+HF_PUT(deferred, heap, HF_TRY, NULL)
+HF_PUT(deferred, slot, HF_TRY | HF_POOL_GUARANTEED, hf_deferred_heap)
+HF_PUT(deferred, cpu, HF_TRY | HF_POOL_PERCPU, NULL)
 
 /* The copies that decide at run time. */
 static noinline void *hf_get_any(struct hf_pool *pool, size_t size, unsigned long caller,
@@ -206,15 +208,14 @@ static noinline void *hf_alloc_wrapped(struct hf_pool *pool, size_t size, unsign
 static size_t hf_claim(struct hf_arena *arena, void *payload, unsigned long caller,
 		       unsigned int how, enum hf_finding call)
 {
-	unsigned long flags;
+	unsigned long flags = 0;
 	size_t usable;
+	bool locked;
 
-	if (hf_lock_if(&arena->lock, how & HF_TRY, &flags)) {
-		usable = hf_arena_call(arena, mark, payload, HF_LIVE, HF_CLAIMED);
+	locked = hf_lock_if(&arena->lock, how & HF_TRY, &flags);
+	usable = hf_arena_call(arena, mark, payload, HF_LIVE, HF_CLAIMED);
+	if (locked)
 		hf_unlock(&arena->lock, flags);
-	} else {
-		usable = hf_arena_call(arena, mark, payload, HF_LIVE, HF_CLAIMED);
-	}
 	if (!usable)
 		hf_refuse(arena, payload, caller, call);
 	return usable;
@@ -287,8 +288,6 @@ static __always_inline void hf_free(struct hf_pool *pool, void *ptr, unsigned in
 	hf_free_wrapped(pool, ptr, _RET_IP_, how);
 }
 
-#define HF_COPIES(call)	hf_##call##_heap, hf_##call##_slot, hf_##call##_cpu
-
 /**
  * hf_pool_alloc() - allocate a block
  * @pool: the pool
@@ -302,7 +301,7 @@ static __always_inline void hf_free(struct hf_pool *pool, void *ptr, unsigned in
  */
 void *hf_pool_alloc(struct hf_pool *pool, size_t size)
 {
-	return hf_alloc(pool, size, HF_POOL_ALIGN, 0, HF_COPIES(alloc));
+	return hf_alloc(pool, size, HF_POOL_ALIGN, 0, hf_alloc_heap, hf_alloc_slot, hf_alloc_cpu);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc);
 
@@ -324,13 +323,14 @@ void *hf_pool_alloc_aligned(struct hf_pool *pool, size_t size, size_t align)
 	if (unlikely(!is_power_of_2(align)))
 		return size ? hf_alloc_wrapped(pool, size, _RET_IP_, align, 0) : NULL;
 	return hf_alloc(pool, size, max_t(size_t, align, HF_POOL_ALIGN), HF_ALIGNED,
-			HF_COPIES(aligned));
+			hf_aligned_heap, hf_aligned_slot, hf_aligned_cpu);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc_aligned);
 
 static __always_inline void *hf_zalloc(struct hf_pool *pool, size_t size)
 {
-	void *ptr = hf_alloc(pool, size, HF_POOL_ALIGN, 0, HF_COPIES(alloc));
+	void *ptr = hf_alloc(pool, size, HF_POOL_ALIGN, 0, hf_alloc_heap, hf_alloc_slot,
+			     hf_alloc_cpu);
 
 	if (ptr)
 		hf_region_fill(pool, ptr, 0, size);
@@ -377,7 +377,7 @@ EXPORT_SYMBOL_GPL(hf_pool_calloc);
  */
 void *hf_pool_try_alloc(struct hf_pool *pool, size_t size)
 {
-	return hf_alloc(pool, size, HF_POOL_ALIGN, HF_TRY, HF_COPIES(try));
+	return hf_alloc(pool, size, HF_POOL_ALIGN, HF_TRY, hf_try_heap, hf_try_slot, hf_try_cpu);
 }
 EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
 
@@ -394,7 +394,7 @@ EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
  */
 void hf_pool_free(struct hf_pool *pool, void *ptr)
 {
-	hf_free(pool, ptr, 0, HF_COPIES(free));
+	hf_free(pool, ptr, 0, hf_free_heap, hf_free_slot, hf_free_cpu);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free);
 
@@ -410,7 +410,7 @@ EXPORT_SYMBOL_GPL(hf_pool_free);
  */
 void hf_pool_free_deferred(struct hf_pool *pool, void *ptr)
 {
-	hf_free(pool, ptr, HF_TRY, HF_COPIES(deferred));
+	hf_free(pool, ptr, HF_TRY, hf_deferred_heap, hf_deferred_slot, hf_deferred_cpu);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free_deferred);
 

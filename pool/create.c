@@ -249,7 +249,7 @@ void hf_release_managed(void *data)
 
 	if (!hf_destroy(pool))
 		return;
-	/* The pool stays for whoever has its blocks, but its device and a caller's region may not. */
+	/* The pool stays for whoever has its blocks. Its device or a caller's region may not. */
 	pool->managed = false;
 	if (!pool->own_region || pool->dma_dev)
 		hf_hide(pool);

@@ -28,7 +28,6 @@ static __always_inline void hf_lock_mark(struct hf_lock *lock, bool held)
 }
 
 static __always_inline unsigned long hf_lock(struct hf_lock *lock)
-	__acquires(&lock->raw)
 {
 	unsigned long flags;
 
@@ -38,12 +37,14 @@ static __always_inline unsigned long hf_lock(struct hf_lock *lock)
 		raw_spin_lock(&lock->raw);
 	else
 		do_raw_spin_lock(&lock->raw);
+	/* sparse cannot follow a lock that is only tried at times. lockdep does. */
+	__release(&lock->raw);
 	return flags;
 }
 
 static __always_inline void hf_unlock(struct hf_lock *lock, unsigned long flags)
-	__releases(&lock->raw)
 {
+	__acquire(&lock->raw);
 	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK))
 		raw_spin_unlock(&lock->raw);
 	else
@@ -60,10 +61,8 @@ static __always_inline bool hf_trylock(struct hf_lock *lock, unsigned long *flag
 	local_irq_save(*flags);
 	hf_lock_mark(lock, true);
 	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK) ? raw_spin_trylock(&lock->raw) :
-						do_raw_spin_trylock(&lock->raw)) {
-		__acquire(&lock->raw);
+						do_raw_spin_trylock(&lock->raw))
 		return true;
-	}
 	hf_lock_mark(lock, false);
 	local_irq_restore(*flags);
 	return false;

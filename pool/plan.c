@@ -48,6 +48,7 @@ static const char *hf_check_flags(const struct hf_pool_params *params)
 static const char *hf_check_classes(const struct hf_pool_params *params, unsigned int *n)
 {
 	const struct hf_class *class = params->classes;
+	bool debug = params->flags & HF_POOL_DEBUG;
 
 	for (*n = 0; *n < params->nr_classes; ++*n, class++) {
 		if (!class->size || !class->count)
@@ -57,7 +58,7 @@ static const char *hf_check_classes(const struct hf_pool_params *params, unsigne
 		if (class->align && (!is_power_of_2(class->align) || class->align > PAGE_SIZE))
 			return "its align must be 0, or a power of two up to PAGE_SIZE";
 		if (class->size > HF_MAX_REGION ||
-		    !hf_size_racks(hf_racks(params->classes, *n + 1, params->flags & HF_POOL_DEBUG)))
+		    !hf_size_racks(hf_racks(params->classes, *n + 1, debug)))
 			return "with it, the classes overflow the largest region";
 	}
 	return NULL;

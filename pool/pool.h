@@ -115,7 +115,7 @@ struct hf_pool {
 	} reports[HF_MAX_REPORTS];
 	u64 dropped_logged;
 	struct ratelimit_state report_limit, dropped_limit;
-	struct mutex report_lock;
+	struct mutex report_lock;	/* for printing */
 	struct llist_head names;
 
 	struct mutex walk_lock;	/* a heap has one cursor */

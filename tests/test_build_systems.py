@@ -85,8 +85,8 @@ class Staging(unittest.TestCase):
         for target in ("modules", "modules_install"):
             self.make(kernel, *words, "MO=../../out-samples", target,
                       folder="samples")
-        self.assertEqual(installed(self.stage / "lib/modules" / kernel.release),
-                         INSTALLED)
+        modules = self.stage / "lib/modules" / kernel.release
+        self.assertEqual(installed(modules), INSTALLED)
         self.assertEqual(sorted(self.checkout.rglob("*")), before)
 
 
@@ -140,7 +140,7 @@ class OwnKernel(unittest.TestCase):
 
     def test_what_is_missing_is_named(self):
         for message, words, hide in (
-                ("qemu-system-x86_64 busybox", self.named, ("qemu", "busybox")),
+                ("qemu-system-x86_64 busybox", self.named, ("qemu", "busy")),
                 ("with IMAGE=", (self.named[0], "IMAGE=/no/such"), ()),
                 ("no kernel headers in /lib/modules/9.9", ["KVER=9.9"], ())):
             result = self.make("demo", *words, hide=hide)

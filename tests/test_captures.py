@@ -166,8 +166,8 @@ class Captures(unittest.TestCase):
                   left_out_bytes=8000, says="warning: 8000 bytes went through "
                   "wrappers")
         self.read(text, "--site", "[drv]", says="--site mempool_alloc_noprof")
-        self.read(text, "--site", "[drv]", "--site", "mempool_", "--site", "x_",
-                  peak_live_bytes=9000, says="'x_' matches nothing")
+        self.read(text, "--site", "[drv]", "--site", "mempool_", "--site", "z",
+                  peak_live_bytes=9000, says="'z' matches nothing")
         self.read(text + kmalloc(C, 50, "0xffffffffc0001033"), "--site",
                   "[drv]", says="50 bytes are from code that has gone")
 
@@ -212,7 +212,8 @@ class Captures(unittest.TestCase):
     def test_sites(self):
         odd = 'q"\\\x1b+0x1/0x9 [drv]'
         data = (kmalloc(A, 100, DRIVER) + kfree(A) + kmalloc(A, 70, DRIVER)
-                + kmalloc(B, 50, odd) + kmalloc(C, 900, "devm_kmalloc+0x1/0x9"))
+                + kmalloc(B, 50, odd)
+                + kmalloc(C, 900, "devm_kmalloc+0x1/0x9"))
         listed = hfsim_json("sites", input=data.encode())
         self.assertEqual(
             [(row["module"], row["peak_bytes"]) for row in listed["modules"]],

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""KUnit on UML, and the scripts of tests/guest on Debian's kernels or the user's."""
+"""KUnit on UML, and tests/guest's scripts on Debian's or one's own kernel."""
 
 import unittest
 
@@ -56,7 +56,7 @@ class Scripts:
 
     def test_memory(self):
         folder = scratch_folder(self)
-        host.run(["gcc", "-O2", "-o", folder / "hoard", GUEST / "user/hoard.c"])
+        host.run(["gcc", "-o", folder / "hoard", GUEST / "user/hoard.c"])
         guest.add_libraries(folder, str(folder / "hoard"))
         self.run_script("memory.sh", folder, cpus=1)
 

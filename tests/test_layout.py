@@ -45,7 +45,7 @@ class Layout(unittest.TestCase):
         def atomics(name):
             listing = host.run([kernel.tool_prefix + "objdump", "-d",
                                 tree / name])
-            return re.findall(r"\t(?:ld\w*xr|cas|swp|ldadd|ldar|stlr)", listing)
+            return re.findall(r"\t(ld\w*xr|cas|swp|ldadd|ldar|stlr)", listing)
 
         self.assertEqual(atomics("heap/heap.o") + atomics("pool/debug.o"), [])
         self.assertTrue(atomics("heap/slots.o"))

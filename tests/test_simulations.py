@@ -39,7 +39,7 @@ class Simulations(unittest.TestCase):
         for options, expected in (
                 ((), ["plain", 10112, 20480, 20 * 1012]),
                 (("--debug",), ["debug", 10592, 24576, 20 * 1060])):
-            sized = hfsim_json("size", "--margin", "100", *options, input=trace)
+            sized = hfsim_json("size", "--margin=100", *options, input=trace)
             self.assertEqual([sized[key] for key in keys], expected)
             self.assertEqual(sized["classes"],
                              [{"size": 1008, "count": 20, "align": 0}])
@@ -50,7 +50,8 @@ class Simulations(unittest.TestCase):
 
     def test_classes_are_the_best_cut(self):
         for seed in range(25):
-            ops = churn(seed, 150, 12, lambda dice: 16 * dice.randint(1, 9) ** 2)
+            ops = churn(seed, 150, 12,
+                        lambda dice: 16 * dice.randint(1, 9) ** 2)
             sizes = sorted({size for _, size in ops if size})
             best = min(cost_of_classes(ops, (*cut, sizes[-1]))
                        for more in range(3)
@@ -66,7 +67,8 @@ class Simulations(unittest.TestCase):
             b"a 1 100 128\nr 1 120\na 2 5000\nr 1 5000\nr 2 8\na 3 5000\n"))
         self.assertEqual([list(row.values()) for row in sized["classes"]],
                          [[128, 1, 128], [5008, 3, 0]])
-        self.assertIsNone(hfsim_json("size", input=b"a 1 9 8192\n")["class_pool"])
+        sized = hfsim_json("size", input=b"a 1 9 8192\n")
+        self.assertIsNone(sized["class_pool"])
 
     def test_classes_of_a_real_trace(self):
         sized = simulate("size", "--margin", "0", trace_file())

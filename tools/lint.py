@@ -32,9 +32,9 @@ def sparse_and_w1() -> None:
     folders = ["samples", "tools/bench"]
     modules.build(kernels.stock("6.12"), folders, ["C=2"])
     # Debian's sparse is too old for the newest kernel, which gets W=1 alone.
-    for name, variables in (("6.1", ["C=2"]), ("newest-rt", [])):
+    for name, check in (("6.1", "C=2"), ("newest-rt", "C=0")):
         try:
-            modules.build(kernels.stock(name), folders, variables)
+            modules.build(kernels.stock(name), folders, [check])
         except host.Unavailable as reason:
             print(f"sparse_and_w1: {name} skipped: {reason}")
 

@@ -75,7 +75,7 @@ static void block_shrinks_in_a_kprobe(void)
 static void on_watchpoint(struct perf_event *event, struct perf_sample_data *data,
 			  struct pt_regs *regs)
 {
-	void (*intrude)(void) = xchg(&intruder, NULL);
+	typeof(intruder) intrude = xchg(&intruder, NULL);
 
 	if (intrude)
 		intrude();

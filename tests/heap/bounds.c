@@ -41,7 +41,7 @@ static void visit(struct world *w)
 	for (size = 1; size <= load.max_size; size = hf_block_bytes(size) - HF_TAG_BYTES + 1) {
 		for (align = 16; align < max(load.max_size, 17); align *= 2)
 			ask(w, live, size, align);
-		/* A block may be trimmed to any size. One that has to move is a request and a free. */
+		/* A block may be trimmed to any size. A move is a request and a free. */
 		for (i = 0; i < w->nr_live; i++) {
 			usable = hf_usable(w->live[i]);
 			if (size <= usable || live + size <= load.live_bytes) {
@@ -150,7 +150,7 @@ int main(void)
 
 	for (least = 1; least <= 300; least++)
 		for (most = least; most <= 1 << 26; most += most < 3000 ? 1 : most / 16)
-			check_workload((struct hf_workload){ most % 2 ? 1 << 26 : 3 * most, least, most },
-				       most % 3 == 0);
+			check_workload((struct hf_workload){ most % 2 ? 1 << 26 : 3 * most,
+							     least, most }, most % 3 == 0);
 	return 0;
 }

@@ -199,8 +199,10 @@ static void change(struct held *slot, size_t size)
 		defer(slot->ptr);
 	outcome = hf_heap_free(&heap, slot->ptr, state, poisoned);
 	/* No stray write to a free block keeps a live one from being freed, once. */
-	require(run_kind >= FORGED || (outcome != HF_REFUSED && hf_heap_why(&heap, slot->ptr) == HF_FREED &&
-				       hf_heap_free(&heap, slot->ptr, HF_LIVE, poisoned) == HF_REFUSED));
+	if (run_kind < FORGED) {
+		require(outcome != HF_REFUSED && hf_heap_why(&heap, slot->ptr) == HF_FREED);
+		require(hf_heap_free(&heap, slot->ptr, HF_LIVE, poisoned) == HF_REFUSED);
+	}
 	slot->ptr = NULL;
 }
 
@@ -323,7 +325,7 @@ static void largest_regions(void)
 	for (size = HF_MAX_REGION - 16; size <= HF_MAX_REGION; size += 8) {
 		hf_heap_init(&heap, mem, size, ~0ULL);
 		require(hf_heap_max_alloc(&heap) == ALIGN_DOWN(size, 16) - 40);
-		require(!hf_heap_alloc(&heap, hf_heap_max_alloc(&heap) + 1, (struct hf_fit){ }, &a));
+		require(!hf_heap_alloc(&heap, ALIGN_DOWN(size, 16) - 39, (struct hf_fit){ }, &a));
 		a = must_take(hf_heap_max_alloc(&heap) - 16, 16);
 		b = must_take(8, 16);
 		audit(&heap);

@@ -52,7 +52,7 @@ static void bad_declarations_are_refused(struct kunit *test)
 
 static void each_request_finds_the_first_class_that_fits(struct kunit *test)
 {
-	struct hf_class *classes = kunit_kcalloc(test, HF_MAX_CLASSES, sizeof(*classes), GFP_KERNEL);
+	struct hf_class *classes = kunit_kcalloc(test, 32, sizeof(*classes), GFP_KERNEL);
 	struct hf_pool_params params = { .flags = HF_POOL_GUARANTEED, .classes = classes };
 	size_t size;
 

@@ -99,9 +99,9 @@ static void write_after_free_is_found_at_any_offset(struct kunit *test)
 
 	/* Each pool logs a line, so this takes one byte of every tag pair and link pair. */
 	for (reuse = 0; reuse < NR_REUSES; reuse++)
-		for (offset = 0; offset < 256; offset += 8)
-			KUNIT_EXPECT_EQ_MSG(test, write_after_free(test, reuse, offset + 2 * reuse), 1,
-					    "reuse %u, offset %u", reuse, offset + 2 * reuse);
+		for (offset = 2 * reuse; offset < 256; offset += 8)
+			KUNIT_EXPECT_EQ_MSG(test, write_after_free(test, reuse, offset), 1,
+					    "reuse %u, offset %u", reuse, offset);
 }
 
 static struct kunit_case hf_promises_cases[] = {

@@ -72,9 +72,9 @@ def check_counts(kernel: kernels.Kernel, records: list[Record]) -> None:
             continue
         for pool in (kind, "dma") if kind == "plain" else (kind,):
             measured = longest(records, "corner", f"{pool}/{calls}", call)
-            target(measured == counted, f"{route.function} in a {pool} pool on "
-                   f"{kernel.name}: {measured} measured at most, {counted} "
-                   "counted")
+            target(measured == counted,
+                   f"{route.function} ({pool}) on {kernel.name}: {measured} "
+                   f"measured at most, {counted} counted")
 
 
 def instructions(name: str) -> None:
@@ -94,8 +94,8 @@ def instructions(name: str) -> None:
     idle, busy = select(records, "backlog")
     target(busy["left"] == "0" and int(busy["gap_ns"]) < 2 * TIMER_NS,
            f"a {TIMER_NS} ns timer on {name} misses no period under a backlog "
-           f"of {busy['backlog']}: its longest gap is {busy['gap_ns']} ns, and "
-           f"{idle['gap_ns']} without")
+           f"of {busy['backlog']}: its longest gap is {busy['gap_ns']} ns, "
+           f"and {idle['gap_ns']} without")
     if name == "6.12":
         print("Drew", plots.latency(records, host.BUILD))
 

@@ -6,6 +6,7 @@
 #include <linux/genalloc.h>
 #include <linux/mempool.h>
 #include <linux/slab.h>
+#include <linux/version.h>
 #include <linux/vmalloc.h>
 
 #include <pool/lock.h>
@@ -55,7 +56,7 @@ const struct allocator bench_nolock = {
 const struct allocator bench_nolock;
 #endif
 
-#if __has_include(<linux/objpool.h>)
+#if LINUX_VERSION_MAJOR > 6 || LINUX_VERSION_PATCHLEVEL >= 7
 #include <linux/objpool.h>
 
 static void *objects_create(size_t size)

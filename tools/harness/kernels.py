@@ -105,8 +105,8 @@ def own() -> Kernel:
     places = [kdir / "arch/x86/boot/bzImage",
               Path(f"/lib/modules/{release}/vmlinuz"),
               Path(f"/boot/vmlinuz-{release}")]
-    image = os.environ.get("IMAGE") or next(filter(Path.exists, places),
-                                            places[-1])
+    found = next(filter(Path.exists, places), places[-1])
+    image = os.environ.get("IMAGE") or found
     return Kernel("own", arch, kdir.resolve(), Path(image).resolve())
 
 
@@ -190,7 +190,7 @@ def source(series: str) -> Path:
     folder = CACHE / "source" / package.removeprefix("linux-source-")
     if not folder.exists():
         if not _archive(series).dependencies(package):
-            raise Unavailable(f"this machine's Debian release has no {package}")
+            raise Unavailable(f"this machine's Debian has no {package}")
         need("xz-utils")
         with filling(folder) as partial:
             _archive(series).unpack([package], partial)

@@ -14,6 +14,12 @@
 #define PTRVAL_HELP \
 	"the kernel hid pointers as (____ptrval____); capture again after " \
 	"\"echo 0 > options/hash-ptr\" in tracefs"
+#define UNLOADED_HELP \
+	"the capture has bare addresses with no module names, as when it is read " \
+	"after rmmod: read the trace while the driver is still loaded"
+#define NO_MODULES_HELP \
+	"the capture has no module names, which perf and trace-cmd do not print: give " \
+	"--site the start of your functions' names (see \"hfsim sites\"), or use ftrace"
 
 const struct skip_reason skip_reasons[NR_SKIPS] = {
 	[SKIP_OTHER] = { "other", "not an allocation event" },
@@ -127,7 +133,8 @@ static void on_alloc(struct capture *capture, const struct event *event, u32 sit
 	if (!event->ptr)
 		return;
 	if (event->size) {
-		entry = trace_alloc(&capture->trace, min(event->size, MAX_OP_SIZE), event->align) + 1;
+		entry = trace_alloc(&capture->trace, min(event->size, MAX_OP_SIZE),
+				    event->align) + 1;
 		birth(capture, entry)->site = site;
 	}
 	map_put(&capture->blocks, key_of(event, event->ptr), entry);
@@ -180,7 +187,8 @@ static void on_event(struct capture *capture, const struct event *event)
 
 	if (site && capture->sites.site[site].wanted) {
 		if (event->ptr && max(event->size, event->align) > HF_MAX_REGION) {
-			sprintf(capture->error, "line %llu asks for more than the largest pool, %luG",
+			sprintf(capture->error,
+				"line %llu asks for more than the largest pool, %luG",
 				capture->lines, HF_MAX_REGION >> 30);
 			return;
 		}
@@ -241,13 +249,11 @@ static const char *why_no_module(const struct capture *capture)
 	if (i == capture->nr_filters)
 		return NULL;
 	if (sites->nameless.allocs)
-		return "the capture has bare addresses with no module names, as when it is read "
-		       "after rmmod: read the trace while the driver is still loaded";
+		return UNLOADED_HELP;
 	for (n = 0; n < sites->nr; n++)
 		if (site_module(sites->site[n].name))
 			return NULL;
-	return "the capture has no module names, which perf and trace-cmd do not print: give "
-	       "--site the start of your functions' names (see \"hfsim sites\"), or use ftrace";
+	return NO_MODULES_HELP;
 }
 
 static const char *why_empty(const struct capture *capture)
@@ -256,8 +262,7 @@ static const char *why_empty(const struct capture *capture)
 		return PTRVAL_HELP;
 	if (capture->skipped[SKIP_FILTERED].count)
 		return "no allocation matches --site or --pool: \"hfsim sites\" lists the sites";
-	return "no allocation found: expected kmalloc, kmem_cache_alloc or hf_pool_alloc "
-	       "events, or \"a ID SIZE\"";
+	return "no allocation found: expected the slab's or halffit's events, or \"a ID SIZE\"";
 }
 
 /* Until now the trace had every block, so that what is left out can be measured. */

@@ -45,7 +45,7 @@ static struct sites group(const struct capture *capture)
 			sprintf(name, sites->site[n].nameless ? "(unnamed)" : "(none)");
 		grouping.module_of[n] = sites_find(&grouping.modules, name, true, &added);
 	}
-	for_each_change(&capture->trace, count_module, &grouping);
+	trace_changes(&capture->trace, count_module, &grouping);
 	free(grouping.module_of);
 	return grouping.modules;
 }

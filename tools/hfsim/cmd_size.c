@@ -7,10 +7,15 @@
 #include "output.h"
 #include "policy.h"
 
+static u64 with_margin(u64 value, u64 percent)
+{
+	return value + (value * percent + 99) / 100;
+}
+
 /* Whole pages, and replayed: a larger pool is not bound to serve the trace. */
 static u64 recommend(const struct trace *trace, u64 smallest, u64 margin)
 {
-	u64 size = ALIGN(smallest + (smallest * margin + 99) / 100, PAGE);
+	u64 size = ALIGN(with_margin(smallest, margin), PAGE);
 
 	while (size < HF_MAX_REGION && !replay(&halffit, trace, size).served)
 		size += ALIGN(size / 100, PAGE);
@@ -91,7 +96,8 @@ void cmd_size(const struct options *options)
 	check_cpus(&options->capture, kind.cpus);
 	size = recommend(trace, smallest.size, options->margin);
 	for (n = 0; n < declaration.nr; n++)
-		declaration.class[n].count += (declaration.class[n].count * options->margin + 99) / 100;
+		declaration.class[n].count = with_margin(declaration.class[n].count,
+							 options->margin);
 	class_pool = declared_bytes(&declaration, kind.debug);
 	if (trace->aligned)
 		note("aligned requests leave the trace without a workload: see docs/sizing.md");

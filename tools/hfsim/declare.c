@@ -224,10 +224,11 @@ static void count_slots(struct cutter *c, const uint16_t *bins, struct cut *cut)
 	}
 
 	for (cut->cost = 0, n = 0; n < cut->declaration.nr; n++) {
+		u64 slot = slot_cost(c, class[n].size, class[n].align);
+
 		/* Its sizes may all be blocks that were resized within a larger slot. */
 		class[n].count = max(class[n].count, 1);
-		cut->cost = size_add(cut->cost, size_mul(class[n].count,
-							 slot_cost(c, class[n].size, class[n].align)));
+		cut->cost = size_add(cut->cost, size_mul(class[n].count, slot));
 		push(&c->moments, moment[n]);
 	}
 	free(held);
@@ -237,13 +238,13 @@ struct declaration declare(const struct trace *trace, unsigned int most)
 {
 	struct cutter *c = zalloc(sizeof(*c));
 	struct cut cut, best = { .cost = UINT64_MAX };
-	u64 round, rounds, estimated, previous = 0;
+	u64 round, rounds, work, estimated, previous = 0;
 	uint16_t *bins;
 
 	c->trace = trace;
 	bins = fill_bins(c);
-	rounds = min(MAX_ROUNDS, 4 + WORK_BUDGET / (2 * trace->nr_ops + 8 * most * c->nr_bins *
-						     c->nr_bins / 16));
+	work = 2 * trace->nr_ops + most * c->nr_bins * c->nr_bins / 2;
+	rounds = min(MAX_ROUNDS, 4 + WORK_BUDGET / work);
 	for (round = 0; round < c->nr_bins; round++)
 		if (c->bin[round].align > PAGE)
 			rounds = 0;

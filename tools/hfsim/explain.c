@@ -24,11 +24,12 @@ static void explain_filters(const struct capture *capture)
 	     sites->left_out.peak, sites->left_out.total);
 	for (i = 0; i < capture->nr_filters; i++)
 		if (!capture->filters[i].matched && capture->trace.nr_ops)
-			note("warning: --site '%s' matches nothing", printable(capture->filters[i].text));
+			note("warning: --site '%s' matches nothing",
+			     printable(capture->filters[i].text));
 	if (sites->wrapped.peak) {
 		name = largest(sites, true);
-		note("warning: %llu bytes went through wrappers that hide their caller, %s --site %.*s",
-		     sites->wrapped.peak, "as \"hfsim sites\" shows: include the driver's, as with",
+		note("warning: %llu bytes went through wrappers that hide %s --site %.*s",
+		     sites->wrapped.peak, "their caller: include the driver's, as with",
 		     (int)strcspn(name, "+ "), name);
 	}
 	if (sites->nameless.peak && capture->trace.nr_ops) {

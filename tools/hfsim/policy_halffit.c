@@ -59,7 +59,8 @@ static bool alloc_aligned(struct pool *pool, u64 size, u64 align, struct span *s
 		if (hf_heap_alloc(heap, size, fit, &ptr)) {
 			*span = (struct span){ (uintptr_t)ptr - heaps->heap->base,
 					       hf_block_bytes(size), n };
-			pool->search = 1 + (look != heap->end && ptr != hf_payload(heap->origin, look));
+			pool->search = 1 + (look != heap->end &&
+					    ptr != hf_payload(heap->origin, look));
 			return true;
 		}
 	}

@@ -5,7 +5,6 @@
 #include "heap/heap.h"
 #include "heap/size.h"
 #include "policy.h"
-#include "sites.h"
 
 #define STEP		1.004
 /* In calls and blocks examined: a second or two. */
@@ -149,7 +148,7 @@ struct outcome smallest_pool(const struct policy *policy, const struct trace *tr
 	best = run(&(struct search){ policy, trace, max(trace->peak, HF_MIN_REGION), true });
 
 	/* The steps can pass over the size that holds the blocks without a hole. */
-	for_each_change(trace, count_block, &blocks);
+	trace_changes(trace, count_block, &blocks);
 	if (best.size <= max(blocks.peak + HF_EDGE_BYTES, HF_MIN_REGION))
 		return best;
 	packed = replay(policy, trace, max(blocks.peak + HF_EDGE_BYTES, HF_MIN_REGION));

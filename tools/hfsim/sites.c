@@ -68,19 +68,6 @@ const char *site_module(const char *name)
 	return start && strchr(start, ']') ? start : NULL;
 }
 
-void for_each_change(const struct trace *trace,
-		     void (*count)(const struct op *op, u64 before, void *data), void *data)
-{
-	u64 *sizes = zalloc(trace->nr_slots * sizeof(*sizes));
-	const struct op *op;
-
-	for (op = trace->ops; op < trace->ops + trace->nr_ops; op++) {
-		count(op, sizes[op->slot], data);
-		sizes[op->slot] = op->size;
-	}
-	free(sizes);
-}
-
 void usage_count(struct usage *usage, const struct op *op, u64 before)
 {
 	usage->live += op->size - before;
@@ -108,7 +95,7 @@ static void count_site(const struct op *op, u64 before, void *data)
 
 void sites_measure(struct sites *sites, const struct trace *trace)
 {
-	for_each_change(trace, count_site, sites);
+	trace_changes(trace, count_site, sites);
 }
 
 void sites_destroy(struct sites *sites)

@@ -36,9 +36,6 @@ const char *site_module(const char *name);
 void sites_measure(struct sites *sites, const struct trace *trace);
 void sites_destroy(struct sites *sites);
 
-/* Call @count for each op, with the size that its block had before. */
-void for_each_change(const struct trace *trace,
-		     void (*count)(const struct op *op, u64 before, void *data), void *data);
 void usage_count(struct usage *usage, const struct op *op, u64 before);
 
 #endif /* _HFSIM_SITES_H */

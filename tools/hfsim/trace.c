@@ -95,6 +95,19 @@ void trace_select(struct trace *trace, const bool *keep)
 	*trace = new;
 }
 
+void trace_changes(const struct trace *trace,
+		   void (*count)(const struct op *op, u64 before, void *data), void *data)
+{
+	u64 *sizes = zalloc(trace->nr_slots * sizeof(*sizes));
+	const struct op *op;
+
+	for (op = trace->ops; op < trace->ops + trace->nr_ops; op++) {
+		count(op, sizes[op->slot], data);
+		sizes[op->slot] = op->size;
+	}
+	free(sizes);
+}
+
 void trace_destroy(struct trace *trace)
 {
 	free(trace->ops);

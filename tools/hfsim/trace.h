@@ -55,6 +55,9 @@ void trace_free(struct trace *trace, u32 slot);
 struct op *trace_birth(const struct trace *trace, u32 slot);
 /* Keep the blocks whose site has a true entry in @keep. */
 void trace_select(struct trace *trace, const bool *keep);
+/* Call @count for each op, with the size that its block had before. */
+void trace_changes(const struct trace *trace,
+		   void (*count)(const struct op *op, u64 before, void *data), void *data);
 void trace_destroy(struct trace *trace);
 
 #endif /* _HFSIM_TRACE_H */

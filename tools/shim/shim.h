@@ -38,6 +38,7 @@ typedef u64 dma_addr_t;
 
 #define OPTIMIZER_HIDE_VAR(x)	__asm__("" : "+r" (x))
 #define READ_ONCE(x)		(shim_race(), __atomic_load_n(&(x), __ATOMIC_RELAXED))
+/* A read that another CPU may change. */
 #define data_race(x)		(shim_race(), (x))
 #define WRITE_ONCE(x, v)	__atomic_store_n(&(x), v, __ATOMIC_RELAXED)
 /* Pairs with smp_wmb(). */

@@ -49,6 +49,7 @@ class Binary:
 # The compiler moves a function's unlikely parts to a section of their own.
 # Each section gets a made-up address, so that one graph can span both.
 _CODE = {".text": 0, ".text.unlikely": 1 << 20}
+_UNLOCK = "movb $0x0,(%rdi)"
 _PREFIXES = r"(?:(?:lock|rep[nez]*|cs|ds|data16|notrack) +)*"
 
 
@@ -121,7 +122,7 @@ def _name_lock_waits(binary: Binary) -> None:
     which is the call that the kernel turns into a store of zero."""
     unlocks = {(insn.symbol, insn.addend) for insn in binary.code.values()
                for patch in insn.patches for native in patch
-               if (native.mnemonic, native.operands) == ("movb", "$0x0,(%rdi)")}
+               if f"{native.mnemonic} {native.operands}" == _UNLOCK}
     for insn in binary.code.values():
         if (insn.symbol, insn.addend + 8) in unlocks:
             insn.symbol, insn.patches = "queued_spin_lock_slowpath", []

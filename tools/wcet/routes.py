@@ -25,7 +25,7 @@ def _kinds(function: str, stem: str) -> list[Route]:
 
 def _queued(route: Route) -> Route:
     store = "slots" if route.kind == "class" else "heap"
-    return Route(route.function, "-".join(filter(None, (route.kind, "queued"))),
+    return Route(route.function, f"{route.kind}-queued".lstrip("-"),
                  (*route.through, "hf_put_later", f"hf_{store}_mark",
                   f"hf_{store}_park"))
 

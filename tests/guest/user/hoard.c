@@ -8,7 +8,7 @@
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
-#define CHUNK	(1 << 20)
+#define CHUNK	(1024 * 1024)
 
 int main(void)
 {
