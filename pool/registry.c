@@ -40,9 +40,8 @@ void hf_register(struct hf_pool *pool)
 /* From here on, only calls on the pool touch its region. */
 void hf_hide(struct hf_pool *pool)
 {
-	if (pool->hidden)
-		return;
-	hf_observer->hide(pool);
+	if (!pool->hidden)
+		hf_observer->hide(pool);
 	mutex_lock(&hf_pools_lock);
 	pool->hidden = true;
 	mutex_unlock(&hf_pools_lock);
@@ -92,7 +91,8 @@ void hf_registry_exit(void)
 
 	unregister_module_notifier(&hf_module_notifier);
 	list_for_each_entry(pool, &hf_pools, list) {
-		hf_hide(pool);
+		if (!pool->hidden)
+			hf_hide(pool);
 		hf_later_flush(pool);
 	}
 }

@@ -76,7 +76,7 @@ class Simulations(unittest.TestCase):
         self.assertLess(sized["class_pool"], 1.4 * sized["peak_live_bytes"])
 
     def test_density_beside_tlsf(self):
-        """docs/policies.md: level on a real trace, and behind under churn."""
+        # docs/policies.md: level on a real trace, and behind under churn.
         for name, data, least, most in (
                 ("boot", trace_file().read_bytes(), 0.97, 1.03),
                 ("uniform", as_text(churn(*UNIFORM)), 1.1, 1.25),

@@ -45,6 +45,8 @@ class Walk(unittest.TestCase):
             for program in ("perf", "trace-cmd"):
                 guest.add_program(folder, shutil.which(program))
             for tool, recipe in zip(TOOLS, recipes):
+                # busybox's shell prefers its own modprobe to the path's.
+                recipe = recipe.replace("modprobe", "/bin/modprobe")
                 (folder / f"recipe.{tool}").write_text(events + recipe)
                 (folder / f"ported.{tool}").write_text(ported + recipe)
             lines = in_guest(main_kernel(), "capture.sh",

@@ -148,9 +148,12 @@ int main(void)
 	run_patterns((struct hf_workload){ 1 << 20, 100, 16384 });
 	run_patterns((struct hf_workload){ 20000, 1, 128 });
 
-	for (least = 1; least <= 300; least++)
-		for (most = least; most <= 1 << 26; most += most < 3000 ? 1 : most / 16)
-			check_workload((struct hf_workload){ most % 2 ? 1 << 26 : 3 * most,
-							     least, most }, most % 3 == 0);
+	for (least = 1; least <= 300; least++) {
+		for (most = least; most <= 1 << 26; most += most < 3000 ? 1 : most / 16) {
+			struct hf_workload w = { most % 2 ? 1 << 26 : 3 * most, least, most };
+
+			check_workload(w, most % 3 == 0);
+		}
+	}
 	return 0;
 }

@@ -54,7 +54,9 @@ static __always_inline unsigned long bench_disturbances(void)
 {
 	unsigned long n = READ_ONCE(current->nivcsw) + READ_ONCE(current->nvcsw);
 
-#ifdef CONFIG_X86_LOCAL_APIC
+#if defined(CONFIG_X86_LOCAL_APIC) && defined(inc_perf_irq_stat)	/* Linux 7.3's counters */
+	n += this_cpu_read(irq_stat.counts[IRQ_COUNT_APIC_TIMER]);
+#elif defined(CONFIG_X86_LOCAL_APIC)
 	n += this_cpu_read(irq_stat.apic_timer_irqs);
 #endif
 	return n;

@@ -155,7 +155,7 @@ static struct cut estimate(struct cutter *c, unsigned int most)
 	struct cut cut = { };
 
 	for (last = 0; last < c->nr_bins; last++) {
-		u64 align = 0, slot = 0, *best = cost[last + 1];
+		u64 align = 0, slot = 0, bytes, *best = cost[last + 1];
 
 		memset(best, 0xff, sizeof(cost[0]));
 		for (first = last + 1; first--;) {
@@ -168,8 +168,9 @@ static struct cut estimate(struct cutter *c, unsigned int most)
 				align = c->bin[first].align;
 				slot = slot_cost(c, c->bin[last].size, align);
 			}
+			bytes = size_mul(*seen ?: 1, slot);
 			for (k = 1; k <= most; k++) {
-				u64 total = size_add(cost[first][k - 1], size_mul(*seen, slot));
+				u64 total = size_add(cost[first][k - 1], bytes);
 
 				if (total < best[k]) {
 					best[k] = total;

@@ -99,9 +99,11 @@ void trace_changes(const struct trace *trace,
 		   void (*count)(const struct op *op, u64 before, void *data), void *data)
 {
 	u64 *sizes = zalloc(trace->nr_slots * sizeof(*sizes));
-	const struct op *op;
+	size_t i;
 
-	for (op = trace->ops; op < trace->ops + trace->nr_ops; op++) {
+	for (i = 0; i < trace->nr_ops; i++) {
+		const struct op *op = &trace->ops[i];
+
 		count(op, sizes[op->slot], data);
 		sizes[op->slot] = op->size;
 	}
