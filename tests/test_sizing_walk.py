@@ -39,7 +39,7 @@ class Walk(unittest.TestCase):
     def setUpClass(cls):
         host.need("linux-perf", "trace-cmd")
         events, *recipes = re.findall(r"```sh\n(.*?)```", PAGE, re.S)[:4]
-        ported = re.search(r"`(events=halffit.*?)`", PAGE)[1] + "\n"
+        ported = re.search(r"`(events=.halffit.*?)`", PAGE)[1] + "\n"
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             for program in ("perf", "trace-cmd"):
