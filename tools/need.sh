@@ -12,7 +12,7 @@ PATH=$PATH:/usr/sbin:/sbin
 for package; do
 	shift
 	case $package in
-	@build) set -- "$@" gcc libc6-dev make binutils libelf1 kmod pahole xz-utils ;;
+	@build) set -- "$@" gcc libc6-dev make binutils libelf1 kmod pahole perl xz-utils ;;
 	@guest) set -- "$@" qemu-system-x86 busybox-static ;;
 	*) set -- "$@" "$package" ;;
 	esac
@@ -22,7 +22,7 @@ done
 # what only some kernels' builds use: the compiler or Kbuild names those.
 program() {
 	case $1 in
-	lib* | pahole | kmod | xz-utils) ;;
+	lib* | pahole | perl | kmod | xz-utils) ;;
 	binutils) echo objdump ;;
 	busybox-static) echo busybox ;;
 	gcc-*-linux-*) echo "${1#gcc-}-gcc" ;;

@@ -155,7 +155,7 @@ def _newest_toolchain(headers: str) -> tuple[str, ...]:
         need(*packages)
         return ()
     root = debian.root(compiler, debian.current_release(),
-                       [*packages, "make", "kmod", "xz-utils"])
+                       [*packages, "make", "kmod", "perl", "xz-utils"])
     return debian.inside(root, Path(tempfile.gettempdir()), CACHE, ROOT)
 
 

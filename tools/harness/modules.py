@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Build halffit.ko, and the modules that use it, under build/."""
 
+import re
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -41,6 +42,10 @@ def build(kernel: Kernel, folders: Sequence[str] = (),
     tree = _mirror(kernel)
     built_in = kernel.has("HALFFIT")
     symbols = "" if built_in else tree / "Module.symvers"
+    # The user's compiler may have warnings of its own, and they stop nothing.
+    strict = kernel.name != "own"
+    # From Linux 6.13, the compiler runs in the module's folder.
+    ours = re.compile(re.escape(str(tree)) + r"|^[^/\s][^\s:]*\.[ch]:")
     modules: list[Path] = []
     for folder in folders if built_in else (".", *folders):
         # Kbuild does not notice when halffit's symbol versions have changed.
@@ -48,13 +53,14 @@ def build(kernel: Kernel, folders: Sequence[str] = (),
         output = run(
             [*kernel.toolchain, "make", f"-j{JOBS}", "-C", kernel.kdir,
              f"M={tree / folder}",
-             *kernel.make_variables, "W=1", f"HALFFIT={tree}",
+             *kernel.make_variables, f"W={int(strict)}", f"HALFFIT={tree}",
              f"KBUILD_EXTRA_SYMBOLS={'' if folder == '.' else symbols}",
              *variables, "modules"],
             doing=f"Building {'halffit.ko' if folder == '.' else folder} "
                   f"for {kernel.name}")
-        if any(str(tree) in line and ("warning:" in line or "error:" in line)
-               for line in output.splitlines()):
+        if strict and any(re.search("warning:|error:", line)
+                          for line in output.splitlines()
+                          if ours.search(line)):
             for stale in (tree / folder).rglob("*.o"):
                 stale.unlink()  # or the next run would be silent
             raise Failure(f"the build has warnings:\n{output}")
