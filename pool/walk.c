@@ -14,7 +14,7 @@
 #include "walk.h"
 
 /* This sets how long a walk keeps interrupts off. */
-#define HF_WALK_BATCH	7
+#define HF_WALK_BATCH	5
 
 struct hf_walk {
 	struct hf_arena *arena;

@@ -63,7 +63,7 @@ static noinline void bench_probe_nothing(void)
 	barrier();
 }
 
-/* Every other block is free: those have links to check as well. */
+/* In one half every other block is free, with links to check. The other is all live. */
 static int build_subjects(void)
 {
 	unsigned int i, n;
@@ -77,7 +77,7 @@ static int build_subjects(void)
 			subjects[i].blocks[n] = hf_pool_alloc(subjects[i].pool, 1 + n * 7 % 380);
 			cond_resched();
 		}
-		for (n = 0; n < BLOCKS; n += 2) {
+		for (n = 0; n < BLOCKS / 2; n += 2) {
 			hf_pool_free(subjects[i].pool, subjects[i].blocks[n]);
 			subjects[i].blocks[n] = NULL;
 			cond_resched();

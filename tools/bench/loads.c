@@ -166,12 +166,12 @@ struct load {
 	const struct allocator *allocators[9];
 };
 
+/* kmalloc_nolock() serves 8 KiB at most, and the trace asks for more. */
 static const struct load loads[] = {
 	{ "random", load_random, POOL_SIZE, 0,
 	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool, &bench_lock,
 	    &bench_percpu, &bench_guaranteed, &bench_debug } },
-	{ "trace", load_trace, POOL_SIZE, 0,
-	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool } },
+	{ "trace", load_trace, POOL_SIZE, 0, { &bench_halffit, &bench_kmalloc, &bench_gen_pool } },
 	{ "fixed", load_fixed, POOL_SIZE, 0,
 	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool, &bench_mempool,
 	    &bench_objpool, &bench_dma, &bench_dma_pool } },
