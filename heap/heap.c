@@ -100,9 +100,9 @@ static void hf_set_state(struct hf_heap *heap, struct hf_block block, enum hf_st
 }
 
 /*
- * Without the lock this is not exclusive: of two calls that free one block at
- * the same instant, both may pass. But a block is looked up again under the
- * lock before it counts as freed, and by then the first has changed both tags.
+ * Without the lock, this may pass while hf_heap_free() frees the same block. But
+ * a block is looked up again under the lock before it counts as freed, and by
+ * then the first free has changed both its tags.
  */
 size_t hf_heap_mark(struct hf_heap *heap, void *ptr, enum hf_state state, enum hf_state new)
 {

@@ -84,10 +84,30 @@ static noinline void hf_refuse(struct hf_arena *arena, void *payload, unsigned l
 		payload + hf_skew(hf_debugging(arena->pool)), caller });
 }
 
+/*
+ * Claim a live block, with or without the lock. A heap's tags cannot be changed
+ * atomically, so the arena's one word keeps two claims of a block apart.
+ */
+static __always_inline size_t hf_mark_claimed(struct hf_arena *arena, void *payload)
+{
+	unsigned long flags;
+	size_t usable = 0;
+	void *other;
+
+	local_irq_save(flags);
+	other = cmpxchg(&arena->claiming, NULL, payload);
+	if (other != payload)
+		usable = hf_arena_call(arena, mark, payload, HF_LIVE, HF_CLAIMED);
+	if (!other)
+		smp_store_release(&arena->claiming, NULL); /* pairs with the cmpxchg() */
+	local_irq_restore(flags);
+	return usable;
+}
+
 static noinline notrace void hf_put_later(struct hf_arena *arena, void *payload,
 					  unsigned long caller, enum hf_state state)
 {
-	if (state == HF_CLAIMED || hf_arena_call(arena, mark, payload, HF_LIVE, HF_CLAIMED))
+	if (state == HF_CLAIMED || hf_mark_claimed(arena, payload))
 		hf_defer(arena, payload);
 	else
 		hf_refuse(arena, payload, caller, HF_BAD_FREE);
@@ -213,7 +233,7 @@ static size_t hf_claim(struct hf_arena *arena, void *payload, unsigned long call
 	bool locked;
 
 	locked = hf_lock_if(&arena->lock, how & HF_TRY, &flags);
-	usable = hf_arena_call(arena, mark, payload, HF_LIVE, HF_CLAIMED);
+	usable = hf_mark_claimed(arena, payload);
 	if (locked)
 		hf_unlock(&arena->lock, flags);
 	if (!usable)

@@ -32,7 +32,7 @@ static void *hf_follow(const struct hf_pool *pool, u32 link)
 	return PTR_ALIGN(pool->mem + (size_t)(link - 1) * HF_POOL_ALIGN, HF_POOL_ALIGN);
 }
 
-static noinline void hf_report_race(struct hf_pool *pool, void *payload)
+static void hf_report_race(struct hf_pool *pool, void *payload)
 {
 	hf_report(pool, &(struct hf_report){
 		HF_RACING_FREE, .ptr = payload + hf_skew(hf_debugging(pool)) });
@@ -41,16 +41,14 @@ static noinline void hf_report_race(struct hf_pool *pool, void *payload)
 void hf_defer(struct hf_arena *arena, void *payload)
 {
 	struct hf_pool *pool = arena->pool;
-	u32 older, link = hf_link_to(pool, payload);
 	unsigned long flags;
+	u32 older;
 
 	/* The older blocks wait for this one's link, so nothing may preempt us. */
 	local_irq_save(flags);
-	older = xchg(&pool->queue, link);
+	older = xchg(&pool->queue, hf_link_to(pool, payload));
 	hf_arena_call(arena, park, payload, older);
 	local_irq_restore(flags);
-	if (unlikely(older == link))
-		hf_report_race(pool, payload);
 	irq_work_queue(&pool->drain);
 }
 

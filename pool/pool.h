@@ -38,6 +38,7 @@ struct hf_arena {
 	};
 	size_t peak_request;
 	unsigned long lists;	/* per-CPU: the heap's map between calls, for borrowers */
+	void *claiming;		/* the block that some call is claiming now */
 	struct hf_pool *pool;
 	struct hf_class class;	/* all zero for a heap */
 	unsigned int index;

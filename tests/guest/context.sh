@@ -5,7 +5,7 @@
 . /lib.sh
 
 load
-insmod /hf_context.ko
+passes_once /hf_context.ko
 dmesg | grep -oE 'hf_context: (un)?locked|bad free .* by [a-z_]*' | head -n 3 >/tmp/order
 same "$(cut -c 1-8 /tmp/order | xargs)" "hf_conte hf_conte bad free"
 rmmod hf_context

@@ -91,7 +91,7 @@ static struct perf_event * __percpu *watch(void *word)
 	attr.bp_len = HW_BREAKPOINT_LEN_4;
 	attr.bp_type = HW_BREAKPOINT_RW;
 	events = register_wide_hw_breakpoint(&attr, on_watchpoint, NULL);
-	expect(!IS_ERR((void __force *)events));
+	expect(!IS_ERR_VALUE((unsigned long)events));
 	return events;
 }
 

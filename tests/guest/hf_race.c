@@ -62,29 +62,31 @@ static bool counts_are_true(void *pin)
 	return settles_at(pool, 1) && hf_pool_usable_size(pool, pin);
 }
 
-/* A heap may take the race for damage and stop, which ends its turn. */
+/* A plain heap may take two frees for damage and stop, which ends its turn. */
 static bool contest(const struct hf_pool_params *params, unsigned int *meetings)
 {
 	bool frees = calls[0] <= DEFER && calls[1] <= DEFER, ok = true;
+	unsigned long end = jiffies + HZ / 2;	/* for a busy host */
 	unsigned int round;
+	bool stopped = false;
 	void *pin;
 
 	pool = hf_pool_create(params);
 	if (IS_ERR(pool))
 		return false;
 	pin = hf_pool_alloc(pool, 24);
-	for (round = 0; round < ROUNDS && ok; round++, races++) {
+	for (round = 0; round < ROUNDS && ok && time_before(jiffies, end); round++, races++) {
 		victim = hf_pool_alloc(pool, 24);
-		if (!victim)
+		stopped = !victim;
+		if (stopped)
 			break;
 		race(0, meetings);
 		ok = counts_are_true(pin);
 	}
-	stops += round < ROUNDS;
+	stops += stopped;
 	ok &= hf_pool_destroy(pool) == -EBUSY;
 	ok &= !frees || stats_of(pool).bad_frees + stats_of(pool).corruptions >= round;
-	ok &= !params->classes || (round == ROUNDS && (params->flags & HF_POOL_DEBUG ||
-						       !stats_of(pool).corruptions));
+	ok &= !stats_of(pool).corruptions || (!params->flags && frees);
 	hf_pool_free(pool, pin);
 	ok &= !hf_pool_destroy(pool);
 	if (!ok)

@@ -51,6 +51,12 @@ puppet() {
 	echo "$*" >/sys/module/puppet/parameters/do
 }
 
+# busybox's insmod tries a module again if its init fails, which would hide a rare failure.
+passes_once() {
+	insmod "$@" || fail "$1 found errors"
+	same "$(dmesg | grep -cE 'hf_[a-z]*: (expected|.* failed$)')" 0
+}
+
 # Some kernels have halffit built in.
 load() {
 	[ ! -e /halffit.ko ] || insmod /halffit.ko

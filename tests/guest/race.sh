@@ -5,5 +5,5 @@
 . /lib.sh
 
 load
-insmod /hf_race.ko
+passes_once /hf_race.ko
 dmesg | grep -o 'hf_race: .*'

@@ -13,7 +13,7 @@ if [ -e /sys/kernel/debug/kcsan ]; then
 	done
 	echo on >/sys/kernel/debug/kcsan
 fi
-insmod /hf_torture.ko seconds=15 &
+passes_once /hf_torture.ko seconds=15 &
 torture=$!
 while kill -0 $torture 2>/dev/null; do
 	# A file may vanish between being listed and being read.

@@ -49,8 +49,7 @@ LEFT_OUT = {
     "a debug pool, tracing, or an NMI's call that would wait": (
         "hf_alloc_wrapped", "hf_free_wrapped"),
     "borrowing from other CPUs": ("hf_borrow",),
-    "recording a driver's bug": ("hf_refuse", "hf_report_stop",
-                                 "hf_report_race"),
+    "recording a driver's bug": ("hf_refuse", "hf_report_stop"),
     "a failed check of the compiler's": (
         "__stack_chk_fail", "__ubsan_handle_out_of_bounds",
         "__ubsan_handle_shift_out_of_bounds"),
