@@ -9,8 +9,8 @@ from tools.harness import debian, guest, host, kernels
 
 from .support import scratch_folder
 
-BASE_PACKAGES = ("dkms", "libc6-dev", "libelf1", "libssl3", "pahole",
-                 "xz-utils")
+BASE_PACKAGES = ("dkms", "gcc", "libc6-dev", "libelf1", "libssl3", "make",
+                 "pahole", "xz-utils")
 
 MODPROBE = """
 mkdir -p /etc/modprobe.d
