@@ -5,8 +5,8 @@
 #include "heap.h"
 
 /*
- * Below these are zero, small integers and text. Above them are negative
- * integers and the upper halves of pointers.
+ * Below these are zero, small integers and text. Above them are small
+ * negative integers and the upper halves of pointers.
  */
 #define HF_LEAST_POSITION	0x80000000UL
 #define HF_POSITIONS		0x60000000UL

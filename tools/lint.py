@@ -22,9 +22,14 @@ def checkpatch() -> None:
     command = [str(kernels.perl_script("checkpatch.pl")), "--strict",
                "--no-tree", "--terse", "--show-types", "--quiet",
                "--no-summary", "-f"]
-    host.run([*command, "--ignore=PREFER_DEFINED_ATTRIBUTE_MACRO", SHIM])
-    host.run(command + [file for file in files(".c", ".h", "Kconfig", "Kbuild")
-                        if file != SHIM])
+    others = [file for file in files(".c", ".h", "Kconfig", "Kbuild")
+              if file != SHIM]
+    try:
+        host.run([*command, "--ignore=PREFER_DEFINED_ATTRIBUTE_MACRO", SHIM])
+        host.run(command + others)
+    finally:
+        for cache in host.ROOT.glob(".checkpatch-camelcase.*"):
+            cache.unlink()
 
 
 def sparse_and_w1() -> None:

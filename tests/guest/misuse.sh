@@ -27,7 +27,7 @@ same $((3 + printed + $(figure plain dropped_reports))) 53
 logged 'plain: [0-9]+ more reports were dropped'
 same "$(cat $FILES/plain/check)" ok
 
-puppet poke 0 2
+puppet poke 0 3
 refused puppet a 4 100
 logged 'plain: damaged tag or link near offset 0x8, found by puppet_first_site'
 has $FILES/plain/check '^damaged'
