@@ -13,7 +13,7 @@
 
 struct state {
 	struct hf_slots slots;
-	u32 words[COUNT];
+	u32 words[COUNT + 1];	/* the last looks live, to catch a read past the end */
 	u8 model[COUNT];	/* each an enum hf_state */
 };
 
@@ -117,6 +117,7 @@ int main(void)
 		check_numbers(i);
 
 	hf_slots_init(&now.slots, BASE, STRIDE, COUNT, now.words);
+	now.words[COUNT] = HF_SLOT_LIVE;
 	discover();
 	for (i = 0; i < nr_states; i++)
 		visit(i);
