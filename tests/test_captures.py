@@ -166,6 +166,8 @@ class Captures(unittest.TestCase):
                   left_out_bytes=8000, says="warning: 8000 bytes went through "
                   "wrappers")
         self.read(text, "--site", "[drv]", says="--site mempool_alloc_noprof")
+        self.read(text + kmalloc(C, 9000, "kmemdup+0x1"), "--site", "[drv]",
+                  says="kmemdup (9000) --site mempool_alloc_noprof (8000)")
         self.read(text, "--site", "[drv]", "--site", "mempool_", "--site", "z",
                   peak_live_bytes=9000, says="'z' matches nothing")
         self.read(text + kmalloc(C, 50, "0xffffffffc0001033"), "--site",

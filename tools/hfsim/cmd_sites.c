@@ -6,15 +6,6 @@
 #include "explain.h"
 #include "output.h"
 
-static int larger_first(const void *a, const void *b)
-{
-	const struct site *x = a, *y = b;
-
-	if (x->usage.peak != y->usage.peak)
-		return x->usage.peak < y->usage.peak ? 1 : -1;
-	return strcmp(x->name, y->name);
-}
-
 /* A module is kept as a site with the module's name. */
 struct grouping {
 	struct sites modules;
@@ -52,10 +43,8 @@ static struct sites group(const struct capture *capture)
 
 static void out_usage(const char *table, const char *key, const struct sites *sites, bool of_sites)
 {
-	struct site *site, *sorted = zalloc(sites->nr * sizeof(*sorted));
+	struct site *site, *sorted = sites_sorted(sites);
 
-	memcpy(sorted, sites->site, sites->nr * sizeof(*sorted));
-	qsort(sorted, sites->nr, sizeof(*sorted), larger_first);
 	out_table(table);
 	for (site = sorted; site < sorted + sites->nr && site->usage.peak; site++) {
 		if (of_sites && !site->wanted)

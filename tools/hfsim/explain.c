@@ -1,23 +1,38 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <stdlib.h>
+
 #include "explain.h"
 #include "output.h"
 
-/* The site with the highest peak, of the wrappers or of the bare addresses that are left out. */
-static const char *largest(const struct sites *sites, bool wrapper)
-{
-	const struct site *site, *best = sites->site;
+#define SUGGESTIONS	8
 
-	for (site = sites->site; site < sites->site + sites->nr; site++)
-		if (site->in_pool && !site->wanted && (wrapper ? site->wrapper : site->nameless) &&
-		    site->usage.peak > best->usage.peak)
-			best = site;
-	return printable(best->name + strspn(best->name, "("));
+/* Warn of the wrappers, or the bare addresses, that are left out: the largest first. */
+static void suggest(const struct sites *sites, bool wrapper, u64 bytes, const char *what)
+{
+	struct site *site, *sorted = sites_sorted(sites);
+	unsigned int shown = 0;
+
+	fprintf(stderr, "hfsim: warning: %llu bytes %s; include those that are the driver's:",
+		bytes, what);
+	for (site = sorted; site < sorted + sites->nr && site->usage.peak; site++) {
+		const char *name = printable(site->name + strspn(site->name, "("));
+
+		if (!site->in_pool || site->wanted || !(wrapper ? site->wrapper : site->nameless))
+			continue;
+		if (shown++ == SUGGESTIONS) {
+			fputs(" and more, which \"hfsim sites\" lists", stderr);
+			break;
+		}
+		fprintf(stderr, " --site %.*s (%llu)", (int)strcspn(name, "+ "), name,
+			site->usage.peak);
+	}
+	fputc('\n', stderr);
+	free(sorted);
 }
 
 static void explain_filters(const struct capture *capture)
 {
 	const struct sites *sites = &capture->sites;
-	const char *name;
 	unsigned int i;
 
 	note("--site and --pool left out %llu bytes at their peak, and %llu in all",
@@ -26,18 +41,12 @@ static void explain_filters(const struct capture *capture)
 		if (!capture->filters[i].matched && capture->trace.nr_ops)
 			note("warning: --site '%s' matches nothing",
 			     printable(capture->filters[i].text));
-	if (sites->wrapped.peak) {
-		name = largest(sites, true);
-		note("warning: %llu bytes went through wrappers that hide %s --site %.*s",
-		     sites->wrapped.peak, "their caller: include the driver's, as with",
-		     (int)strcspn(name, "+ "), name);
-	}
-	if (sites->nameless.peak && capture->trace.nr_ops) {
-		name = largest(sites, false);
-		note("warning: %llu bytes are from code that has gone, %s --site %.*s",
-		     sites->nameless.peak, "such as a module's init: include the driver's, as with",
-		     (int)strcspn(name, " "), name);
-	}
+	if (sites->wrapped.peak)
+		suggest(sites, true, sites->wrapped.peak,
+			"went through wrappers that hide their caller");
+	if (sites->nameless.peak && capture->trace.nr_ops)
+		suggest(sites, false, sites->nameless.peak,
+			"are from code that has gone, such as a module's init");
 }
 
 void capture_explain(const struct capture *capture)

@@ -98,6 +98,24 @@ void sites_measure(struct sites *sites, const struct trace *trace)
 	trace_changes(trace, count_site, sites);
 }
 
+static int larger_first(const void *a, const void *b)
+{
+	const struct site *x = a, *y = b;
+
+	if (x->usage.peak != y->usage.peak)
+		return x->usage.peak < y->usage.peak ? 1 : -1;
+	return strcmp(x->name, y->name);
+}
+
+struct site *sites_sorted(const struct sites *sites)
+{
+	struct site *sorted = zalloc(sites->nr * sizeof(*sorted));
+
+	memcpy(sorted, sites->site, sites->nr * sizeof(*sorted));
+	qsort(sorted, sites->nr, sizeof(*sorted), larger_first);
+	return sorted;
+}
+
 void sites_destroy(struct sites *sites)
 {
 	while (sites->nr)

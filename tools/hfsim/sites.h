@@ -34,6 +34,8 @@ u32 sites_find(struct sites *sites, const char *name, bool in_pool, bool *added)
 /* Where "[module]" starts in a site's name, or NULL. */
 const char *site_module(const char *name);
 void sites_measure(struct sites *sites, const struct trace *trace);
+/* A copy of the array by falling peak, for free(). */
+struct site *sites_sorted(const struct sites *sites);
 void sites_destroy(struct sites *sites);
 
 void usage_count(struct usage *usage, const struct op *op, u64 before);
