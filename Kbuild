@@ -11,8 +11,8 @@ halffit-y := halffit_main.o heap/heap.o heap/size.o heap/slots.o $(addprefix poo
 	     sites.o stats.o walk.o)
 halffit-$(CONFIG_DEBUG_FS) += debugfs/files.o debugfs/map.o
 
-# define_trace.h looks for trace.h on the include path.
-CFLAGS_pool/calls.o := -I$(src)/pool
+# define_trace.h looks for pool/trace.h on the include path.
+CFLAGS_pool/calls.o := -I$(src)
 # Its indices are bit numbers. User-space tests run the same code under UBSan.
 UBSAN_SANITIZE_pool/calls.o := n
 
