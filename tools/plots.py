@@ -14,7 +14,7 @@ from .harness import host, kernels
 Rows = Iterable[Sequence[object]]
 
 _STYLE = """
-set terminal svg size 860,380 font "sans-serif,13" background "white" \
+set terminal svg size 860,{height} font "sans-serif,13" background "white" \
     noenhanced
 set linetype 1 lc rgb "#0072b2" lw 3
 set linetype 2 lc rgb "#d55e00" lw 2
@@ -25,14 +25,16 @@ set grid lc rgb "#dddddd" lt 1 lw 0.5
 """
 
 
-def _draw(path: Path, data: dict[str, Rows], commands: str) -> Path:
+def _draw(path: Path, data: dict[str, Rows], commands: str,
+          height: int = 380) -> Path:
     host.need("gnuplot-nox")
     blocks = "".join(
         f"${name} <<END\n"
         + "".join(" ".join(map(str, row)) + "\n" for row in rows) + "END\n"
         for name, rows in data.items())
-    path.write_text(subprocess.check_output(
-        ["gnuplot"], input=_STYLE + blocks + commands, text=True))
+    script = _STYLE.format(height=height) + blocks + commands
+    path.write_text(subprocess.check_output(["gnuplot"], input=script,
+                                            text=True))
     return path
 
 
@@ -49,7 +51,6 @@ def latency(records: list[Record], folder: Path) -> Path:
              "random": "random sizes to 4,096 bytes"}
     data: dict[str, Rows] = {}
     commands = """
-        set terminal svg size 860,660
         set multiplot layout 2,2 title "Stock Linux 6.12"
         set logscale xy
         set xlabel "instructions"
@@ -73,7 +74,8 @@ def latency(records: list[Record], folder: Path) -> Path:
             plot """ + ", ".join(
             f'${load}_{call}_{name} with lines title "{name}"'
             for name in allocators)
-    return _draw(folder / "latency.svg", data, commands + "\nunset multiplot")
+    return _draw(folder / "latency.svg", data, commands + "\nunset multiplot",
+                 height=660)
 
 
 def paper(folder: Path) -> Path:
