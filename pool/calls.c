@@ -264,7 +264,7 @@ static noinline void hf_free_wrapped(struct hf_pool *pool, void *ptr, unsigned l
 	hf_debug_leave(pool);
 }
 
-/* A kind that has no counted copy, if a call that would wait is made in an NMI. */
+/* In an NMI, a call that would wait gets bits that match no counted copy. */
 static __always_inline unsigned int hf_kind(const struct hf_pool *pool, unsigned int how)
 {
 	return pool->kind | (how & HF_TRY ? 0 : (unsigned int)in_nmi());

@@ -14,7 +14,8 @@ fi
 
 for _ in 1 2; do
 	while [ "$(figure edu frees)" -lt 12 ]; do sleep 0.1; done
-	same "$(figure edu live_blocks) $(figure edu failures)" "1 0"
+	until [ "$(figure edu live_blocks)" = 1 ]; do sleep 0.01; done
+	same "$(figure edu failures)" 0
 	same "$(awk 'NR > 1 { print $4 }' $FILES/edu/classes | xargs)" "1 1"
 	# A threaded handler would have a thread.
 	refused grep -qs 'irq/.*halffit' /proc/[0-9]*/comm
