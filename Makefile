@@ -2,12 +2,13 @@
 # Kbuild says what the module is made of. This file has the commands.
 
 .PHONY: modules modules_install install uninstall deb add-to-kernel demo hfsim \
-	test test-all coverage lint wcet bench plots api clean help
+	test test-kernels test-all prove coverage lint wcet bench plots api clean help
 modules:
 
 include samples/kbuild.mk
 
-INSTALL_STEP = MODLIB="$(abspath $(MODLIB))" tools/install.sh
+# A build system that sets MODLIB runs depmod itself.
+DEPMOD_STEP = $(if $(MODLIB),,tools/install.sh depmod "$(INSTALL_ROOT)" $(RELEASE))
 # $(1) is what to install besides, so that one apt-get does for all.
 python = @tools/need.sh python3 $(1) && python3 -B -m
 
@@ -19,13 +20,13 @@ install: modules ## build and install it, with its header; honours DESTDIR
 
 modules_install: kernel-present ## install what is built; honours MODLIB too
 	+$(KBUILD_INSTALL)
-	$(INSTALL_STEP) headers "$(INSTALL_ROOT)" $(RELEASE) $(OUT)/Module.symvers
-	$(INSTALL_STEP) depmod "$(INSTALL_ROOT)" $(RELEASE)
+	tools/install.sh headers $(MODULES) $(OUT)/Module.symvers
+	$(DEPMOD_STEP)
 
 uninstall: kernel-present ## undo install
 	rm -f $(MODULES)/$(INSTALL_MOD_DIR)/halffit.ko*
-	$(INSTALL_STEP) no-headers "$(INSTALL_ROOT)" $(RELEASE)
-	$(INSTALL_STEP) depmod "$(INSTALL_ROOT)" $(RELEASE)
+	tools/install.sh no-headers $(MODULES)
+	$(DEPMOD_STEP)
 
 deb: ## build build/halffit-dkms_*.deb
 	@tools/deb.sh
@@ -33,16 +34,22 @@ deb: ## build build/halffit-dkms_*.deb
 add-to-kernel: ## copy halffit into the kernel source tree KDIR=, to build it in
 	@tools/add-to-kernel.sh "$(KDIR)"
 
-demo: ## run halffit and the sample driver in a throwaway guest; takes KDIR= and IMAGE=
-	$(call python,@build @guest) tools.demo
+demo: ## run halffit and the sample driver in a throwaway guest; takes ARCH=, or KDIR= and IMAGE=
+	$(call python,@build busybox-static) tools.demo
 
 hfsim: build/hfsim ## build build/hfsim, which sizes a pool from a trace
 
-test: ## run the tests; ONLY="word ..." picks some
+test: ## KUnit, user space, and guests of one PREEMPT_RT kernel; ONLY="word ..." picks some
 	$(python) tests $(ONLY)
 
-test-all: ## the same, and on more kernels and architectures
+test-kernels: ## guests of Debian's other kernels and of arm64, and installing
+	$(python) tests --kernels $(ONLY)
+
+test-all: ## both of those, and kernels that take minutes each to build
 	$(python) tests --all $(ONLY)
+
+prove: ## prove with CBMC that heap/ stays inside its region
+	$(python) tools.prove $(ONLY)
 
 coverage: ## show that the tests take every branch of the heap
 	$(python) tests test_coverage
@@ -51,9 +58,9 @@ lint: ## checkpatch, sparse, W=1, kernel-doc, shellcheck, flake8 and mypy
 	$(python) tools.lint
 
 wcet: ## count the longest paths in the machine code
-	$(python) tools.wcet
+	$(python) tools.wcet $(if $(filter command line,$(origin CC)),--cc "$(CC)")
 
-bench: ## measure against the kernel's allocators, glibc and mimalloc
+bench: ## measure against other allocators; AGAINST=COMMIT compares cold calls with it
 	$(python) tools.bench $(ONLY)
 
 plots: ## redraw the plots in docs/

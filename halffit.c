@@ -5,19 +5,9 @@
  * This file is the module: its parameters and the default pool. pool/pool.h
  * says what a pool is made of.
  */
-#define pr_fmt(fmt) "halffit: " fmt
-
 #include <linux/ctype.h>
-#include <linux/kstrtox.h>
-#include <linux/module.h>
-#include <linux/sizes.h>
-#include <linux/string.h>
 
 #include "debugfs/files.h"
-#include "heap/block.h"
-#include "pool/create.h"
-#include "pool/later.h"
-#include "pool/registry.h"
 
 #define HF_DEFAULT_SIZE	SZ_8M
 
@@ -85,13 +75,17 @@ static bool debug;
 module_param(debug, bool, 0444);
 MODULE_PARM_DESC(debug, "Give the default pool red zones, poison and call sites (default: off)");
 
+static unsigned int max_regions = 1;
+module_param(max_regions, uint, 0444);
+MODULE_PARM_DESC(max_regions, "Let the default pool grow to this many times pool_size, up to 32 (default: 1)");
+
 static struct hf_pool *hf_default;
 
 /**
  * hf_pool_default() - the pool that all drivers may share
  *
  * Context: Any. Constant time.
- * Return: The pool that the module parameter pool_size sized.
+ * Return: The pool that the module's parameters describe.
  */
 struct hf_pool *hf_pool_default(void)
 {
@@ -105,14 +99,16 @@ static int __init hf_create_default(void)
 		.name = "default",
 		.size = pool_size,
 		.flags = debug ? HF_POOL_DEBUG : 0,
+		.max_regions = max_regions,
 	};
 	struct hf_pool *pool = hf_create_managed(&params);
 
 	/* Built in, failing would not stop the drivers that need the pool. */
-	if (IS_BUILTIN(CONFIG_HALFFIT) && IS_ERR(pool) && pool_size > HF_DEFAULT_SIZE) {
-		pr_err("using the default pool_size instead\n");
-		pool_size = HF_DEFAULT_SIZE;
-		params.size = pool_size;
+	if (IS_BUILTIN(CONFIG_HALFFIT) && IS_ERR(pool)) {
+		pool_size = min_t(size_t, pool_size, HF_DEFAULT_SIZE);
+		max_regions = 1;
+		pr_err("using pool_size=%lu and max_regions=1 instead\n", pool_size);
+		params = (struct hf_pool_params){ params.name, pool_size, .flags = params.flags };
 		pool = hf_create_managed(&params);
 	}
 	if (!IS_ERR(pool))
@@ -123,19 +119,20 @@ static int __init hf_create_default(void)
 static void hf_stop(void)
 {
 	hf_registry_exit();
-	hf_debugfs_exit();
-	hf_later_exit();
+	debugfs_remove(hf_debugfs_root);
+	destroy_workqueue(hf_workqueue);
 }
 
 static int __init hf_init(void)
 {
-	static const struct hf_observer files = { hf_debugfs_add, hf_debugfs_remove };
-	int err = hf_later_init();
+	int err;
 
-	if (err)
-		return err;
-	hf_debugfs_init();
-	err = hf_registry_init(&files) ?: hf_create_default();
+	/* Unbound, so that a CPU which a real-time task keeps busy holds nothing up. */
+	hf_workqueue = alloc_workqueue("halffit", WQ_UNBOUND | WQ_HIGHPRI, 0);
+	if (!hf_workqueue)
+		return -ENOMEM;
+	hf_debugfs_root = debugfs_create_dir("halffit", NULL);
+	err = hf_registry_init(hf_debugfs_add, hf_debugfs_remove) ?: hf_create_default();
 	/* Built in, drivers can still create pools of their own. */
 	if (err && !IS_BUILTIN(CONFIG_HALFFIT))
 		hf_stop();
@@ -154,5 +151,5 @@ static void __exit hf_exit(void)
 module_exit(hf_exit);
 
 MODULE_DESCRIPTION("Half-Fit memory pools with constant-time allocation");
-MODULE_VERSION("1.1.0");
+MODULE_VERSION("1.2.0");
 MODULE_LICENSE("GPL");

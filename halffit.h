@@ -7,6 +7,7 @@
 
 struct device;
 struct hf_pool;
+struct vm_area_struct;
 
 /* Every block is aligned to at least this. */
 #define HF_POOL_ALIGN		16
@@ -31,11 +32,11 @@ struct hf_workload {
 /**
  * struct hf_class - slots of one size, in a guaranteed pool
  * @size: the largest request that they serve, 1 or more
- * @count: how many there are, 1 or more
+ * @count: how many there are in each region, 1 or more
  * @align: of each: 0 for HF_POOL_ALIGN, or a power of two up to PAGE_SIZE
  *
  * A request belongs to the first class that is large enough. It succeeds while
- * fewer than @count of that class's slots are live.
+ * that class has fewer live slots than @count times the pool's regions.
  */
 struct hf_class {
 	size_t size;
@@ -47,9 +48,9 @@ struct hf_class {
  * struct hf_pool_params - what to create; leave unused fields zero
  * @name: for the log and debugfs, copied: 1 to 63 printable ASCII characters
  *	without "/", and not "." or ".."
- * @size: of the region, from 256 bytes to 16 GiB (1 GiB on 32-bit machines).
- *	With HF_POOL_GUARANTEED, what the slots leave is spare room, and 0 without
- *	@mem means none.
+ * @size: of each region, from 256 bytes to 16 GiB; on a 32-bit machine, to what
+ *	its vmalloc space has free. With HF_POOL_GUARANTEED, what it has above
+ *	hf_pool_size_for() is spare room, and 0 without @mem means none.
  * @mem: the caller's region, at any alignment, which must stay until
  *	hf_pool_destroy() succeeds; or NULL, to have one vmalloc'd
  * @flags: HF_POOL_DEBUG for red zones, poison and call sites; HF_POOL_DMA for a
@@ -62,6 +63,8 @@ struct hf_class {
  * @nr_classes: 1 to 32, with @classes
  * @dev: the device whose NUMA node the pool is on, or NULL;
  *	devm_hf_pool_create() fills it in
+ * @max_regions: 2 to 32 for a pool that adds regions as it fills, each like the
+ *	first; 0 or 1 for one that never grows, as it must be with @mem
  */
 struct hf_pool_params {
 	const char *name;
@@ -72,6 +75,7 @@ struct hf_pool_params {
 	const struct hf_class *classes;
 	unsigned int nr_classes;
 	struct device *dev;
+	unsigned int max_regions;
 };
 
 /**
@@ -79,7 +83,8 @@ struct hf_pool_params {
  * @capacity: bytes that blocks can take up, tags included
  * @used: bytes in live blocks, tags included
  * @free: @capacity less @used
- * @peak_used: the highest @used so far; with several arenas or classes, the sum of theirs
+ * @peak_used: the highest @used so far; with several regions, arenas or classes,
+ *	the sum of theirs
  * @max_alloc: the largest request that succeeds now
  * @peak_request: the largest size ever asked for
  * @live_blocks: @allocs less @frees
@@ -88,6 +93,7 @@ struct hf_pool_params {
  * @failures: requests that got NULL, other than for size 0
  * @bad_frees: frees and reallocs that were refused
  * @corruptions: times that the pool found its memory overwritten
+ * @regions: how many the pool has now; the other figures cover them all
  */
 struct hf_pool_stats {
 	size_t capacity;
@@ -102,6 +108,7 @@ struct hf_pool_stats {
 	u64 failures;
 	u64 bad_frees;
 	u64 corruptions;
+	unsigned int regions;
 };
 
 /*
@@ -116,21 +123,24 @@ struct hf_pool *__must_check
 devm_hf_pool_create(struct device *dev, const struct hf_pool_params *params);
 int hf_pool_destroy(struct hf_pool *pool);
 int hf_pool_check(struct hf_pool *pool);
+int hf_pool_grow(struct hf_pool *pool);
+int hf_pool_mmap(struct hf_pool *pool, struct vm_area_struct *vma, void *ptr);
 
-/* These are for any context but NMI. */
+/* These are for any context. In an NMI they do not wait for a lock, and may do less. */
 struct hf_pool *hf_pool_default(void);
 void *hf_pool_alloc(struct hf_pool *pool, size_t size) __hf_aligned __malloc;
 void *hf_pool_zalloc(struct hf_pool *pool, size_t size) __hf_aligned __malloc;
 void *hf_pool_calloc(struct hf_pool *pool, size_t n, size_t size) __hf_aligned __malloc;
 void *hf_pool_alloc_aligned(struct hf_pool *pool, size_t size,
 			    size_t align) __hf_aligned __malloc;
+void *hf_pool_dma_alloc(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma);
 void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size) __hf_aligned __must_check;
 void hf_pool_free(struct hf_pool *pool, void *ptr);
 size_t hf_pool_usable_size(struct hf_pool *pool, const void *ptr);
 void hf_pool_get_stats(struct hf_pool *pool, struct hf_pool_stats *stats);
 size_t hf_pool_size_for(const struct hf_pool_params *params);
 
-/* These never wait for a lock, and are for NMIs too. */
+/* These never wait for a lock, in any context. */
 void *hf_pool_try_alloc(struct hf_pool *pool, size_t size) __hf_aligned __malloc;
 void hf_pool_free_deferred(struct hf_pool *pool, void *ptr);
 bool hf_pool_contains(struct hf_pool *pool, const void *ptr);

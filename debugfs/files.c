@@ -3,19 +3,9 @@
  * A folder for each pool. debugfs waits for readers when a file is removed and
  * fails later reads, so a pool can be destroyed while its files are open.
  */
-#include <linux/debugfs.h>
-#include <linux/module.h>
-#include <linux/seq_file.h>
-#include <linux/slab.h>
-
-#include "../pool/report.h"
-#include "../pool/sites.h"
-#include "../pool/stats.h"
-#include "../pool/walk.h"
 #include "files.h"
-#include "map.h"
 
-static struct dentry *hf_root;
+struct dentry *hf_debugfs_root;
 
 /* Damage makes a walk's result shorter, not unreadable. */
 static int hf_note_damage(struct seq_file *file, int err)
@@ -42,7 +32,8 @@ static int hf_stats_show(struct seq_file *file, void *unused)
 		   stats.live_blocks, stats.allocs, stats.frees);
 	seq_printf(file, "failures %llu\nbad_frees %llu\ncorruptions %llu\n",
 		   stats.failures, stats.bad_frees, stats.corruptions);
-	seq_printf(file, "dropped_reports %llu\n", (u64)atomic64_read(&pool->dropped));
+	seq_printf(file, "dropped_reports %llu\nregions %u\n",
+		   (u64)atomic64_read(&pool->dropped_reports), stats.regions);
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(hf_stats);
@@ -52,13 +43,13 @@ struct hf_bin {
 	size_t bytes;
 };
 
-static void hf_count_bin(const struct hf_extent *extent, void *data)
+static void hf_count_bin(const struct hf_walk_entry *entry, void *data)
 {
-	struct hf_bin *bin = (struct hf_bin *)data + hf_list(extent->block.bytes / HF_UNIT);
+	struct hf_bin *bin = (struct hf_bin *)data + hf_list(entry->block.bytes / HF_UNIT);
 
-	if (extent->block.state == HF_FREE) {
+	if (entry->block.state == HF_FREE) {
 		bin->blocks++;
-		bin->bytes += extent->block.bytes;
+		bin->bytes += entry->block.bytes;
 	}
 }
 
@@ -90,28 +81,19 @@ DEFINE_SHOW_ATTRIBUTE(hf_check);
 
 static int hf_leaks_show(struct seq_file *file, void *unused)
 {
-	char name[HF_SITE_MAX];
-	struct hf_sites *sites;
-	unsigned int i;
+	struct hf_leak *leaks, *leak;
+	int err;
 
-	if (!hf_debugging(file->private)) {
+	if (!hf_is_debug(file->private)) {
 		seq_puts(file, "call sites need HF_POOL_DEBUG, or debug=1 for the default pool\n");
 		return 0;
 	}
-	sites = hf_pool_sites(file->private);
-	if (!sites)
-		return -ENOMEM;
-
+	err = hf_leaks(file->private, &leaks);
 	seq_printf(file, "%12s %12s %s\n", "blocks", "bytes", "call_site");
-	for (i = 0; i < sites->nr; i++) {
-		struct hf_site *site = &sites->site[i];
-
-		seq_printf(file, "%12zu %12zu %s\n", site->blocks, site->bytes,
-			   site->site ? hf_site_name(file->private, site->site, name) : "(others)");
-	}
-	hf_note_damage(file, sites->err);
-	kfree(sites);
-	return 0;
+	for (leak = leaks; leak && leak->blocks; leak++)
+		seq_printf(file, "%12zu %12zu %s\n", leak->blocks, leak->bytes, leak->name);
+	kvfree(leaks);
+	return hf_note_damage(file, err);
 }
 DEFINE_SHOW_ATTRIBUTE(hf_leaks);
 
@@ -123,20 +105,26 @@ DEFINE_SHOW_ATTRIBUTE(hf_map);
 
 static int hf_classes_show(struct seq_file *file, void *unused)
 {
-	struct hf_class_stats stats;
+	struct hf_pool *pool = file->private;
 	unsigned int n;
 
 	seq_printf(file, "%12s %12s %12s %12s %12s\n", "size", "count", "live", "peak", "full");
-	for (n = 0; hf_pool_class(file->private, n, &stats); n++)
-		seq_printf(file, "%12zu %12zu %12zu %12zu %12llu\n", stats.class.size,
-			   stats.class.count, stats.live, stats.peak, stats.full);
+	for (n = 0; n < pool->nr_classes; n++) {
+		struct hf_arena *class = &pool->classes[pool->by_size.index[n]];
+		struct hf_pool_stats stats = { };
+		u64 full = hf_arena_stats(class, &stats);
+
+		seq_printf(file, "%12zu %12zu %12llu %12zu %12llu\n", class->class.size,
+			   class->class.count * stats.regions, stats.allocs - stats.frees,
+			   stats.peak_used / class->first.slots.stride, full);
+	}
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(hf_classes);
 
 void hf_debugfs_add(struct hf_pool *pool)
 {
-	pool->dir = debugfs_create_dir(pool->name, hf_root);
+	pool->dir = debugfs_create_dir(pool->name, hf_debugfs_root);
 	debugfs_create_file("stats", 0400, pool->dir, pool, &hf_stats_fops);
 	debugfs_create_file("bins", 0400, pool->dir, pool, &hf_bins_fops);
 	debugfs_create_file("check", 0400, pool->dir, pool, &hf_check_fops);
@@ -144,7 +132,7 @@ void hf_debugfs_add(struct hf_pool *pool)
 	debugfs_create_file("leaks", 0400, pool->dir, pool, &hf_leaks_fops);
 	debugfs_create_file("classes", 0400, pool->dir, pool, &hf_classes_fops);
 #ifdef CONFIG_FAULT_INJECTION
-	if (hf_debugging(pool))
+	if (hf_is_debug(pool))
 		fault_create_debugfs_attr("fail_alloc", pool->dir, &pool->fail_alloc);
 #endif
 }
@@ -152,14 +140,4 @@ void hf_debugfs_add(struct hf_pool *pool)
 void hf_debugfs_remove(struct hf_pool *pool)
 {
 	debugfs_remove(pool->dir);
-}
-
-void hf_debugfs_init(void)
-{
-	hf_root = debugfs_create_dir("halffit", NULL);
-}
-
-void hf_debugfs_exit(void)
-{
-	debugfs_remove(hf_root);
 }

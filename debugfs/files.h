@@ -3,18 +3,15 @@
 #ifndef _HALFFIT_FILES_H
 #define _HALFFIT_FILES_H
 
-struct hf_pool;
+#include <linux/debugfs.h>
 
-#ifdef CONFIG_DEBUG_FS
-void hf_debugfs_init(void);
-void hf_debugfs_exit(void);
+#include "../pool/internal.h"
+
+extern struct dentry *hf_debugfs_root;
+
 void hf_debugfs_add(struct hf_pool *pool);
 void hf_debugfs_remove(struct hf_pool *pool);
-#else
-static inline void hf_debugfs_init(void) { }
-static inline void hf_debugfs_exit(void) { }
-static inline void hf_debugfs_add(struct hf_pool *pool) { }
-static inline void hf_debugfs_remove(struct hf_pool *pool) { }
-#endif
+/* Returns what the walk did, or -ENOMEM. */
+int hf_map_draw(struct seq_file *file, struct hf_pool *pool);
 
 #endif /* _HALFFIT_FILES_H */

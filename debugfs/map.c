@@ -1,42 +1,39 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The "map" file: a pool's occupancy, drawn as text. */
-#include <linux/math64.h>
-#include <linux/seq_file.h>
-#include <linux/slab.h>
-
-#include "../pool/walk.h"
-#include "map.h"
+#include "files.h"
 
 #define HF_MAP_COLUMNS	64
 #define HF_MAP_MARKS	(16 * HF_MAP_COLUMNS)
 
 struct hf_map {
+	size_t capacity;
 	size_t scale;		/* bytes to a mark */
 	size_t free;
 	size_t stranded;	/* free, but not in its heap's largest free block */
-	size_t largest;		/* in this arena */
-	const struct hf_arena *arena;
+	size_t largest;		/* in this part */
+	const struct hf_part *part;
 	u32 used[HF_MAP_MARKS];
 };
 
-static void hf_map_add(const struct hf_extent *extent, void *data)
+static void hf_map_add(const struct hf_walk_entry *entry, void *data)
 {
-	size_t at = extent->block.offset, bytes = extent->block.bytes, end = at + bytes;
+	size_t at = entry->block.offset, bytes = entry->block.bytes, end = at + bytes;
 	struct hf_map *map = data;
 
-	if (extent->arena != map->arena) {
-		map->arena = extent->arena;
+	if (entry->part != map->part) {
+		map->part = entry->part;
 		map->largest = 0;
 	}
-	if (extent->block.state == HF_FREE) {
+	if (entry->block.state == HF_FREE) {
 		map->free += bytes;
 		/* Any free slot serves its class as well as another. */
-		if (!hf_slotted(extent->arena))
+		if (!entry->part->arena->class.count)
 			map->stranded += min(map->largest, bytes);
 		map->largest = max(map->largest, bytes);
 		return;
 	}
-	while (at < end) {
+	/* A region that came after the scale was chosen is left for the next read. */
+	while (at < min(end, map->capacity)) {
 		size_t mark = at / map->scale, stop = min(end, (mark + 1) * map->scale);
 
 		map->used[mark] += stop - at;
@@ -64,6 +61,7 @@ int hf_map_draw(struct seq_file *file, struct hf_pool *pool)
 	if (!map)
 		return -ENOMEM;
 	hf_pool_get_stats(pool, &stats);
+	map->capacity = stats.capacity;
 	map->scale = ALIGN(DIV_ROUND_UP(stats.capacity, HF_MAP_MARKS), HF_POOL_ALIGN);
 	err = hf_pool_walk(pool, hf_map_add, map);
 

@@ -7,10 +7,14 @@
 #include <linux/kernel.h>
 
 #include "../halffit.h"
+#ifdef __KERNEL__
+#include "compat.h"
+#endif
 
 #define HF_MIN_REGION	256
 #define HF_MAX_REGION	(1UL << (BITS_PER_LONG == 64 ? 34 : 30))
 
+/* docs/design.md says who may change a block's state, and under what. */
 enum hf_state {
 	HF_FREE,
 	HF_LIVE,
@@ -20,25 +24,25 @@ enum hf_state {
 
 /* Why a pointer is not a live block. */
 enum hf_cause {
-	HF_FOREIGN,	/* not in this part of the region */
+	HF_OUTSIDE,	/* not in this part of the region */
 	HF_NO_BLOCK,	/* in it, but no block starts there */
 	HF_FREED,	/* a block that is free, or is being freed */
 	HF_OVERRUN,	/* a live head tag whose tail tag is gone */
 };
 
-/* Of a free. */
-enum hf_outcome {
+/* Of an allocation or a free. */
+enum hf_result {
 	HF_DONE,
-	HF_REFUSED,	/* nothing has changed */
-	HF_DAMAGED,	/* the block is freed, and its heap has stopped */
+	HF_REFUSED,	/* there is no room, or no such block; nothing has changed */
+	HF_DAMAGED,	/* the heap has stopped; a block that was to be freed is freed */
 	HF_BUSY,	/* the lock was held, and nothing has changed */
 };
 
 /* What a deferred block's link reads as once it has been overwritten. */
-#define HF_SPOILT	0xffffffffU
+#define HF_BAD_LINK	0xffffffffU
 
 /* A block as a walk finds it. */
-struct hf_sight {
+struct hf_block_info {
 	void *payload;
 	size_t offset;		/* in the capacity */
 	size_t bytes;		/* tags included */

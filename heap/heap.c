@@ -8,7 +8,7 @@
  * Below these are zero, small integers and text. Above them are small
  * negative integers and the upper halves of pointers.
  */
-#define HF_LEAST_POSITION	0x80000000UL
+#define HF_MIN_POSITION	0x80000000UL
 #define HF_POSITIONS		0x60000000UL
 
 /* The capacity does not depend on how @mem is aligned, so nor does sizing. */
@@ -18,7 +18,7 @@ void hf_heap_init(struct hf_heap *heap, void *mem, size_t size, u64 random)
 	unsigned long units = capacity / HF_UNIT, list;
 
 	memset(heap, 0, sizeof(*heap));
-	heap->start = HF_LEAST_POSITION;
+	heap->start = HF_MIN_POSITION;
 	if (units < HF_POSITIONS)
 		heap->start += ALIGN_DOWN((u32)random % (HF_POSITIONS - units), 2);
 	heap->end = heap->start + units;
@@ -32,7 +32,7 @@ void hf_heap_init(struct hf_heap *heap, void *mem, size_t size, u64 random)
 		heap->heads[list] = heap->end;
 	WRITE_ONCE(hf_cell(heap->origin, heap->start)->tail, HF_WIPED);
 	WRITE_ONCE(hf_cell(heap->origin, heap->end)->head, heap->end);
-	hf_push(hf_view(heap, false), heap->start, heap->end);
+	hf_push(hf_context(heap, false), heap->start, heap->end);
 }
 
 /* The end of the free block at @at, or 0 if its tags do not show one. */
@@ -48,12 +48,15 @@ static unsigned long hf_free_end(const struct hf_heap *heap, unsigned long at)
 	return READ_ONCE(hf_cell(heap->origin, to)->tail) == at ? to : 0;
 }
 
-size_t hf_heap_max_alloc(const struct hf_heap *heap)
+/* The largest request that succeeds, of those that align the byte at @offset to @align. */
+size_t hf_heap_max_alloc(const struct hf_heap *heap, size_t align, size_t offset)
 {
 	struct hf_block block = { .at = heap->heads[hf_list(heap->map | 1)] };
+	size_t gap = hf_gap(heap->origin + block.at * HF_UNIT, offset, align);
 
 	block.to = hf_free_end(heap, block.at);
-	return block.to && !hf_heap_stopped(heap) ? hf_usable(block) : 0;
+	return block.to && align <= heap->limit && gap < hf_usable(block) ?
+	       hf_usable(block) - gap : 0;
 }
 
 /*
@@ -62,11 +65,11 @@ size_t hf_heap_max_alloc(const struct hf_heap *heap)
  */
 size_t hf_heap_resize(struct hf_heap *heap, void *ptr, size_t size, bool poisoned)
 {
-	struct hf_view v = hf_view(heap, poisoned);
+	struct hf_context ctx = hf_context(heap, poisoned);
 	struct hf_block block, room;
 	unsigned long cut;
 
-	if (!hf_lookup(v, ptr, HF_CLAIMED, &block))
+	if (!hf_lookup(ctx, ptr, HF_CLAIMED, &block))
 		return 0;
 	cut = block.at + hf_units(size);
 	if (size >= heap->limit || cut == block.to ||
@@ -74,23 +77,25 @@ size_t hf_heap_resize(struct hf_heap *heap, void *ptr, size_t size, bool poisone
 		return hf_usable(block);
 
 	room = block;
-	if (!hf_merge_right(v, &room) || room.to < cut) {
+	if (!hf_merge_right(ctx, &room) || room.to < cut) {
 		hf_heap_stop(heap, block.to);
 		return hf_usable(block);
 	}
 	hf_count_used(heap, cut - block.to);
-	hf_carve(v, room, cut, HF_CLAIMED, poisoned);
+	hf_split(ctx, room, cut, HF_CLAIMED, poisoned);
 	return hf_block_bytes(size) - HF_TAG_BYTES;
 }
 
-size_t hf_heap_find(struct hf_heap *heap, const void *ptr, enum hf_state state)
+size_t hf_heap_lookup(struct hf_heap *heap, const void *ptr, enum hf_state state)
 {
 	struct hf_block block;
+	bool found = hf_lookup(hf_context(heap, false), ptr, state, &block);
 
-	return hf_lookup(hf_view(heap, false), ptr, state, &block) ? hf_usable(block) : 0;
+	smp_rmb(); /* pairs with the first barrier in hf_write_state() */
+	return found ? hf_usable(block) : 0;
 }
 
-static void hf_set_state(struct hf_heap *heap, struct hf_block block, enum hf_state state)
+static void hf_write_state(struct hf_heap *heap, struct hf_block block, enum hf_state state)
 {
 	/* Whoever sees the new state sees what was written before it. */
 	smp_wmb();
@@ -104,82 +109,86 @@ static void hf_set_state(struct hf_heap *heap, struct hf_block block, enum hf_st
  * a block is looked up again under the lock before it counts as freed, and by
  * then the first free has changed both its tags.
  */
-size_t hf_heap_mark(struct hf_heap *heap, void *ptr, enum hf_state state, enum hf_state new)
+size_t hf_heap_set_state(struct hf_heap *heap, void *ptr, enum hf_state old, enum hf_state new)
 {
 	struct hf_block block;
 
-	if (!hf_lookup(hf_view(heap, false), ptr, state, &block))
+	if (!hf_lookup(hf_context(heap, false), ptr, old, &block))
 		return 0;
-	hf_set_state(heap, block, new);
+	hf_write_state(heap, block, new);
 	return hf_usable(block);
 }
 
 /* Defer a claimed block. It holds @link twice, so that a write after free shows. */
-void hf_heap_park(struct hf_heap *heap, void *ptr, u32 link)
+void hf_heap_defer(struct hf_heap *heap, void *ptr, u32 link)
 {
 	struct hf_block block;
 
-	if (!hf_lookup(hf_view(heap, false), ptr, HF_CLAIMED, &block))
+	if (!hf_lookup(hf_context(heap, false), ptr, HF_CLAIMED, &block))
 		return;
 	WRITE_ONCE(hf_cell(heap->origin, block.at)->next, link);
 	WRITE_ONCE(hf_cell(heap->origin, block.at)->prev, link ^ heap->key);
-	hf_set_state(heap, block, HF_DEFERRED);
+	hf_write_state(heap, block, HF_DEFERRED);
 }
 
 /* Claim a deferred block, and take out its link. Not for two callers at once. */
-bool hf_heap_unpark(struct hf_heap *heap, void *ptr, u32 *link)
+bool hf_heap_claim_deferred(struct hf_heap *heap, void *ptr, u32 *link)
 {
-	struct hf_cell *cell = container_of(ptr, struct hf_cell, links);
+	struct hf_block block;
+	struct hf_cell *cell;
 
-	if (!hf_heap_mark(heap, ptr, HF_DEFERRED, HF_CLAIMED))
+	if (!hf_lookup(hf_context(heap, false), ptr, HF_DEFERRED, &block))
 		return false;
-	smp_rmb(); /* pairs with hf_set_state() in hf_heap_park() */
+	hf_write_state(heap, block, HF_CLAIMED);
+	cell = hf_cell(heap->origin, block.at);
+	smp_rmb(); /* pairs with the first barrier in hf_write_state() */
 	*link = READ_ONCE(cell->next);
 	if (READ_ONCE(cell->prev) != (*link ^ heap->key))
-		*link = HF_SPOILT;
+		*link = HF_BAD_LINK;
 	WRITE_ONCE(cell->links, HF_POISONED);
 	return true;
 }
 
 /* What the tags at @at show. Fails if its head tag means nothing. */
-static bool hf_look(const struct hf_heap *heap, unsigned long at, struct hf_sight *sight)
+static bool hf_describe(const struct hf_heap *heap, unsigned long at, struct hf_block_info *info)
 {
 	/* One read decides, since claims come and go without the lock. */
 	u32 head = READ_ONCE(hf_cell(heap->origin, at)->head), to = hf_free_end(heap, at);
 	enum hf_state state = HF_FREE;
 
-	sight->overrun = false;
+	smp_rmb(); /* pairs with the first barrier in hf_write_state() */
+	info->overrun = false;
 	if (!to) {
 		for (state = HF_DEFERRED; state != HF_FREE; state--) {
 			to = head ^ hf_head_key(heap, state);
 			if (to <= at || to > heap->end || to & 1)
 				continue;
-			sight->overrun = READ_ONCE(hf_cell(heap->origin, to)->tail) !=
+			info->overrun = READ_ONCE(hf_cell(heap->origin, to)->tail) !=
 					 (at ^ heap->key);
-			if (!sight->overrun || state == HF_LIVE)
+			if (!info->overrun || state == HF_LIVE)
 				break;
 		}
 		if (state == HF_FREE)
 			return false;
 	}
-	sight->payload = hf_payload(heap->origin, at);
-	sight->offset = (at - heap->start) * HF_UNIT;
-	sight->bytes = (to - at) * HF_UNIT;
-	sight->state = state;
+	info->payload = hf_payload(heap->origin, at);
+	info->offset = (at - heap->start) * HF_UNIT;
+	info->bytes = (to - at) * HF_UNIT;
+	info->state = state;
 	return true;
 }
 
-enum hf_cause hf_heap_why(struct hf_heap *heap, const void *ptr)
+enum hf_cause hf_heap_diagnose(struct hf_heap *heap, const void *ptr)
 {
-	struct hf_sight sight;
+	struct hf_block_info info;
 	struct hf_cell *cell;
 	unsigned long at;
 
 	if (!hf_position(heap, ptr, &at))
 		return (unsigned long)ptr - heap->base < hf_heap_capacity(heap) ? HF_NO_BLOCK :
-										  HF_FOREIGN;
-	if (hf_look(heap, at, &sight))
-		return sight.overrun ? HF_OVERRUN : HF_FREED;
+										  HF_OUTSIDE;
+	if (hf_describe(heap, at, &info))
+		return info.overrun ? HF_OVERRUN : HF_FREED;
 	cell = hf_cell(heap->origin, at);
 	/* A block that has merged leaves this trace, until its memory is used again. */
 	return data_race(cell->tags == HF_WIPED || cell->head == HF_WIPED) ? HF_FREED : HF_NO_BLOCK;
@@ -233,16 +242,16 @@ bool hf_heap_can_pause(const struct hf_heap *heap)
  * tag that means nothing. Only damage to a list, which a call would meet too,
  * stops the heap.
  */
-bool hf_heap_step(struct hf_heap *heap, struct hf_sight *sight)
+bool hf_heap_step(struct hf_heap *heap, struct hf_block_info *info)
 {
 	unsigned long at = heap->cursor;
 
-	if (at == heap->end || hf_heap_stopped(heap) || !hf_look(heap, at, sight))
+	if (at == heap->end || hf_heap_stopped(heap) || !hf_describe(heap, at, info))
 		return false;
-	if (sight->state == HF_FREE && !hf_links_ok(heap, at, hf_list(sight->bytes / HF_UNIT))) {
+	if (info->state == HF_FREE && !hf_links_ok(heap, at, hf_list(info->bytes / HF_UNIT))) {
 		hf_heap_stop(heap, at);
 		return false;
 	}
-	heap->cursor += sight->bytes / HF_UNIT;
+	heap->cursor += info->bytes / HF_UNIT;
 	return true;
 }

@@ -32,6 +32,7 @@
 #define _HALFFIT_HEAP_H
 
 #include <linux/poison.h>
+#include <linux/prefetch.h>
 #include <linux/string.h>
 
 #include "block.h"
@@ -66,8 +67,8 @@ struct hf_block {
 	unsigned long at, to;
 };
 
+/* What every call reads comes first, on two cache lines with the lock. */
 struct hf_heap {
-	u32 heads[HF_NR_LISTS];
 	unsigned long origin;	/* the address that position 0 would have */
 	unsigned long base;	/* and that of @start */
 	unsigned long start;
@@ -81,48 +82,49 @@ struct hf_heap {
 	u64 allocs;
 	u64 frees;
 	u32 key;
+	u32 heads[HF_NR_LISTS];
 	unsigned long damage;	/* the cell at which the heap stopped */
-	u8 *stain;		/* a byte that was not poison when a split took it */
-	u8 stain_value;
+	u8 *bad_poison;		/* a byte that was not poison when a split took it */
+	u8 bad_poison_value;
 };
 
 /* A request, beyond its size. */
-struct hf_fit {
+struct hf_request {
 	bool aligned;		/* or else the next two are not read */
 	size_t align;		/* a power of two, from HF_POOL_ALIGN up */
-	size_t skew;		/* the byte of the payload to align */
+	size_t offset;		/* the byte of the payload to align */
 	bool poisoned;		/* free memory is poison, and the block comes claimed */
 };
 
 void hf_heap_init(struct hf_heap *heap, void *mem, size_t size, u64 random);
-size_t hf_heap_max_alloc(const struct hf_heap *heap);
+size_t hf_heap_max_alloc(const struct hf_heap *heap, size_t align, size_t offset);
 size_t hf_heap_resize(struct hf_heap *heap, void *ptr, size_t size, bool poisoned);
 
 /* These need no lock. The first two give the usable size, or 0 if it is not in @state. */
-size_t hf_heap_find(struct hf_heap *heap, const void *ptr, enum hf_state state);
-size_t hf_heap_mark(struct hf_heap *heap, void *ptr, enum hf_state state, enum hf_state new);
-enum hf_cause hf_heap_why(struct hf_heap *heap, const void *ptr);
-void hf_heap_park(struct hf_heap *heap, void *ptr, u32 link);
-bool hf_heap_unpark(struct hf_heap *heap, void *ptr, u32 *link);
+size_t hf_heap_lookup(struct hf_heap *heap, const void *ptr, enum hf_state state);
+size_t hf_heap_set_state(struct hf_heap *heap, void *ptr, enum hf_state old, enum hf_state new);
+enum hf_cause hf_heap_diagnose(struct hf_heap *heap, const void *ptr);
+void hf_heap_defer(struct hf_heap *heap, void *ptr, u32 link);
+bool hf_heap_claim_deferred(struct hf_heap *heap, void *ptr, u32 *link);
 
 void hf_heap_rewind(struct hf_heap *heap);
 bool hf_heap_can_pause(const struct hf_heap *heap);
-bool hf_heap_step(struct hf_heap *heap, struct hf_sight *sight);
+bool hf_heap_step(struct hf_heap *heap, struct hf_block_info *info);
 
 /*
  * A heap's constants, for the length of one call. Without this the compiler
  * would load them again after every store to a cell.
  */
-struct hf_view {
+struct hf_context {
 	struct hf_heap *heap;
 	unsigned long origin;
 	unsigned long end;
 	u64 wiped;
 };
 
-static __always_inline struct hf_view hf_view(struct hf_heap *heap, bool poisoned)
+static __always_inline struct hf_context hf_context(struct hf_heap *heap, bool poisoned)
 {
-	return (struct hf_view){ heap, heap->origin, heap->end, poisoned ? HF_POISONED : HF_WIPED };
+	return (struct hf_context){ heap, heap->origin, heap->end, poisoned ? HF_POISONED : HF_WIPED };
 }
 
 static __always_inline void *hf_payload(unsigned long origin, unsigned long at)
@@ -149,7 +151,7 @@ static __always_inline unsigned long hf_read(const u32 *word)
  * runs out of registers. This, and each OPTIMIZER_HIDE_VAR() below, makes it
  * forget them. "make wcet" shows what they save.
  */
-static __always_inline struct hf_block hf_afresh(struct hf_block block)
+static __always_inline struct hf_block hf_hide_block(struct hf_block block)
 {
 	OPTIMIZER_HIDE_VAR(block.at);
 	OPTIMIZER_HIDE_VAR(block.to);
@@ -196,6 +198,21 @@ static __always_inline unsigned long hf_list(unsigned long units)
 	return __fls(units);
 }
 
+/* The bytes to skip at @address, so that the byte @offset further on is aligned. */
+static __always_inline size_t hf_gap(unsigned long address, size_t offset, size_t align)
+{
+	return -(address + offset) & (align - 1);
+}
+
+/* The largest block that a request can get, in units. A damaged tag cannot pass its list. */
+static __always_inline u32 hf_heap_largest(const struct hf_heap *heap)
+{
+	unsigned long list = hf_list(heap->map | 1), at = heap->heads[list];
+	u32 units = hf_read(&hf_cell(heap->origin, at)->head) - at;
+
+	return hf_heap_stopped(heap) ? 0 : min_t(u32, units, ~(~1UL << list));
+}
+
 /* Each state of use has its own key for the head tag. All have the top bit. */
 static __always_inline u32 hf_head_key(const struct hf_heap *heap, enum hf_state state)
 {
@@ -203,88 +220,88 @@ static __always_inline u32 hf_head_key(const struct hf_heap *heap, enum hf_state
 }
 
 /* Tag [at, to) as free and put it first on its list. */
-static __always_inline void hf_push(struct hf_view v, unsigned long at, unsigned long to)
+static __always_inline void hf_push(struct hf_context ctx, unsigned long at, unsigned long to)
 {
 	unsigned long list, next;
 
-	WRITE_ONCE(hf_cell(v.origin, at)->head, to);
-	hf_cell(v.origin, to)->tail = at;
+	WRITE_ONCE(hf_cell(ctx.origin, at)->head, to);
+	hf_cell(ctx.origin, to)->tail = at;
 	list = hf_list(to - at);
-	next = hf_read(&v.heap->heads[list]);
-	v.heap->heads[list] = at;
-	hf_cell(v.origin, at)->prev = v.end;
-	hf_cell(v.origin, at)->next = next;
+	next = hf_read(&ctx.heap->heads[list]);
+	ctx.heap->heads[list] = at;
+	hf_cell(ctx.origin, at)->prev = ctx.end;
+	hf_cell(ctx.origin, at)->next = next;
 	/* The last cell has room for this, which saves a branch. */
-	hf_cell(v.origin, next)->prev = at;
-	__set_bit(list, &v.heap->map);
+	hf_cell(ctx.origin, next)->prev = at;
+	__set_bit(list, &ctx.heap->map);
 }
 
 /* Make @next's link back to @at a link to @prev. @next is below the end. */
-static __always_inline bool hf_relink(struct hf_view v, unsigned long next,
+static __always_inline bool hf_relink(struct hf_context ctx, unsigned long next,
 				      unsigned long at, unsigned long prev)
 {
-	if (unlikely(next < v.heap->start || hf_cell(v.origin, next)->prev != (u32)at))
+	if (unlikely(next < ctx.heap->start || hf_cell(ctx.origin, next)->prev != (u32)at))
 		return false;
 	OPTIMIZER_HIDE_VAR(next);
-	hf_cell(v.origin, next)->prev = prev;
+	hf_cell(ctx.origin, next)->prev = prev;
 	return true;
 }
 
 /* Take a block that is first on @list off it. */
-static __always_inline bool hf_pop(struct hf_view v, unsigned long at, unsigned long list)
+static __always_inline bool hf_pop(struct hf_context ctx, unsigned long at, unsigned long list)
 {
-	unsigned long next = hf_read(&hf_cell(v.origin, at)->next);
+	unsigned long next = hf_read(&hf_cell(ctx.origin, at)->next);
 
-	if (next < v.end) {
-		if (!hf_relink(v, next, at, v.end))
+	if (next < ctx.end) {
+		if (!hf_relink(ctx, next, at, ctx.end))
 			return false;
-	} else if (likely(next == v.end)) {
-		__clear_bit(list, &v.heap->map);
+	} else if (likely(next == ctx.end)) {
+		__clear_bit(list, &ctx.heap->map);
 	} else {
 		return false;
 	}
-	v.heap->heads[list] = next;
+	ctx.heap->heads[list] = next;
 	return true;
 }
 
 /* Take the free block [at, to) off its list, wherever on it that is. */
-static __always_inline bool hf_unlink(struct hf_view v, unsigned long at, unsigned long to)
+static __always_inline bool hf_unlink(struct hf_context ctx, unsigned long at, unsigned long to)
 {
-	unsigned long next, prev = hf_read(&hf_cell(v.origin, at)->prev);
+	unsigned long next, prev = hf_read(&hf_cell(ctx.origin, at)->prev);
 
-	if (prev >= v.end)
-		return likely(prev == v.end) && hf_pop(v, at, hf_list(to - at));
-	if (unlikely(prev < v.heap->start || hf_cell(v.origin, prev)->next != (u32)at))
+	if (prev >= ctx.end)
+		return likely(prev == ctx.end) && hf_pop(ctx, at, hf_list(to - at));
+	if (unlikely(prev < ctx.heap->start || hf_cell(ctx.origin, prev)->next != (u32)at))
 		return false;
-	next = hf_read(&hf_cell(v.origin, at)->next);
-	if (next < v.end ? !hf_relink(v, next, at, prev) : unlikely(next != v.end))
+	next = hf_read(&hf_cell(ctx.origin, at)->next);
+	if (next < ctx.end ? !hf_relink(ctx, next, at, prev) : unlikely(next != ctx.end))
 		return false;
 	OPTIMIZER_HIDE_VAR(prev);
-	hf_cell(v.origin, prev)->next = next;
+	hf_cell(ctx.origin, prev)->next = next;
 	return true;
 }
 
 /* Does a free block from @at end at @to? At an odd position, a link would pass for a tag. */
-static __always_inline bool hf_closes(struct hf_view v, unsigned long at, unsigned long to)
+static __always_inline bool hf_tail_matches(struct hf_context ctx, unsigned long at, unsigned long to)
 {
-	return likely(!(to & 1) && hf_cell(v.origin, to)->tail == (u32)at);
+	return likely(!(to & 1) && hf_cell(ctx.origin, to)->tail == (u32)at);
 }
 
 /*
  * Find the list whose first block has @units or more. The lists above the
  * request's own are the paper's equation 2; the look at its own is ours.
  */
-static __always_inline bool hf_choose(struct hf_view v, unsigned long units,
+static __always_inline bool hf_choose_list(struct hf_context ctx, unsigned long units,
 				      unsigned long *list)
 {
-	unsigned long own = hf_list(units), at = v.heap->heads[own], above;
+	unsigned long own = hf_list(units), at = ctx.heap->heads[own], above;
 
 	/* An empty list gives the last cell, which looks too small for anyone. */
 	*list = own;
-	if (unlikely((u32)(hf_cell(v.origin, at)->head - at) >= units))
+	if (unlikely((u32)(hf_cell(ctx.origin, at)->head - at) >= units))
 		return true;
 
-	above = v.heap->map & (~1UL << own);
+	above = ctx.heap->map & (~1UL << own);
 	if (unlikely(!above))
 		return false;
 	*list = __ffs(above);
@@ -292,27 +309,27 @@ static __always_inline bool hf_choose(struct hf_view v, unsigned long units,
 }
 
 /* A new cell is about to cover what should be poison. */
-static __always_inline void hf_check_cell(struct hf_view v, unsigned long at)
+static __always_inline void hf_check_cell(struct hf_context ctx, unsigned long at)
 {
-	u8 *stain = memchr_inv(hf_cell(v.origin, at), POISON_FREE, sizeof(struct hf_cell));
+	u8 *bad_poison = memchr_inv(hf_cell(ctx.origin, at), POISON_FREE, sizeof(struct hf_cell));
 
-	if (stain) {
-		v.heap->stain = stain;
-		v.heap->stain_value = *stain;
-		hf_cell(v.origin, at)->links = v.wiped;
+	if (bad_poison) {
+		ctx.heap->bad_poison = bad_poison;
+		ctx.heap->bad_poison_value = *bad_poison;
+		hf_cell(ctx.origin, at)->links = ctx.wiped;
 	}
 }
 
 /* Put @block to use as far as @cut, and give back the rest. */
-static __always_inline void hf_carve(struct hf_view v, struct hf_block block,
+static __always_inline void hf_split(struct hf_context ctx, struct hf_block block,
 				     unsigned long cut, enum hf_state state, bool poisoned)
 {
 	if (poisoned && cut != block.to)
-		hf_check_cell(v, cut);
-	WRITE_ONCE(hf_cell(v.origin, block.at)->head, cut ^ hf_head_key(v.heap, state));
-	WRITE_ONCE(hf_cell(v.origin, cut)->tail, block.at ^ v.heap->key);
+		hf_check_cell(ctx, cut);
+	WRITE_ONCE(hf_cell(ctx.origin, block.at)->head, cut ^ hf_head_key(ctx.heap, state));
+	WRITE_ONCE(hf_cell(ctx.origin, cut)->tail, block.at ^ ctx.heap->key);
 	if (likely(cut != block.to))
-		hf_push(v, cut, block.to);
+		hf_push(ctx, cut, block.to);
 }
 
 static __always_inline void hf_count_used(struct hf_heap *heap, unsigned long units)
@@ -322,51 +339,57 @@ static __always_inline void hf_count_used(struct hf_heap *heap, unsigned long un
 		heap->peak = heap->used;
 }
 
+/* In units. A block with this much to spare serves the request wherever it lies. */
+static __always_inline unsigned long hf_max_gap(struct hf_request req)
+{
+	return req.aligned ? (req.align - HF_POOL_ALIGN) / HF_UNIT : 0;
+}
+
 /* @size is not 0. Sets @ptr to the payload, if it succeeds. */
-static __always_inline bool hf_heap_alloc(struct hf_heap *heap, size_t size,
-					  struct hf_fit fit, void **ptr)
+static __always_inline enum hf_result hf_heap_alloc(struct hf_heap *heap, size_t size,
+						    struct hf_request req, void **ptr)
 {
 	unsigned long at, list, units = hf_units(size);
-	struct hf_view v = hf_view(heap, fit.poisoned);
+	struct hf_context ctx = hf_context(heap, req.poisoned);
 	struct hf_block block;
 
-	if (unlikely(size >= heap->limit || (fit.aligned && fit.align > heap->limit)))
-		return false;
-	if (!hf_choose(v, units + (fit.aligned ? fit.align - HF_POOL_ALIGN : 0) / HF_UNIT, &list)) {
-		if (!fit.aligned || !heap->map)
-			return false;
+	if (unlikely(size >= heap->limit || (req.aligned && req.align > heap->limit)))
+		return HF_REFUSED;
+	if (!hf_choose_list(ctx, units + hf_max_gap(req), &list)) {
+		if (!req.aligned || !heap->map)
+			return HF_REFUSED;
 		/* No block is sure to fit after its gap, but the largest still may. */
 		list = hf_list(heap->map);
 	}
 
 	block.at = hf_read(&heap->heads[list]);
-	block.to = hf_read(&hf_cell(v.origin, block.at)->head);
+	block.to = hf_read(&hf_cell(ctx.origin, block.at)->head);
 	at = block.at;
-	if (fit.aligned) {
-		at += (-(v.origin + at * HF_UNIT + fit.skew) & (fit.align - 1)) / HF_UNIT;
+	if (req.aligned) {
+		at += hf_gap(ctx.origin + at * HF_UNIT, req.offset, req.align) / HF_UNIT;
 		if (unlikely(block.to < at + units && block.to > block.at))
-			return false;
+			return HF_REFUSED;
 	}
-	if (unlikely(block.to > v.end || block.to < at + units ||
-		     !hf_closes(v, block.at, block.to) ||
-		     hf_cell(v.origin, block.at)->prev != (u32)v.end ||
-		     !hf_pop(v, block.at, list))) {
+	if (unlikely(block.to > ctx.end || block.to < at + units || block.at & 1 ||
+		     !hf_tail_matches(ctx, block.at, block.to) ||
+		     hf_cell(ctx.origin, block.at)->prev != (u32)ctx.end ||
+		     !hf_pop(ctx, block.at, list))) {
 		hf_heap_stop(heap, block.at);
-		return false;
+		return HF_DAMAGED;
 	}
 
-	hf_cell(v.origin, block.at)->links = v.wiped;
+	hf_cell(ctx.origin, block.at)->links = ctx.wiped;
 	if (at != block.at) {
-		if (fit.poisoned)
-			hf_check_cell(v, at);
-		hf_push(v, block.at, at);
+		if (req.poisoned)
+			hf_check_cell(ctx, at);
+		hf_push(ctx, block.at, at);
 		block.at = at;
 	}
 	hf_count_used(heap, units);
 	heap->allocs++;
-	*ptr = hf_payload(v.origin, at);
-	hf_carve(v, block, at + units, fit.poisoned ? HF_CLAIMED : HF_LIVE, fit.poisoned);
-	return true;
+	*ptr = hf_payload(ctx.origin, at);
+	hf_split(ctx, block, at + units, req.poisoned ? HF_CLAIMED : HF_LIVE, req.poisoned);
+	return HF_DONE;
 }
 
 /* The position of @ptr, if a block could start there. */
@@ -380,80 +403,80 @@ static __always_inline bool hf_position(const struct hf_heap *heap, const void *
 }
 
 /* The block whose payload is @ptr, if both its tags say that it is in @state. */
-static __always_inline bool hf_lookup(struct hf_view v, const void *ptr, enum hf_state state,
+static __always_inline bool hf_lookup(struct hf_context ctx, const void *ptr, enum hf_state state,
 				      struct hf_block *block)
 {
-	if (!hf_position(v.heap, ptr, &block->at))
+	if (!hf_position(ctx.heap, ptr, &block->at))
 		return false;
 	/* As in hf_read(). */
-	block->to = data_race(hf_cell(v.origin, block->at)->head) ^ hf_head_key(v.heap, state);
+	block->to = data_race(hf_cell(ctx.origin, block->at)->head) ^ hf_head_key(ctx.heap, state);
 	OPTIMIZER_HIDE_VAR(block->to);
-	return likely(block->to > block->at && block->to <= v.end &&
-		      hf_cell(v.origin, block->to)->tail == (u32)(block->at ^ v.heap->key));
+	return likely(block->to > block->at && block->to <= ctx.end &&
+		      hf_cell(ctx.origin, block->to)->tail == (u32)(block->at ^ ctx.heap->key));
 }
 
 /* [block][free] -> [   block   ], if the next block is free. */
-static __always_inline bool hf_merge_right(struct hf_view v, struct hf_block *block)
+static __always_inline bool hf_merge_right(struct hf_context ctx, struct hf_block *block)
 {
-	unsigned long at = block->to, to = hf_read(&hf_cell(v.origin, at)->head);
+	unsigned long at = block->to, to = hf_read(&hf_cell(ctx.origin, at)->head);
 
-	if (unlikely(to > v.end || to <= at))
+	if (unlikely(to > ctx.end || to <= at))
 		return true;
-	if (!hf_closes(v, at, to) || !hf_unlink(v, at, to))
+	if (!hf_tail_matches(ctx, at, to) || !hf_unlink(ctx, at, to))
 		return false;
-	hf_cell(v.origin, at)->tags = v.wiped;
-	hf_cell(v.origin, at)->links = v.wiped;
+	hf_cell(ctx.origin, at)->tags = ctx.wiped;
+	hf_cell(ctx.origin, at)->links = ctx.wiped;
 	block->to = to;
 	return true;
 }
 
 /* [free][block] -> [   block   ], if the previous block is free. */
-static __always_inline bool hf_merge_left(struct hf_view v, struct hf_block *block)
+static __always_inline bool hf_merge_left(struct hf_context ctx, struct hf_block *block)
 {
-	unsigned long to = block->at, at = hf_read(&hf_cell(v.origin, to)->tail);
+	unsigned long to = block->at, at = hf_read(&hf_cell(ctx.origin, to)->tail);
 
-	if (unlikely(at >= to || at < v.heap->start))
+	if (unlikely(at >= to || at < ctx.heap->start))
 		return true;
-	if (unlikely(hf_cell(v.origin, at)->head != (u32)to) || !hf_unlink(v, at, to))
+	if (unlikely(hf_cell(ctx.origin, at)->head != (u32)to) || !hf_unlink(ctx, at, to))
 		return false;
 	OPTIMIZER_HIDE_VAR(to);
-	hf_cell(v.origin, to)->tags = v.wiped;
+	hf_cell(ctx.origin, to)->tags = ctx.wiped;
 	block->at = at;
 	return true;
 }
 
 /* A freed block that cannot merge joins no list. Its tags must not pass a second free. */
-static __always_inline enum hf_outcome hf_abandon(struct hf_heap *heap, struct hf_block block,
+static __always_inline enum hf_result hf_free_unmerged(struct hf_heap *heap, struct hf_block block,
 						  unsigned long damage)
 {
 	hf_heap_stop(heap, damage);
-	block = hf_afresh(block);
+	block = hf_hide_block(block);
 	WRITE_ONCE(hf_cell(heap->origin, block.at)->head, HF_WIPED);
 	WRITE_ONCE(hf_cell(heap->origin, block.to)->tail, HF_WIPED);
 	return HF_DAMAGED;
 }
 
-static __always_inline enum hf_outcome hf_heap_free(struct hf_heap *heap, void *ptr,
+static __always_inline enum hf_result hf_heap_free(struct hf_heap *heap, void *ptr,
 						    enum hf_state state, bool poisoned)
 {
-	struct hf_view v = hf_view(heap, poisoned);
+	struct hf_context ctx = hf_context(heap, poisoned);
 	struct hf_block block;
 
-	if (!hf_lookup(v, ptr, state, &block))
+	if (!hf_lookup(ctx, ptr, state, &block))
 		return HF_REFUSED;
-	block = hf_afresh(block);
+	block = hf_hide_block(block);
 	heap->used -= block.to - block.at;
 	heap->frees++;
 
-	if (unlikely(!hf_merge_right(v, &block)))
-		return hf_abandon(heap, block, block.to);
+	if (unlikely(!hf_merge_right(ctx, &block)))
+		return hf_free_unmerged(heap, block, block.to);
 	if (heap->cursor == block.at)
 		heap->cursor = block.to;
-	if (unlikely(!hf_merge_left(v, &block)))
-		return hf_abandon(heap, block, block.at);
+	if (unlikely(!hf_merge_left(ctx, &block)))
+		return hf_free_unmerged(heap, block, block.at);
 	OPTIMIZER_HIDE_VAR(block.at);
-	OPTIMIZER_HIDE_VAR(v.end);
-	hf_push(v, block.at, block.to);
+	OPTIMIZER_HIDE_VAR(ctx.end);
+	hf_push(ctx, block.at, block.to);
 	return HF_DONE;
 }
 

@@ -6,36 +6,37 @@
 #include "size.h"
 
 /* @class's size is HF_MAX_REGION at most. */
-struct hf_rack hf_rack(const struct hf_class *class, bool debug)
+struct hf_layout hf_class_layout(const struct hf_class *class, bool debug)
 {
-	struct hf_rack rack = { .align = max_t(size_t, class->align, HF_POOL_ALIGN) };
+	struct hf_layout layout = { .align = max_t(size_t, class->align, HF_POOL_ALIGN) };
 
 	/* It is the data that is aligned, and a debug slot's header comes before it. */
-	rack.first = -hf_skew(debug) & (rack.align - 1);
-	rack.stride = ALIGN(class->size + hf_extra(debug), rack.align);
-	rack.bytes = size_add(size_mul(class->count, rack.stride), ALIGN(rack.first, rack.align));
-	return rack;
+	layout.first = -hf_data_offset(debug) & (layout.align - 1);
+	layout.stride = ALIGN(class->size + hf_debug_bytes(debug), layout.align);
+	layout.bytes = size_add(size_mul(class->count, layout.stride),
+				ALIGN(layout.first, layout.align));
+	return layout;
 }
 
-struct hf_racks hf_racks(const struct hf_class *classes, unsigned int nr, bool debug)
+struct hf_layout hf_classes_layout(const struct hf_class *classes, unsigned int nr, bool debug)
 {
-	struct hf_racks racks = { HF_POOL_ALIGN, 0 };
+	struct hf_layout total = { .align = HF_POOL_ALIGN };
 
 	while (nr--) {
-		struct hf_rack rack = hf_rack(&classes[nr], debug);
+		struct hf_layout layout = hf_class_layout(&classes[nr], debug);
 
-		racks.align = max(racks.align, rack.align);
-		racks.bytes = size_add(racks.bytes, rack.bytes);
+		total.align = max(total.align, layout.align);
+		total.bytes = size_add(total.bytes, layout.bytes);
 	}
-	return racks;
+	return total;
 }
 
 /* For a region that may start at any address. */
-size_t hf_size_racks(struct hf_racks racks)
+size_t hf_size_classes(struct hf_layout total)
 {
-	size_t size = size_add(racks.bytes, racks.align - 1);
+	size_t size = size_add(total.bytes, total.align - 1);
 
-	return racks.bytes && size <= HF_MAX_REGION ? size : 0;
+	return total.bytes && size <= HF_MAX_REGION ? size : 0;
 }
 
 /* The largest request that a workload can make, or 0 if it is invalid. */
@@ -52,7 +53,7 @@ static size_t hf_largest(const struct hf_workload *load)
 size_t hf_size_plain(const struct hf_workload *load, bool debug)
 {
 	size_t largest = hf_largest(load), size = load->min_size, worst = 0;
-	size_t extra = hf_extra(debug), overhead = extra + HF_TAG_BYTES + HF_POOL_ALIGN - 1;
+	size_t extra = hf_debug_bytes(debug), overhead = extra + HF_TAG_BYTES + HF_POOL_ALIGN - 1;
 
 	if (!largest)
 		return 0;
@@ -62,9 +63,9 @@ size_t hf_size_plain(const struct hf_workload *load, bool debug)
 		size_t sure_fit = 2UL << __fls(hf_block_bytes(size + extra) - 1);
 		size_t hole = sure_fit - HF_POOL_ALIGN;
 		size_t live = load->live_bytes - size;
-		size_t pinned = size_mul(live / load->min_size, overhead + hole);
+		size_t holes = size_mul(live / load->min_size, overhead + hole);
 
-		worst = max(worst, size_add(pinned, size_add(live, hole)));
+		worst = max(worst, size_add(holes, size_add(live, hole)));
 		size = sure_fit - HF_TAG_BYTES - extra + 1;
 	}
 	worst = size_add(worst, HF_POOL_ALIGN + HF_EDGE_BYTES);
@@ -86,7 +87,7 @@ size_t hf_size_per_cpu(size_t arena, unsigned int cpus, size_t cache_line)
  * and @slack bytes short of a whole slot. Returns how many, with room for the
  * live bytes in each.
  */
-static unsigned int hf_cut(const struct hf_workload *load, unsigned int quarters,
+static unsigned int hf_divide_sizes(const struct hf_workload *load, unsigned int quarters,
 			   size_t slack, struct hf_class *classes)
 {
 	size_t largest = hf_largest(load), size = load->min_size;
@@ -114,12 +115,12 @@ unsigned int hf_classes_for(const struct hf_workload *load, bool debug,
 
 	/* Doubling meets the documented bound; a ratio near e often beats it. */
 	for (cut = 2 * 8; cut < 2 * 17; cut++) {
-		nr = hf_cut(load, cut / 2, cut % 2 * HF_POOL_ALIGN / 2, classes);
-		bytes = hf_racks(classes, nr, debug).bytes;
+		nr = hf_divide_sizes(load, cut / 2, cut % 2 * HF_POOL_ALIGN / 2, classes);
+		bytes = hf_classes_layout(classes, nr, debug).bytes;
 		if (bytes < least) {
 			least = bytes;
 			best = cut;
 		}
 	}
-	return best ? hf_cut(load, best / 2, best % 2 * HF_POOL_ALIGN / 2, classes) : 0;
+	return best ? hf_divide_sizes(load, best / 2, best % 2 * HF_POOL_ALIGN / 2, classes) : 0;
 }

@@ -27,51 +27,51 @@ static enum hf_state hf_slot_state(const struct hf_slots *slots, unsigned long n
 	return word >= HF_SLOT_DEFERRED ? HF_DEFERRED : HF_FREE;
 }
 
-size_t hf_slots_find(struct hf_slots *slots, const void *ptr, enum hf_state state)
+size_t hf_slots_lookup(struct hf_slots *slots, const void *ptr, enum hf_state state)
 {
 	unsigned long n = hf_slot_number(slots, ptr);
 
 	return n < slots->count && hf_slot_state(slots, n) == state ? slots->stride : 0;
 }
 
-size_t hf_slots_mark(struct hf_slots *slots, void *ptr, enum hf_state state, enum hf_state new)
+size_t hf_slots_set_state(struct hf_slots *slots, void *ptr, enum hf_state old, enum hf_state new)
 {
 	unsigned long n = hf_slot_number(slots, ptr);
-	u32 word = hf_slot_word(state);
+	u32 word = hf_slot_word(old);
 
 	if (n >= slots->count || cmpxchg(&slots->words[n], word, hf_slot_word(new)) != word)
 		return 0;
 	return slots->stride;
 }
 
-enum hf_cause hf_slots_why(struct hf_slots *slots, const void *ptr)
+enum hf_cause hf_slots_diagnose(struct hf_slots *slots, const void *ptr)
 {
 	if (hf_slot_number(slots, ptr) < slots->count)
 		return HF_FREED;
 	return (unsigned long)ptr - (unsigned long)slots->base < slots->count * slots->stride ?
-	       HF_NO_BLOCK : HF_FOREIGN;
+	       HF_NO_BLOCK : HF_OUTSIDE;
 }
 
-void hf_slots_park(struct hf_slots *slots, void *ptr, u32 link)
+void hf_slots_defer(struct hf_slots *slots, void *ptr, u32 link)
 {
 	/* Pairs with hf_slot_state(). */
 	smp_store_release(&slots->words[hf_slot_number(slots, ptr)], HF_SLOT_DEFERRED | link);
 }
 
-bool hf_slots_unpark(struct hf_slots *slots, void *ptr, u32 *link)
+bool hf_slots_claim_deferred(struct hf_slots *slots, void *ptr, u32 *link)
 {
-	if (!hf_slots_find(slots, ptr, HF_DEFERRED))
+	if (!hf_slots_lookup(slots, ptr, HF_DEFERRED))
 		return false;
 	*link = xchg(&slots->words[hf_slot_number(slots, ptr)], HF_SLOT_CLAIMED) &
 		~HF_SLOT_DEFERRED;
 	return true;
 }
 
-bool hf_slots_look(struct hf_slots *slots, unsigned long n, struct hf_sight *sight)
+bool hf_slots_describe(struct hf_slots *slots, unsigned long n, struct hf_block_info *info)
 {
 	if (n >= slots->count)
 		return false;
-	*sight = (struct hf_sight){
+	*info = (struct hf_block_info){
 		.payload = slots->base + n * slots->stride,
 		.offset = n * slots->stride,
 		.bytes = slots->stride,

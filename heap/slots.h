@@ -30,18 +30,17 @@ struct hf_slots {
 	unsigned long peak;
 	u64 allocs;
 	u64 frees;
-	u64 full;		/* requests that found no free slot */
 };
 
 void hf_slots_init(struct hf_slots *slots, void *base, size_t stride, size_t count, u32 *words);
 
 /* These need no lock, and mean what their twins in heap.h do. */
-size_t hf_slots_find(struct hf_slots *slots, const void *ptr, enum hf_state state);
-size_t hf_slots_mark(struct hf_slots *slots, void *ptr, enum hf_state state, enum hf_state new);
-enum hf_cause hf_slots_why(struct hf_slots *slots, const void *ptr);
-void hf_slots_park(struct hf_slots *slots, void *ptr, u32 link);
-bool hf_slots_unpark(struct hf_slots *slots, void *ptr, u32 *link);
-bool hf_slots_look(struct hf_slots *slots, unsigned long n, struct hf_sight *sight);
+size_t hf_slots_lookup(struct hf_slots *slots, const void *ptr, enum hf_state state);
+size_t hf_slots_set_state(struct hf_slots *slots, void *ptr, enum hf_state old, enum hf_state new);
+enum hf_cause hf_slots_diagnose(struct hf_slots *slots, const void *ptr);
+void hf_slots_defer(struct hf_slots *slots, void *ptr, u32 link);
+bool hf_slots_claim_deferred(struct hf_slots *slots, void *ptr, u32 *link);
+bool hf_slots_describe(struct hf_slots *slots, unsigned long n, struct hf_block_info *info);
 
 /* @state is HF_LIVE or HF_CLAIMED. */
 static __always_inline u32 hf_slot_word(enum hf_state state)
@@ -56,14 +55,13 @@ static __always_inline unsigned long hf_slot_number(const struct hf_slots *slots
 		      slots->shift);
 }
 
-static __always_inline bool hf_slots_alloc(struct hf_slots *slots, enum hf_state state, void **ptr)
+static __always_inline enum hf_result hf_slots_alloc(struct hf_slots *slots, enum hf_state state,
+						     void **ptr)
 {
 	unsigned long n = slots->top;
 
-	if (unlikely(n == slots->count)) {
-		slots->full++;
-		return false;
-	}
+	if (unlikely(n == slots->count))
+		return HF_REFUSED;
 	slots->top = slots->words[n];
 	WRITE_ONCE(slots->words[n], hf_slot_word(state));
 	slots->allocs++;
@@ -71,11 +69,11 @@ static __always_inline bool hf_slots_alloc(struct hf_slots *slots, enum hf_state
 	if (n >= slots->peak)
 		slots->peak = n + 1;
 	*ptr = slots->base + n * slots->stride;
-	return true;
+	return HF_DONE;
 }
 
-static __always_inline enum hf_outcome hf_slots_free(struct hf_slots *slots, void *ptr,
-						     enum hf_state state)
+static __always_inline enum hf_result hf_slots_free(struct hf_slots *slots, void *ptr,
+						    enum hf_state state)
 {
 	unsigned long n = hf_slot_number(slots, ptr);
 	u32 word = hf_slot_word(state);

@@ -1,91 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The four steps of every call: choose the arena, lock, serve, unlock.
- *
- * @how is a pool's kind, with the bits below. Where it is a constant, all that
- * does not apply to it compiles to nothing.
+ * hf_alloc() and hf_free() are the one way through, for every kind of pool.
  */
 #ifndef _HALFFIT_ARENA_H
 #define _HALFFIT_ARENA_H
 
-#include <linux/overflow.h>
+#include "internal.h"
 
-#include "pool.h"
-#include "report.h"
-
-#define HF_TRY		0x100U	/* do not wait for a lock */
-#define HF_ALIGNED	0x200U	/* the alignment may be above HF_POOL_ALIGN */
-#define HF_SLOTS	0x400U	/* the arena is a class */
-
-/* Call hf_slots_@op() or hf_heap_@op(), for what needs no lock. */
-#define hf_arena_call(arena, op, ...) ({					\
-	struct hf_arena *__arena = (arena);					\
-										\
-	hf_slotted(__arena) ? hf_slots_##op(&__arena->slots, __VA_ARGS__) :	\
-			      hf_heap_##op(&__arena->heap, __VA_ARGS__);	\
-})
-
-static __always_inline const struct hf_range *hf_halve(const struct hf_range *range,
-						       unsigned long key, unsigned int half)
+static __always_inline void *hf_fail(struct hf_pool *pool)
 {
-	const struct hf_range *upper = range + half;
-
-	/* This gets a conditional move, so every key takes the same time. */
-	OPTIMIZER_HIDE_VAR(upper);
-	OPTIMIZER_HIDE_VAR(range);
-	range = range[half - 1].last < key ? upper : range;
-	OPTIMIZER_HIDE_VAR(range);
-	return range;
-}
-
-/* The first range that reaches @key, or else the last. */
-static __always_inline const struct hf_range *hf_search(const struct hf_range *range,
-							unsigned long key)
-{
-	static_assert(HF_MAX_CLASSES == 32);
-	range = hf_halve(range, key, 16);
-	range = hf_halve(range, key, 8);
-	range = hf_halve(range, key, 4);
-	range = hf_halve(range, key, 2);
-	return hf_halve(range, key, 1);
-}
-
-/* Find the class that takes a request. */
-static __always_inline bool hf_class_for(struct hf_pool *pool, size_t size, size_t align,
-					 unsigned int how, struct hf_arena **arena)
-{
-	const struct hf_range *range = hf_search(pool->by_size, size);
-
-	*arena = range->arena;
-	return likely(size <= range->last && size >= pool->min_size &&
-		      (!(how & HF_ALIGNED) || align <= range->arena->class.align));
-}
-
-/* Find the only arena that could hold @addr, and say whether it is a class. */
-static __always_inline bool hf_locate(struct hf_pool *pool, const void *addr, unsigned int how,
-				      struct hf_arena **arena)
-{
-	if (how & HF_POOL_GUARANTEED) {
-		const struct hf_range *range = hf_search(pool->by_address, (unsigned long)addr);
-
-		*arena = range->arena;
-		if (likely((unsigned long)addr <= range->last))
-			return true;
-	}
-	if (how & HF_POOL_PERCPU)
-		*arena = pool->arenas[min_t(size_t, (size_t)(addr - pool->mem) / pool->stride,
-					    pool->nr_arenas - 1)];
-	else
-		*arena = pool->heap;
-	return false;
-}
-
-static inline struct hf_arena *hf_arena_of(struct hf_pool *pool, const void *addr)
-{
-	struct hf_arena *arena;
-
-	hf_locate(pool, addr, pool->kind, &arena);
-	return arena;
+	atomic64_inc(&pool->failures);
+	return NULL;
 }
 
 /* Of two such requests at the same instant, the smaller may be the one that stays. */
@@ -95,78 +21,213 @@ static __always_inline void hf_note_request(struct hf_pool *pool, size_t size)
 		WRITE_ONCE(pool->peak_request, size);
 }
 
-static __always_inline void hf_leave(struct hf_arena *arena, unsigned long flags,
-				     unsigned int how, unsigned long caller)
+/* The largest block that a part can give: in units, or 1 for a slot. */
+static __always_inline u32 hf_part_room(const struct hf_part *part, unsigned int mode)
 {
-	if (how & HF_POOL_PERCPU)
-		WRITE_ONCE(arena->lists, arena->heap.map);
-	if (how & HF_POOL_DEBUG && !(how & HF_SLOTS) && arena->heap.stain) {
+	return mode & HF_SLOTS ? part->slots.top != part->slots.count :
+				 hf_heap_largest(&part->heap);
+}
+
+/* The part in the oldest region that has @room; or else, that has the most. */
+static __always_inline struct hf_part *hf_choose_part(struct hf_arena *arena, unsigned long room,
+						      unsigned int mode)
+{
+	unsigned long n = 1, level;
+
+	if (!(mode & HF_GROWS) || (mode & HF_SLOTS && !arena->room[1]))
+		return &arena->first;
+	room = mode & HF_SLOTS ? 1 : min_t(unsigned long, room, arena->room[1]);
+#pragma GCC unroll 5
+	for (level = 0; level < 5; level++)
+		n = hf_child(n, arena->room[2 * n] < (u32)room);
+	return arena->pool->regions[n - HF_MAX_REGIONS]->parts[arena->index];
+}
+
+static __always_inline void hf_update_room(struct hf_arena *arena, struct hf_part *part,
+					   unsigned int mode)
+{
+	if (mode & HF_GROWS) {
+		unsigned long n = HF_MAX_REGIONS + part->region->index, level;
+		u32 room = hf_part_room(part, mode);
+
+#pragma GCC unroll 5
+		for (level = 0; level < 5; level++, n /= 2) {
+			arena->room[n] = room;
+			room = max(room, arena->room[n ^ 1]);
+		}
+		WRITE_ONCE(arena->room[1], room);
+	} else if (mode & HF_POOL_PERCPU) {
+		WRITE_ONCE(arena->room[1], part->heap.map);
+	}
+}
+
+/* Unlock an arena in which @part may have changed. */
+static __always_inline void hf_arena_unlock(struct hf_arena *arena, struct hf_part *part,
+					    unsigned long flags, unsigned int mode,
+					    unsigned long caller)
+{
+	hf_update_room(arena, part, mode);
+	if (mode & HF_POOL_DEBUG && !(mode & HF_SLOTS) && part->heap.bad_poison) {
 		hf_report(arena->pool, &(struct hf_report){
-			HF_POISON, arena->heap.stain_value, arena->heap.stain, caller });
-		arena->heap.stain = NULL;
+			HF_POISON, part->heap.bad_poison_value, part->heap.bad_poison, caller });
+		part->heap.bad_poison = NULL;
 	}
 	hf_unlock(&arena->lock, flags);
 }
 
-/* A debug pool's block comes claimed, and has room for the red zones. */
-static __always_inline bool hf_arena_get(struct hf_arena *arena, size_t size, size_t align,
-					 unsigned int how, unsigned long caller, void **payload)
+/* The same after @part has given out memory. Once it is half full, the pool should grow. */
+static __always_inline void hf_arena_unlock_and_grow(struct hf_arena *arena, struct hf_part *part,
+						     unsigned long flags, unsigned int mode,
+						     unsigned long caller)
 {
-	bool debug = how & HF_POOL_DEBUG, served, stopped;
-	struct hf_fit fit = { how & HF_ALIGNED, align, hf_skew(debug), debug };
-	unsigned long flags;
+	bool half_full = mode & HF_SLOTS ?
+			 2 * (part->slots.allocs - part->slots.frees) >= part->slots.count :
+			 part->heap.used >= part->heap.granules;
 
-	if (!hf_lock_if(&arena->lock, how & HF_TRY, &flags)) {
+	hf_arena_unlock(arena, part, flags, mode, caller);
+	if (mode & HF_GROWS && half_full && !test_bit(part->region->index, &arena->pool->wanted))
+		hf_request_region(arena->pool, part->region->index);
+}
+
+/* The byte of a block whose pointer has to be aligned. */
+static __always_inline size_t hf_aligned_offset(const struct hf_region *region, unsigned int mode)
+{
+	return hf_data_offset(mode & HF_POOL_DEBUG) +
+	       (mode & HF_DMA_ALIGNED ? region->dma - (unsigned long)region->mem : 0);
+}
+
+/* A debug pool's block comes claimed, and has room for the red zones. */
+static __always_inline enum hf_result hf_arena_alloc(struct hf_arena *arena, size_t size,
+						     unsigned long caller, size_t align,
+						     unsigned int mode, void **payload)
+{
+	struct hf_request req = { mode & HF_ALIGNED, align, 0, mode & HF_POOL_DEBUG };
+	size_t bytes = size_add(size, hf_debug_bytes(req.poisoned));
+	unsigned long flags, newest;
+	struct hf_part *part;
+	enum hf_result result;
+
+	if (!hf_lock_if(&arena->lock, mode & HF_TRY, &flags)) {
 		hf_note_request(arena->pool, size);
-		return false;
+		return HF_BUSY;
 	}
 	if (size > arena->peak_request)
 		arena->peak_request = size;
-	if (how & HF_SLOTS)
-		served = hf_slots_alloc(&arena->slots, debug ? HF_CLAIMED : HF_LIVE, payload);
+	part = hf_choose_part(arena, hf_units(bytes) + hf_max_gap(req), mode);
+	req.offset = hf_aligned_offset(part->region, mode);
+	if (mode & HF_SLOTS)
+		result = hf_slots_alloc(&part->slots, req.poisoned ? HF_CLAIMED : HF_LIVE, payload);
 	else
-		served = hf_heap_alloc(&arena->heap, size_add(size, hf_extra(debug)), fit, payload);
-	if (likely(served)) {
-		hf_leave(arena, flags, how, caller);
-		return true;
+		result = hf_heap_alloc(&part->heap, bytes, req, payload);
+	if (likely(result == HF_DONE)) {
+		hf_arena_unlock_and_grow(arena, part, flags, mode, caller);
+		return HF_DONE;
+	}
+	if (result == HF_DAMAGED) {
+		hf_arena_unlock(arena, part, flags, mode, caller);
+		hf_report_stop(part, caller);
+		return HF_DAMAGED;
 	}
 
-	stopped = !(how & HF_SLOTS) && hf_heap_stopped(&arena->heap);
-	hf_leave(arena, flags, how, caller);
-	if (unlikely(stopped))
-		hf_report_stop(arena, caller);
-	return false;
+	if (mode & HF_SLOTS)
+		arena->full++;
+	newest = arena->nr_parts - 1;
+	hf_unlock(&arena->lock, flags);
+	if (mode & HF_SLOTS && unlikely(READ_ONCE(arena->first.once.state) == HF_EMPTY))
+		hf_report_no_room(arena->pool, arena, size, caller, true);
+	if (mode & HF_SLOTS && mode & HF_GROWS && !test_bit(newest, &arena->pool->wanted))
+		hf_request_region(arena->pool, newest);
+	return HF_REFUSED;
+}
+
+/* The end of a request that got @result from the last heap that it tried. */
+static __always_inline void *hf_alloc_failed(struct hf_pool *pool, size_t size,
+					     unsigned long caller, size_t align, unsigned int mode,
+					     enum hf_result result)
+{
+	if (result != HF_REFUSED)
+		return hf_fail(pool);
+	return (mode & HF_GROWS ? hf_no_room_yet : hf_no_room)(pool, size, caller, align, mode);
+}
+
+/* A guaranteed pool goes on to its spare room in @spare, or with an alignment in @spare_aligned. */
+static __always_inline void *hf_alloc(struct hf_pool *pool, size_t size, unsigned long caller,
+				      size_t align, unsigned int mode, hf_alloc_t *spare,
+				      hf_alloc_t *spare_aligned)
+{
+	enum hf_result result;
+	struct hf_arena *arena;
+	void *payload;
+
+	if (!(mode & HF_ALIGNED))
+		align = HF_POOL_ALIGN;
+	if (!(mode & HF_POOL_GUARANTEED)) {
+		arena = mode & HF_POOL_PERCPU ? pool->by_cpu[raw_smp_processor_id()] : &pool->heap;
+		result = hf_arena_alloc(arena, size, caller, align, mode, &payload);
+		if (likely(result == HF_DONE))
+			return payload;
+		if (mode & HF_POOL_PERCPU)
+			return hf_borrow(arena, size, caller, align,
+					 result == HF_BUSY ? mode | HF_WAS_BUSY : mode);
+		return hf_alloc_failed(pool, size, caller, align, mode, result);
+	}
+
+	if (hf_class_for(pool, size, &arena) &&
+	    (!(mode & HF_ALIGNED) || likely(align <= arena->class.align))) {
+		result = hf_arena_alloc(arena, size, caller, align, mode | HF_SLOTS, &payload);
+		if (likely(result == HF_DONE))
+			return payload;
+		if (!pool->heap_size)
+			return hf_fail(pool);
+		align = arena->class.align;
+	} else {
+		hf_note_request(pool, size);
+		if (!pool->heap_size)
+			return hf_no_room(pool, size, caller, align, mode);
+	}
+	mode &= ~HF_POOL_GUARANTEED;
+	if (align > HF_POOL_ALIGN)
+		return spare_aligned(pool, size, caller, align, mode | HF_ALIGNED);
+	return spare(pool, size, caller, align, mode);
 }
 
 /* Free a block that is in @state. */
-static __always_inline enum hf_outcome hf_arena_put(struct hf_arena *arena, void *payload,
-						    enum hf_state state, unsigned int how,
-						    unsigned long caller)
+static __always_inline enum hf_result hf_arena_free(struct hf_arena *arena, struct hf_part *part,
+						    void *payload, unsigned long caller,
+						    enum hf_state state, unsigned int mode)
 {
-	enum hf_outcome outcome;
+	enum hf_result result;
 	unsigned long flags;
 
-	if (!hf_lock_if(&arena->lock, how & HF_TRY, &flags))
+	if (!hf_lock_if(&arena->lock, mode & HF_TRY, &flags))
 		return HF_BUSY;
-	if (how & HF_SLOTS)
-		outcome = hf_slots_free(&arena->slots, payload, state);
+	if (mode & HF_SLOTS)
+		result = hf_slots_free(&part->slots, payload, state);
 	else
-		outcome = hf_heap_free(&arena->heap, payload, state, how & HF_POOL_DEBUG);
-	if (likely(outcome == HF_DONE)) {
-		hf_leave(arena, flags, how, caller);
+		result = hf_heap_free(&part->heap, payload, state, mode & HF_POOL_DEBUG);
+	if (likely(result == HF_DONE)) {
+		hf_arena_unlock(arena, part, flags, mode, caller);
 		return HF_DONE;
 	}
 
-	hf_leave(arena, flags, how, caller);
-	if (outcome == HF_DAMAGED)
-		hf_report_stop(arena, caller);
-	return outcome;
+	hf_arena_unlock(arena, part, flags, mode, caller);
+	if (result == HF_DAMAGED)
+		hf_report_stop(part, caller);
+	return result;
 }
 
-/* @how for an arena that is only known at run time. */
-static inline unsigned int hf_how(const struct hf_arena *arena)
+/* The same, but a held lock defers the free, and a bad pointer is reported. */
+static __always_inline void hf_free(struct hf_arena *arena, struct hf_part *part, void *payload,
+				    unsigned long caller, enum hf_state state, unsigned int mode)
 {
-	return arena->pool->kind | (hf_slotted(arena) ? HF_SLOTS : 0);
+	enum hf_result result = hf_arena_free(arena, part, payload, caller, state, mode);
+
+	if (result == HF_REFUSED)
+		hf_refuse(part, payload, caller, HF_BAD_FREE);
+	else if (result == HF_BUSY && state == HF_CLAIMED)
+		hf_defer_claimed(part, payload);
+	else if (result == HF_BUSY)
+		(mode & HF_SLOTS ? hf_defer_slot : hf_defer_block)(part, payload, caller);
 }
 
 #endif /* _HALFFIT_ARENA_H */

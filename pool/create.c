@@ -1,66 +1,47 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Creating and destroying pools. */
-#define pr_fmt(fmt) "halffit: " fmt
-
-#include <linux/device.h>
-#include <linux/mm.h>
-#include <linux/random.h>
-#include <linux/slab.h>
-#include <linux/topology.h>
-#include <linux/vmalloc.h>
-
-#include "create.h"
-#include "debug.h"
-#include "later.h"
-#include "plan.h"
-#include "region.h"
-#include "registry.h"
-#include "report.h"
-#include "sites.h"
+#include "internal.h"
 
 /* Prefetchers reach past a cache line, into what the next CPU is writing. */
-#define HF_GAP_WORDS	256
+#define HF_CPU_GAP	1024
+#define HF_LOGGED_SITES	16
 
-static struct hf_arena *hf_add_arena(struct hf_pool *pool, size_t words, int node)
+static void hf_add_arena(struct hf_pool *pool, struct hf_arena *arena, size_t offset, int node)
 {
-	struct hf_arena *arena;
-	size_t size = struct_size(arena, words, words);
-
-	/* kvmalloc() refuses more. */
-	arena = size <= INT_MAX ? kvzalloc_node(size, HF_GFP, node) : vzalloc_node(size, node);
-	if (!arena) {
-		pr_err("%s: cannot allocate %zu bytes of bookkeeping\n", pool->name, size);
-		return NULL;
-	}
 	raw_spin_lock_init(&arena->lock.raw);
 	arena->pool = pool;
+	arena->offset = offset;
 	arena->node = node;
 	arena->index = pool->nr_arenas;
 	pool->arenas[pool->nr_arenas++] = arena;
-	return arena;
 }
 
 /* The most aligned class comes first in the region, so that none leaves a gap. */
-static int hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan, int node)
+static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan, int node)
 {
-	struct hf_arena *arena;
-	unsigned int n;
-	size_t align;
+	unsigned long sizes[HF_MAX_CLASSES], last[HF_MAX_CLASSES];
+	size_t align, offset = plan->first_class;
+	const struct hf_class *class;
+	unsigned int n = 0;
 
 	for (align = PAGE_SIZE; align >= HF_POOL_ALIGN; align /= 2) {
-		for (n = 0; n < plan->nr_classes; n++) {
-			const struct hf_class *class = &plan->classes[n];
+		for (class = plan->classes; class < plan->classes + plan->nr_classes; class++) {
+			struct hf_layout layout = hf_class_layout(class, hf_is_debug(pool));
 
-			if (hf_rack(class, false).align != align)
+			if (layout.align != align)
 				continue;
-			arena = hf_add_arena(pool, class->count, node);
-			if (!arena)
-				return -ENOMEM;
-			arena->class = (struct hf_class){ class->size, class->count, align };
-			pool->by_size[n] = (struct hf_range){ class->size, arena };
+			pool->classes[n].class = (struct hf_class){ class->size, class->count, align };
+			hf_add_arena(pool, &pool->classes[n], offset, node);
+			offset += layout.bytes;
+			pool->nr_slots += class->count;
+			sizes[n] = class->size;
+			last[n++] = offset - 1;
 		}
 	}
-	return 0;
+	hf_table_init(&pool->by_size, sizes, n);
+	hf_table_init(&pool->by_offset, last, n);
+	/* Without a heap, it is the last class that refuses the addresses beyond. */
+	pool->last_offset = plan->nr_heaps ? offset - 1 : SIZE_MAX;
 }
 
 /* A CPU that is present has its own arena. One that is added later shares. */
@@ -68,17 +49,16 @@ static int hf_add_cpus(struct hf_pool *pool, const struct hf_plan *plan)
 {
 	unsigned int cpu = cpumask_first(cpu_present_mask);
 
-	pool->stride = plan->heap_size;
 	pool->by_cpu = pool->arenas + plan->nr_heaps;
 	while (pool->nr_arenas < plan->nr_heaps) {
 		/* CPUs can have gone since they were counted. */
-		bool present = cpu < nr_cpu_ids;
-		struct hf_arena *arena = hf_add_arena(pool, HF_GAP_WORDS,
-						      present ? cpu_to_node(cpu) : NUMA_NO_NODE);
+		int node = cpu < nr_cpu_ids ? cpu_to_node(cpu) : NUMA_NO_NODE;
+		struct hf_arena *arena = hf_bookkeeping_alloc(sizeof(*arena) + HF_CPU_GAP, node);
 
 		if (!arena)
 			return -ENOMEM;
-		if (present) {
+		hf_add_arena(pool, arena, pool->nr_arenas * plan->heap_size, node);
+		if (cpu < nr_cpu_ids) {
 			pool->by_cpu[cpu] = arena;
 			cpu = cpumask_next(cpu, cpu_present_mask);
 		}
@@ -90,82 +70,83 @@ static int hf_add_cpus(struct hf_pool *pool, const struct hf_plan *plan)
 
 static int hf_add_arenas(struct hf_pool *pool, const struct hf_plan *plan, int node)
 {
+	size_t nr = plan->nr_classes + plan->nr_heaps;
+
+	nr += pool->kind & HF_POOL_PERCPU ? nr_cpu_ids : 0;
+	pool->arenas = hf_bookkeeping_alloc(nr * sizeof(*pool->arenas), node);
+	if (!pool->arenas)
+		return -ENOMEM;
 	if (pool->kind & HF_POOL_PERCPU)
 		return hf_add_cpus(pool, plan);
-	if (hf_add_classes(pool, plan, node))
-		return -ENOMEM;
+	hf_add_classes(pool, plan, node);
 	if (plan->nr_heaps)
-		pool->heap = hf_add_arena(pool, 0, node);
-	return plan->nr_heaps && !pool->heap ? -ENOMEM : 0;
+		hf_add_arena(pool, &pool->heap, plan->first_heap, node);
+	return 0;
 }
 
-/* Give each arena its part of the region. */
-static void hf_lay_out(struct hf_pool *pool, const struct hf_plan *plan)
+static void hf_free_pool(struct hf_pool *pool)
 {
-	void *start = pool->mem + plan->first_rack;
 	unsigned int n;
 
-	for (n = 0; n < plan->nr_classes; n++) {
-		struct hf_arena *arena = pool->arenas[n];
-		struct hf_rack rack = hf_rack(&arena->class, hf_debugging(pool));
-
-		hf_slots_init(&arena->slots, start + rack.first, rack.stride, arena->class.count,
-			      arena->words);
-		start += rack.bytes;
-		pool->by_address[n] = (struct hf_range){ (unsigned long)start - 1, arena };
-	}
-	/* Without a heap, it is the last class that refuses the addresses beyond. */
-	if (!plan->nr_heaps)
-		pool->by_address[n - 1].last = ULONG_MAX;
-	for (; n && n < HF_MAX_CLASSES; n++) {
-		pool->by_size[n] = pool->by_size[n - 1];
-		pool->by_address[n] = pool->by_address[n - 1];
-	}
-
-	hf_debug_enter(pool);
-	for (n = plan->nr_classes; n < pool->nr_arenas; n++, start += plan->heap_size) {
-		hf_heap_init(&pool->arenas[n]->heap, start, plan->heap_size, get_random_u64());
-		pool->arenas[n]->lists = pool->arenas[n]->heap.map;
-	}
-	hf_debug_leave(pool);
-}
-
-static void hf_dismantle(struct hf_pool *pool)
-{
-	hf_region_release(pool);
-	while (pool->nr_arenas--)
-		kvfree(pool->arenas[pool->nr_arenas]);
-	hf_reports_exit(pool);
-	mutex_destroy(&pool->walk_lock);
+	hf_free_regions(pool);
+	hf_device_put(pool);
+	for (n = 0; pool->sites && n < HF_MAX_SITES; n++)
+		kfree(pool->sites[n].name);
+	kfree(pool->sites);
+	for (n = 0; pool->by_cpu && n < pool->nr_arenas; n++)
+		kvfree(pool->arenas[n]);
+	kvfree(pool->arenas);
 	kvfree(pool);
 }
 
-static struct hf_pool *hf_build(const struct hf_pool_params *params, const struct hf_plan *plan)
+static void hf_init_pool(struct hf_pool *pool, const struct hf_pool_params *params,
+			 const struct hf_plan *plan)
 {
-	size_t by_cpu = params->flags & HF_POOL_PERCPU ? nr_cpu_ids : 0;
-	int node = params->dev ? dev_to_node(params->dev) : NUMA_NO_NODE;
-	struct hf_pool *pool;
+	strscpy(pool->name, params->name, sizeof(pool->name));
+	pool->max_regions = params->max_regions ?: 1;
+	pool->wanted = BIT(pool->max_regions - 1);
+	pool->kind = (params->flags & ~HF_POOL_DMA) | (pool->max_regions > 1 ? HF_GROWS : 0);
+	pool->own_memory = !params->mem;
+	pool->min_size = params->workload.min_size;
+	pool->size = plan->size;
+	pool->heap_size = plan->heap_size;
+	pool->nr_classes = plan->nr_classes;
+	mutex_init(&pool->region_lock);
+	mutex_init(&pool->walk_lock);
+	mutex_init(&pool->report_lock);
+	hf_work_init(pool);
+	ratelimit_default_init(&pool->report_limit);
+	ratelimit_state_init(&pool->dropped_limit, DEFAULT_RATELIMIT_INTERVAL, 1);
+	/* We count what they suppress ourselves. */
+	ratelimit_set_flags(&pool->report_limit, RATELIMIT_MSG_ON_RELEASE);
+	ratelimit_set_flags(&pool->dropped_limit, RATELIMIT_MSG_ON_RELEASE);
+#ifdef CONFIG_FAULT_INJECTION
+	pool->fail_alloc = (struct fault_attr)FAULT_ATTR_INITIALIZER;
+	pool->fail_alloc.verbose = 0;	/* it would print under the caller's locks */
+	/* lockdep takes a lock that was initialised so only in static memory. */
+	ratelimit_state_init(&pool->fail_alloc.ratelimit_state, 0, DEFAULT_RATELIMIT_BURST);
+#endif
+}
 
-	pool = kvzalloc_node(struct_size(pool, arenas, plan->nr_classes + plan->nr_heaps + by_cpu),
-			     GFP_KERNEL, node);
+/* The pool and its classes are one allocation, so that a call touches few pages. */
+static struct hf_pool *hf_create(const struct hf_pool_params *params, const struct hf_plan *plan)
+{
+	int node = params->dev ? dev_to_node(params->dev) : NUMA_NO_NODE;
+	struct hf_pool *pool = kvzalloc_node(struct_size(pool, classes, plan->nr_classes),
+					     GFP_KERNEL, node);
+
 	if (!pool)
 		return ERR_PTR(-ENOMEM);
-
-	strscpy(pool->name, params->name, sizeof(pool->name));
-	pool->kind = params->flags & ~HF_POOL_DMA;
-	pool->size = plan->size;
-	pool->min_size = params->workload.min_size;
-	mutex_init(&pool->walk_lock);
-	hf_reports_init(pool);
-	hf_later_attach(pool);
-	if (hf_add_arenas(pool, plan, node) || hf_region_reserve(pool, params)) {
-		hf_dismantle(pool);
+	hf_init_pool(pool, params, plan);
+	if (hf_is_debug(pool))
+		pool->sites = kcalloc(HF_MAX_SITES, sizeof(*pool->sites), GFP_KERNEL);
+	if ((hf_is_debug(pool) && !pool->sites) || hf_add_arenas(pool, plan, node) ||
+	    (params->flags & HF_POOL_DMA && hf_device_get(pool, params->dev)) ||
+	    hf_add_region(pool, params->mem, false)) {
+		hf_free_pool(pool);
 		return ERR_PTR(-ENOMEM);
 	}
-
-	if (hf_debugging(pool))
-		hf_debug_create(pool);
-	hf_lay_out(pool, plan);
+	pool->mem = pool->newest->mem;
 	hf_register(pool);
 	return pool;
 }
@@ -174,9 +155,11 @@ static struct hf_pool *hf_build(const struct hf_pool_params *params, const struc
  * hf_pool_create() - create a pool
  * @params: what to create; not needed after the call
  *
- * A DMA pool holds a reference to its device until it is destroyed.
+ * The pool starts with one region. Destroy a DMA pool by the time that its device's
+ * driver is unbound, as devm_hf_pool_create() does, or its memory is lost.
  *
- * Context: May sleep. Linear in the size, to map or poison the region.
+ * Context: May sleep. Linear in the size, to map or poison the region. A fatal
+ * signal ends it early.
  * Return: The pool; or ERR_PTR() of -EINVAL for bad @params, or of -ENOMEM.
  * The log says why.
  */
@@ -189,31 +172,45 @@ struct hf_pool *hf_pool_create(const struct hf_pool_params *params)
 	if (!plan)
 		return ERR_PTR(-ENOMEM);
 	err = hf_plan(params, plan);
-	pool = err ? ERR_PTR(err) : hf_build(params, plan);
+	pool = err ? ERR_PTR(err) : hf_create(params, plan);
 	kfree(plan);
 	return pool;
 }
 EXPORT_SYMBOL_GPL(hf_pool_create);
 
+static void hf_log_leaks(struct hf_pool *pool)
+{
+	struct hf_leak *leaks;
+	unsigned int n;
+
+	hf_leaks(pool, &leaks);
+	for (n = 0; leaks && leaks[n].blocks; n++)
+		if (n < HF_LOGGED_SITES)
+			pr_err("%s: %zu blocks, %zu bytes from %s\n", pool->name, leaks[n].blocks,
+			       leaks[n].bytes, leaks[n].name);
+	if (n > HF_LOGGED_SITES)
+		pr_err("%s: and %u more call sites\n", pool->name, n - HF_LOGGED_SITES);
+	kvfree(leaks);
+}
+
 static int hf_destroy(struct hf_pool *pool)
 {
 	struct hf_pool_stats stats;
 
-	hf_later_flush(pool);
+	hf_work_flush(pool);
 	hf_pool_get_stats(pool, &stats);
 	if (stats.live_blocks) {
 		pr_err("%s: not destroyed: %llu live blocks in %zu bytes%s\n", pool->name,
 		       stats.live_blocks, stats.used,
-		       hf_debugging(pool) ? "" : " (a debug pool names their call sites)");
-		if (hf_debugging(pool))
-			hf_sites_log(pool);
+		       hf_is_debug(pool) ? "" : " (a debug pool names their call sites)");
+		if (hf_is_debug(pool))
+			hf_log_leaks(pool);
 		return -EBUSY;
 	}
 
 	hf_unregister(pool);
-	/* A last reader in debugfs may have found something to report. */
-	hf_later_flush(pool);
-	hf_dismantle(pool);
+	hf_work_exit(pool);
+	hf_free_pool(pool);
 	return 0;
 }
 
@@ -221,7 +218,8 @@ static int hf_destroy(struct hf_pool *pool)
  * hf_pool_destroy() - destroy a pool that has no live block
  * @pool: the pool, which nobody else may be using; or NULL or an ERR_PTR()
  *
- * Context: May sleep. Waits for deferred frees, reports, and readers in debugfs.
+ * Context: May sleep. Waits for deferred frees, reports, growth, and readers in
+ * debugfs.
  * Return: 0; -EBUSY if blocks are live, which are logged, and then the pool
  * goes on working; -EPERM for the default pool and for a devm pool.
  */
@@ -251,8 +249,10 @@ void hf_release_managed(void *data)
 		return;
 	/* The pool stays for whoever has its blocks. Its device or a caller's region may not. */
 	pool->managed = false;
-	if (!pool->own_region || pool->dma_dev)
+	if (!pool->own_memory || pool->dma_dev)
 		hf_hide(pool);
+	if (!pool->own_memory)
+		hf_kasan_unpoison(pool, pool->mem);
 }
 
 /**

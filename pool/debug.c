@@ -8,16 +8,7 @@
  * The work here grows with a block's size, so it is done outside the lock,
  * while the block is claimed.
  */
-#include <linux/mm.h>
-#include <linux/poison.h>
-#include <linux/sched.h>
-#include <linux/sizes.h>
-#include <linux/string.h>
-#include <linux/version.h>
-
-#include "debug.h"
-#include "region.h"
-#include "report.h"
+#include "internal.h"
 
 #define HF_RED		SLUB_RED_ACTIVE
 #define HF_RED_WORD	(HF_RED * 0x0101010101010101ULL)
@@ -36,126 +27,101 @@ static_assert(sizeof(struct hf_debug_head) == HF_DEBUG_HEAD);
 #define HF_SHADOW_RED		0xfe
 #define HF_SHADOW_FREED		0xff
 
-#ifdef CONFIG_KASAN_GENERIC
+#if defined(CONFIG_KASAN_GENERIC) && HF_HAVE_KASAN_POISON
 /* Exported to modules, but declared in mm/kasan/kasan.h. */
 void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 
-static void hf_shadow(struct hf_pool *pool, void *from, size_t bytes, u8 value)
+static void hf_kasan_poison(void *from, size_t bytes, u8 value)
 {
 	void *start = PTR_ALIGN(from, HF_SHADOW_GRANULE);
 	void *end = PTR_ALIGN_DOWN(from + bytes, HF_SHADOW_GRANULE);
 
 	/* Without KASAN_VMALLOC, vmalloc'd memory shares a read-only shadow. */
-	if (IS_ENABLED(CONFIG_KASAN_VMALLOC) || !is_vmalloc_addr(pool->mem))
+	if (IS_ENABLED(CONFIG_KASAN_VMALLOC) || !is_vmalloc_addr(from))
 		kasan_poison(start, end - start, value, false);
 }
 #else
-static void hf_shadow(struct hf_pool *pool, void *from, size_t bytes, u8 value)
+static void hf_kasan_poison(void *from, size_t bytes, u8 value)
 {
 }
 #endif
 
-#ifdef CONFIG_FAULT_INJECTION
-static void hf_fault_init(struct hf_pool *pool)
-{
-	pool->fail_alloc = (struct fault_attr)FAULT_ATTR_INITIALIZER;
-	/* lockdep takes a lock that was initialised so only in static memory. */
-	ratelimit_state_init(&pool->fail_alloc.ratelimit_state, 0, DEFAULT_RATELIMIT_BURST);
-	/* should_fail() would print under the caller's locks. */
-	pool->fail_alloc.verbose = 0;
-}
-
 bool hf_debug_should_fail(struct hf_pool *pool, size_t size)
 {
+#ifdef CONFIG_FAULT_INJECTION
 	bool strict = IS_ENABLED(CONFIG_PREEMPT_RT) || IS_ENABLED(CONFIG_PROVE_RAW_LOCK_NESTING);
 
-	if (!hf_debugging(pool))
-		return false;
-	/* Older kernels may draw the random number under a lock that sleeps on RT. */
-	if (LINUX_VERSION_MAJOR < 7 && (in_nmi() || (strict && !preemptible())))
-		return false;
-	return should_fail(&pool->fail_alloc, size);
-}
-#else
-static void hf_fault_init(struct hf_pool *pool)
-{
-}
-
-bool hf_debug_should_fail(struct hf_pool *pool, size_t size)
-{
+	if (hf_is_debug(pool) &&
+	    (HF_HAVE_ATOMIC_FAULTS || !(in_nmi() || (strict && !preemptible()))))
+		return should_fail(&pool->fail_alloc, size);
+#endif
 	return false;
 }
-#endif
 
 void hf_debug_poison(struct hf_pool *pool, void *from, size_t bytes)
 {
-	hf_shadow(pool, from, bytes, HF_SHADOW_OPEN);
-	hf_region_fill(pool, from, POISON_FREE, bytes);
-	hf_shadow(pool, from, bytes, HF_SHADOW_FREED);
+	hf_kasan_poison(from, bytes, HF_SHADOW_OPEN);
+	hf_memset(pool, from, POISON_FREE, bytes);
+	hf_kasan_poison(from, bytes, HF_SHADOW_FREED);
 }
 
-void hf_debug_create(struct hf_pool *pool)
+/* A fatal signal cuts this short, and then the region is not used. */
+void hf_debug_init_region(struct hf_pool *pool, void *mem)
 {
 	size_t done;
 
-	hf_fault_init(pool);
-	for (done = 0; done < pool->size; done += SZ_1M) {
-		hf_region_fill(pool, pool->mem + done, POISON_FREE,
-			       min_t(size_t, pool->size - done, SZ_1M));
+	if (!hf_is_debug(pool))
+		return;
+	for (done = 0; done < pool->size && !fatal_signal_pending(current); done += SZ_1M) {
+		hf_memset(pool, mem + done, POISON_FREE, min_t(size_t, pool->size - done, SZ_1M));
 		cond_resched();
 	}
-	hf_shadow(pool, pool->mem, pool->size, HF_SHADOW_FREED);
+	hf_kasan_poison(mem, pool->size, HF_SHADOW_FREED);
 }
 
-void hf_debug_destroy(struct hf_pool *pool)
+/* Before a region goes back to its owner. */
+void hf_kasan_unpoison(struct hf_pool *pool, void *mem)
 {
-	hf_shadow(pool, pool->mem, pool->size, HF_SHADOW_OPEN);
+	if (hf_is_debug(pool))
+		hf_kasan_poison(mem, pool->size, HF_SHADOW_OPEN);
 }
 
-void hf_debug_check_poison(struct hf_pool *pool, void *from, size_t bytes,
-			   unsigned long caller)
+void hf_debug_check_poison(struct hf_pool *pool, void *from, size_t bytes, unsigned long caller)
 {
 	u8 *bad;
 
-	hf_shadow(pool, from, bytes, HF_SHADOW_OPEN);
+	hf_kasan_poison(from, bytes, HF_SHADOW_OPEN);
 	bad = memchr_inv(from, POISON_FREE, bytes);
 	if (bad)
 		hf_report(pool, &(struct hf_report){ HF_POISON, *bad, bad, caller });
 }
 
-void hf_debug_arm(struct hf_pool *pool, void *payload, size_t usable, struct hf_label label)
+void hf_debug_init_block(struct hf_pool *pool, void *payload, size_t usable, struct hf_track track)
 {
-	size_t whole = ALIGN_DOWN(label.size, HF_SHADOW_GRANULE);
+	size_t whole = ALIGN_DOWN(track.size, HF_SHADOW_GRANULE);
 	struct hf_debug_head *head = payload;
 	void *data = head + 1;
 
-	hf_shadow(pool, payload, usable, HF_SHADOW_OPEN);
-	WRITE_ONCE(head->site, label.site);
-	WRITE_ONCE(head->size, label.size);
-	hf_region_fill(pool, head->red, HF_RED, sizeof(head->red));
-	hf_region_fill(pool, data + label.size, HF_RED, usable - HF_DEBUG_HEAD - label.size);
+	hf_kasan_poison(payload, usable, HF_SHADOW_OPEN);
+	atomic_long_inc(&pool->sites[track.site].blocks);
+	WRITE_ONCE(head->site, track.site);
+	WRITE_ONCE(head->size, track.size);
+	hf_memset(pool, head->red, HF_RED, sizeof(head->red));
+	hf_memset(pool, data + track.size, HF_RED, usable - HF_DEBUG_HEAD - track.size);
 
-	hf_shadow(pool, head, HF_DEBUG_HEAD, HF_SHADOW_RED);
-	hf_shadow(pool, data + whole, usable - HF_DEBUG_HEAD - whole, HF_SHADOW_RED);
-	if (label.size != whole)
-		hf_shadow(pool, data + whole, HF_SHADOW_GRANULE, label.size - whole);
+	hf_kasan_poison(head, HF_DEBUG_HEAD, HF_SHADOW_RED);
+	hf_kasan_poison(data + whole, usable - HF_DEBUG_HEAD - whole, HF_SHADOW_RED);
+	if (track.size != whole)
+		hf_kasan_poison(data + whole, HF_SHADOW_GRANULE, track.size - whole);
 }
 
-/* An underrun may have hit the size, so it is kept in bounds. */
-struct hf_label hf_debug_label(const void *payload, size_t usable)
+/* An underrun may have hit the site or the size, so they are kept in bounds. */
+struct hf_track hf_debug_track(const void *payload, size_t usable)
 {
 	const struct hf_debug_head *head = payload;
 
-	return (struct hf_label){ READ_ONCE(head->site),
-				  min_t(u64, READ_ONCE(head->size), usable - hf_extra(true)) };
-}
-
-void hf_debug_relabel(void *payload, unsigned long site, unsigned long new)
-{
-	struct hf_debug_head *head = payload;
-
-	if (READ_ONCE(head->site) == site)
-		WRITE_ONCE(head->site, new);
+	return (struct hf_track){ READ_ONCE(head->site) % HF_MAX_SITES,
+				  min_t(u64, READ_ONCE(head->size), usable - hf_debug_bytes(true)) };
 }
 
 /* Check the header, and @red_bytes after the data. */
@@ -168,21 +134,16 @@ bool hf_debug_intact(const void *payload, size_t size, size_t red_bytes)
 	       !memchr_inv(payload + HF_DEBUG_HEAD + size, HF_RED, red_bytes);
 }
 
-void hf_debug_report(struct hf_pool *pool, void *payload, struct hf_label label,
-		     unsigned long caller)
-{
-	hf_report(pool, &(struct hf_report){
-		HF_RED_ZONE, 0, payload + HF_DEBUG_HEAD, caller, label.site, label.size });
-}
-
-/* Check the red zones, and say what the block was. */
-struct hf_label hf_debug_disarm(struct hf_pool *pool, void *payload, size_t usable,
+/* Check the red zones, and say what the block was. It counts for its site no more. */
+struct hf_track hf_debug_check_block(struct hf_pool *pool, void *payload, size_t usable,
 				unsigned long caller)
 {
-	struct hf_label label = hf_debug_label(payload, usable);
+	struct hf_track track = hf_debug_track(payload, usable);
 
-	hf_shadow(pool, payload, usable, HF_SHADOW_OPEN);
-	if (!hf_debug_intact(payload, label.size, usable - HF_DEBUG_HEAD - label.size))
-		hf_debug_report(pool, payload, label, caller);
-	return label;
+	hf_kasan_poison(payload, usable, HF_SHADOW_OPEN);
+	if (!hf_debug_intact(payload, track.size, usable - HF_DEBUG_HEAD - track.size))
+		hf_report(pool, &(struct hf_report){
+			HF_RED_ZONE, track.site, payload, caller, track.size });
+	atomic_long_dec(&pool->sites[track.site].blocks);
+	return track;
 }

@@ -18,7 +18,7 @@ struct hf_lock {
 	bool held;
 };
 
-static __always_inline void hf_lock_mark(struct hf_lock *lock, bool held)
+static __always_inline void hf_lock_set_held(struct hf_lock *lock, bool held)
 {
 	if (!IS_ENABLED(CONFIG_SMP)) {
 		barrier();
@@ -27,18 +27,34 @@ static __always_inline void hf_lock_mark(struct hf_lock *lock, bool held)
 	}
 }
 
+/* Take the lock, or only try to if @nowait. */
+static __always_inline bool hf_lock_if(struct hf_lock *lock, bool nowait, unsigned long *flags)
+{
+	bool debug = IS_ENABLED(CONFIG_DEBUG_SPINLOCK);
+
+	if (nowait && !IS_ENABLED(CONFIG_SMP) && READ_ONCE(lock->held))
+		return false;
+	local_irq_save(*flags);
+	hf_lock_set_held(lock, true);
+	if (nowait && !(debug ? raw_spin_trylock(&lock->raw) : do_raw_spin_trylock(&lock->raw))) {
+		hf_lock_set_held(lock, false);
+		local_irq_restore(*flags);
+		return false;
+	}
+	if (!nowait && debug)
+		raw_spin_lock(&lock->raw);
+	else if (!nowait)
+		do_raw_spin_lock(&lock->raw);
+	/* sparse cannot follow a lock that is only tried at times. lockdep does. */
+	__release(&lock->raw);
+	return true;
+}
+
 static __always_inline unsigned long hf_lock(struct hf_lock *lock)
 {
 	unsigned long flags;
 
-	local_irq_save(flags);
-	hf_lock_mark(lock, true);
-	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK))
-		raw_spin_lock(&lock->raw);
-	else
-		do_raw_spin_lock(&lock->raw);
-	/* sparse cannot follow a lock that is only tried at times. lockdep does. */
-	__release(&lock->raw);
+	hf_lock_if(lock, false, &flags);
 	return flags;
 }
 
@@ -49,33 +65,8 @@ static __always_inline void hf_unlock(struct hf_lock *lock, unsigned long flags)
 		raw_spin_unlock(&lock->raw);
 	else
 		do_raw_spin_unlock(&lock->raw);
-	hf_lock_mark(lock, false);
+	hf_lock_set_held(lock, false);
 	local_irq_restore(flags);
-}
-
-static __always_inline bool hf_trylock(struct hf_lock *lock, unsigned long *flags)
-{
-	if (!IS_ENABLED(CONFIG_SMP) && READ_ONCE(lock->held))
-		return false;
-
-	local_irq_save(*flags);
-	hf_lock_mark(lock, true);
-	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK) ? raw_spin_trylock(&lock->raw) :
-						do_raw_spin_trylock(&lock->raw))
-		return true;
-	hf_lock_mark(lock, false);
-	local_irq_restore(*flags);
-	return false;
-}
-
-/* Take the lock, or only try to if @nowait. */
-static __always_inline bool hf_lock_if(struct hf_lock *lock, bool nowait,
-				       unsigned long *flags)
-{
-	if (nowait)
-		return hf_trylock(lock, flags);
-	*flags = hf_lock(lock);
-	return true;
 }
 
 #endif /* _HALFFIT_LOCK_H */

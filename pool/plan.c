@@ -1,15 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* From a driver's parameters to a pool's layout. */
-#define pr_fmt(fmt) "halffit: " fmt
-
-#include <linux/cpumask.h>
 #include <linux/ctype.h>
-#include <linux/device.h>
-#include <linux/export.h>
-#include <linux/log2.h>
 
-#include "plan.h"
-#include "pool.h"
+#include "internal.h"
 
 static bool hf_name_ok(const char *name)
 {
@@ -58,7 +51,7 @@ static const char *hf_check_classes(const struct hf_pool_params *params, unsigne
 		if (class->align && (!is_power_of_2(class->align) || class->align > PAGE_SIZE))
 			return "its align must be 0, or a power of two up to PAGE_SIZE";
 		if (class->size > HF_MAX_REGION ||
-		    !hf_size_racks(hf_racks(params->classes, *n + 1, debug)))
+		    !hf_size_classes(hf_classes_layout(params->classes, *n + 1, debug)))
 			return "with it, the classes overflow the largest region";
 	}
 	return NULL;
@@ -90,7 +83,7 @@ static unsigned int hf_classes_of(const struct hf_pool_params *params, struct hf
 size_t hf_pool_size_for(const struct hf_pool_params *params)
 {
 	struct hf_class classes[HF_MAX_CLASSES];
-	struct hf_racks racks;
+	struct hf_layout total;
 	unsigned int n;
 	size_t size;
 	bool debug;
@@ -99,9 +92,9 @@ size_t hf_pool_size_for(const struct hf_pool_params *params)
 		return 0;
 	debug = params->flags & HF_POOL_DEBUG;
 	if (params->flags & HF_POOL_GUARANTEED) {
-		racks = hf_racks(classes, hf_classes_of(params, classes), debug);
+		total = hf_classes_layout(classes, hf_classes_of(params, classes), debug);
 		/* A DMA region starts a page, and a byte too many could double it. */
-		return params->flags & HF_POOL_DMA ? racks.bytes : hf_size_racks(racks);
+		return params->flags & HF_POOL_DMA ? total.bytes : hf_size_classes(total);
 	}
 
 	/* One CPU may make every request, so each arena must serve them all. */
@@ -114,10 +107,10 @@ EXPORT_SYMBOL_GPL(hf_pool_size_for);
 
 static int hf_plan_classes(const struct hf_pool_params *params, struct hf_plan *plan)
 {
-	struct hf_racks racks;
+	struct hf_layout total;
+	size_t needed, slack;
 	const char *error;
 	unsigned int n;
-	size_t needed;
 
 	error = hf_check_classes(params, &n);
 	if (error) {
@@ -133,10 +126,11 @@ static int hf_plan_classes(const struct hf_pool_params *params, struct hf_plan *
 		return -EINVAL;
 	}
 
-	racks = hf_racks(plan->classes, plan->nr_classes, params->flags & HF_POOL_DEBUG);
-	plan->first_rack = -(unsigned long)params->mem & (racks.align - 1);
-	plan->first_heap = plan->first_rack + racks.bytes;
-	needed = params->classes ? plan->first_heap : hf_pool_size_for(params);
+	total = hf_classes_layout(plan->classes, plan->nr_classes, params->flags & HF_POOL_DEBUG);
+	slack = params->flags & HF_POOL_DMA ? 0 : total.align - 1;
+	plan->first_class = hf_gap((unsigned long)params->mem, 0, total.align);
+	plan->first_heap = plan->first_class + total.bytes;
+	needed = params->classes ? plan->first_heap : total.bytes + slack;
 	if (!plan->size && !params->mem)
 		plan->size = needed;
 	if (plan->size < needed) {
@@ -144,11 +138,14 @@ static int hf_plan_classes(const struct hf_pool_params *params, struct hf_plan *
 		       params->classes ? "classes need" : "workload needs", needed, plan->size);
 		return -EINVAL;
 	}
-	plan->heap_size = plan->size - plan->first_heap;
-	plan->nr_heaps = plan->heap_size >= HF_MIN_REGION;
+	/* What hf_pool_size_for() adds for a misplaced region is no spare room. */
+	slack = max(plan->first_class, slack ? total.align - HF_POOL_ALIGN : 0);
+	plan->nr_heaps = plan->size - total.bytes >= slack + HF_MIN_REGION;
+	plan->heap_size = plan->nr_heaps ? plan->size - total.bytes - slack : 0;
 	return 0;
 }
 
+/* Fill in a zeroed plan, or log what is wrong with @params. */
 int hf_plan(const struct hf_pool_params *params, struct hf_plan *plan)
 {
 	size_t least = HF_MIN_REGION;
@@ -163,6 +160,11 @@ int hf_plan(const struct hf_pool_params *params, struct hf_plan *plan)
 	if (!error && params->flags & HF_POOL_DMA &&
 	    (params->mem || !params->dev || !params->dev->coherent_dma_mask))
 		error = "HF_POOL_DMA needs a dev with a coherent DMA mask, and no mem";
+	if (params->max_regions > (params->mem ? 1 : HF_MAX_REGIONS)) {
+		pr_err("%s: max_regions must be %u at most, and 1 with mem, not %u\n", params->name,
+		       HF_MAX_REGIONS, params->max_regions);
+		return -EINVAL;
+	}
 	if (error) {
 		pr_err("%s: flags %#x: %s\n", params->name, params->flags, error);
 		return -EINVAL;

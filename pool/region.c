@@ -1,157 +1,155 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A pool's memory: the caller's, pages mapped side by side, or a device's. */
-#define pr_fmt(fmt) "halffit: " fmt
-
-#include <linux/dma-mapping.h>
-#include <linux/kmemleak.h>
-#include <linux/mm.h>
-#include <linux/sizes.h>
-#include <linux/slab.h>
-#include <linux/swap.h>
+/* A pool's regions: adding them, and what a driver may ask about an address in one. */
+#include <linux/random.h>
+#include <linux/sched/mm.h>
 #include <linux/vmalloc.h>
 
-#include "region.h"
+#include "arena.h"
 
-static int hf_node_at(const struct hf_pool *pool, size_t offset)
+static void hf_free_region(struct hf_pool *pool, struct hf_region *region)
 {
-	size_t n = pool->stride ? offset / pool->stride : 0;
+	unsigned int n;
 
-	return pool->arenas[min_t(size_t, n, pool->nr_arenas - 1)]->node;
+	/* The first region's parts are inside the arenas. */
+	for (n = 0; n < pool->nr_arenas && region->index; n++)
+		kvfree(region->parts[n]);
+	hf_kasan_unpoison(pool, region->mem);
+	hf_region_free(pool, region);
 }
 
-/* Page by page, each on the node of its arena. */
-static void *hf_map_pages(const struct hf_pool *pool)
+void hf_free_regions(struct hf_pool *pool)
 {
-	size_t n, nr = PFN_UP(pool->size);
-	struct page **pages = kvmalloc_array(nr, sizeof(*pages), HF_GFP);
-	void *mem = NULL;
+	unsigned int n;
 
-	for (n = 0; pages && n < nr; n++) {
-		pages[n] = alloc_pages_node(hf_node_at(pool, n * PAGE_SIZE),
-					    HF_GFP | __GFP_HIGHMEM, 0);
-		if (!pages[n])
-			break;
-		cond_resched();
+	mutex_lock(&pool->region_lock);
+	for (n = 0; n < HF_MAX_REGIONS && pool->regions[n]; n++)
+		hf_free_region(pool, pool->regions[n]);
+	if (n && !hf_device_usable(pool))
+		pr_err("%s: %zu bytes of DMA memory cannot be given back: destroy the pool before %s is unbound\n",
+		       pool->name, n * pool->size, dev_name(pool->dma_dev));
+	mutex_unlock(&pool->region_lock);
+}
+
+static int hf_init_parts(struct hf_pool *pool, struct hf_region *region)
+{
+	u32 *words = (u32 *)&region->parts[pool->nr_arenas];
+	unsigned int n;
+
+	for (n = 0; n < pool->nr_arenas; n++) {
+		struct hf_arena *arena = pool->arenas[n];
+		struct hf_layout layout = hf_class_layout(&arena->class, hf_is_debug(pool));
+		/* As large as an arena, so that no two CPUs' parts share a cache line. */
+		struct hf_part *part = !region->index ? &arena->first :
+				       hf_bookkeeping_alloc(sizeof(*arena), arena->node);
+
+		if (!part)
+			return -ENOMEM;
+		region->parts[n] = part;
+		part->arena = arena;
+		part->region = region;
+		if (arena->class.count)
+			hf_slots_init(&part->slots, region->mem + arena->offset + layout.first,
+				      layout.stride, arena->class.count, words);
+		else
+			hf_heap_init(&part->heap, region->mem + arena->offset, pool->heap_size,
+				     get_random_u64());
+		words += arena->class.count;
 	}
-	if (n == nr)
-		mem = vmap(pages, nr, VM_MAP | VM_MAP_PUT_PAGES, PAGE_KERNEL);
-	if (mem) {
-		kmemleak_alloc(mem, pool->size, 1, GFP_KERNEL);
-		return mem;
-	}
-	while (n--)
-		__free_page(pages[n]);
-	kvfree(pages);
-	return NULL;
+	return fatal_signal_pending(current) ? -ENOMEM : 0;
 }
 
-/*
- * Only kvmalloc() maps huge pages, which spare the calls TLB misses. It rounds
- * up to whole ones, has one node, and leaves small sizes to kmalloc().
- */
-static bool hf_suits_huge_pages(const struct hf_pool *pool)
+/* From here on, calls find the region by its addresses, and then allocate from it. */
+static void hf_publish(struct hf_pool *pool, struct hf_region *region)
 {
-	return IS_ENABLED(CONFIG_HAVE_ARCH_HUGE_VMALLOC) && !(pool->size % PMD_SIZE) &&
-	       pool->size > KMALLOC_MAX_SIZE && pool->size <= INT_MAX &&
-	       (!pool->stride || num_online_nodes() == 1);
-}
+	unsigned long last[HF_MAX_REGIONS], flags;
+	unsigned int n;
 
-static void *hf_reserve_pages(const struct hf_pool *pool)
-{
-	size_t available = si_mem_available() + get_nr_swap_pages();
-	void *mem = NULL;
+	pool->regions[region->index] = region;
+	for (n = 0; n <= region->index; n++)
+		last[n] = (unsigned long)pool->regions[n]->mem + pool->size - 1;
+	hf_table_init(&region->by_address, last, n);
+	smp_store_release(&pool->newest, region); /* pairs with hf_newest() */
 
-	/* While we held all there is, somebody else would wake the OOM killer. */
-	if (PFN_UP(pool->size) <= available) {
-		if (hf_suits_huge_pages(pool))
-			mem = kvmalloc_node(pool->size, HF_GFP, hf_node_at(pool, 0));
-		mem = mem ?: hf_map_pages(pool);
-	}
-	if (!mem)
-		pr_err("%s: cannot reserve %zu bytes: %zuK of memory are available\n",
-		       pool->name, pool->size, available << (PAGE_SHIFT - 10));
-	return mem;
-}
+	for (n = 0; n < pool->nr_arenas; n++) {
+		struct hf_arena *arena = pool->arenas[n];
 
-static void *hf_reserve_coherent(struct hf_pool *pool, struct device *dev)
-{
-	void *mem = dma_alloc_coherent(dev, pool->size, &pool->dma, HF_GFP);
-
-	if (mem)
-		pool->dma_dev = get_device(dev);
-	else
-		pr_err("%s: %s cannot have %zu bytes of coherent DMA memory: without an IOMMU or enough CMA (cma=) the limit is %luK, below its mask of %#llx\n",
-		       pool->name, dev_name(dev), pool->size, KMALLOC_MAX_SIZE / SZ_1K,
-		       dev->coherent_dma_mask);
-	return mem;
-}
-
-/* The pool has its size and its arenas. */
-int hf_region_reserve(struct hf_pool *pool, const struct hf_pool_params *params)
-{
-	pool->own_region = !params->mem;
-	if (IS_ENABLED(CONFIG_HAS_DMA) && params->flags & HF_POOL_DMA)
-		pool->mem = hf_reserve_coherent(pool, params->dev);
-	else
-		pool->mem = params->mem ?: hf_reserve_pages(pool);
-	return pool->mem ? 0 : -ENOMEM;
-}
-
-void hf_region_release(struct hf_pool *pool)
-{
-	if (IS_ENABLED(CONFIG_HAS_DMA) && pool->dma_dev) {
-		dma_free_coherent(pool->dma_dev, pool->size, pool->mem, pool->dma);
-		put_device(pool->dma_dev);
-	} else if (pool->own_region) {
-		kvfree(pool->mem);
+		flags = hf_lock(&arena->lock);
+		hf_update_room(arena, region->parts[n], hf_mode(arena));
+		/* Pairs with hf_no_room_yet(). */
+		smp_store_release(&arena->nr_parts, region->index + 1);
+		hf_unlock(&arena->lock, flags);
 	}
 }
 
-/*
- * arm64's memset() and memcpy() make unaligned accesses, and clear by cache
- * line. Neither is safe in all that a platform may hand out as coherent.
- */
-void hf_region_fill(const struct hf_pool *pool, void *to, u8 byte, size_t bytes)
+static int hf_new_region(struct hf_pool *pool, void *mem, unsigned int index)
 {
-	void *end = to + bytes;
+	struct hf_region *region = hf_device_usable(pool) ? hf_region_alloc(pool, mem) : NULL;
+	int err = -ENOMEM;
 
-	if (!pool->dma_dev) {
-		memset(to, byte, bytes);
-		return;
+	if (region) {
+		region->index = index;
+		hf_kasan_disable(pool);
+		hf_debug_init_region(pool, region->mem);
+		err = hf_init_parts(pool, region);
+		(err ? hf_free_region : hf_publish)(pool, region);
+		hf_kasan_enable(pool);
 	}
-	for (; to < end && !IS_ALIGNED((unsigned long)to, sizeof(long)); to++)
-		WRITE_ONCE(*(u8 *)to, byte);
-	for (; to + sizeof(long) <= end; to += sizeof(long))
-		WRITE_ONCE(*(unsigned long *)to, REPEAT_BYTE(1) * byte);
-	for (; to < end; to++)
-		WRITE_ONCE(*(u8 *)to, byte);
+	if (err && !pool->growth_failed && (region || !hf_device_usable(pool)))
+		pr_err("%s: cannot add a region: %s\n", pool->name,
+		       region ? "out of memory, or killed" : "its device is unbound or gone");
+	return err;
 }
 
-void hf_region_copy(const struct hf_pool *pool, void *to, const void *from, size_t bytes)
+/* Add the first region, which may be the caller's @mem, or the next one. */
+int hf_add_region(struct hf_pool *pool, void *mem, bool only_if_wanted)
 {
-	size_t done;
+	unsigned int n, noio;
+	int err = -ENOSPC;
 
-	if (!pool->dma_dev) {
-		memcpy(to, from, bytes);
-		return;
+	mutex_lock(&pool->region_lock);
+	n = pool->newest ? pool->newest->index + 1 : 0;
+	if (!n) {
+		err = hf_new_region(pool, mem, 0);
+	} else if (n < pool->max_regions && (!only_if_wanted || test_bit(n - 1, &pool->wanted))) {
+		/* The pool may be what a disk needs to write, so we must not wait for a write. */
+		noio = memalloc_noio_save();
+		err = hf_new_region(pool, NULL, n);
+		memalloc_noio_restore(noio);
+		pool->growth_failed = err;
+		assign_bit(n - 1, &pool->wanted, !err);
 	}
-	for (done = 0; done + sizeof(long) <= bytes; done += sizeof(long))
-		WRITE_ONCE(*(long *)(to + done), READ_ONCE(*(long *)(from + done)));
-	for (; done < bytes; done++)
-		WRITE_ONCE(*(u8 *)(to + done), READ_ONCE(*(u8 *)(from + done)));
+	mutex_unlock(&pool->region_lock);
+	return err;
 }
 
 /**
- * hf_pool_contains() - whether an address is in a pool's region
+ * hf_pool_grow() - add a region to a pool now
+ * @pool: the pool
+ *
+ * A pool grows by itself, but a burst of requests can outrun that. Call this at
+ * probe to reserve all that the driver can need, or after NULL where it may sleep.
+ *
+ * Context: May sleep, but starts no I/O. Linear in the size of a region.
+ * Return: 0; -ENOSPC if the pool has its max_regions; or -ENOMEM, also once a
+ * DMA pool's device is unbound. The first of a run of -ENOMEMs is logged.
+ */
+int hf_pool_grow(struct hf_pool *pool)
+{
+	return hf_add_region(pool, NULL, false);
+}
+EXPORT_SYMBOL_GPL(hf_pool_grow);
+
+/**
+ * hf_pool_contains() - whether an address is in one of a pool's regions
  * @pool: the pool
  * @ptr: any address
  *
  * Context: Any. Takes no lock, and logs nothing. Constant time.
- * Return: true if @ptr is inside the region, in a live block or not.
+ * Return: true if @ptr is inside a region, in a live block or not.
  */
 bool hf_pool_contains(struct hf_pool *pool, const void *ptr)
 {
-	return (unsigned long)ptr - (unsigned long)pool->mem < pool->size;
+	return (unsigned long)ptr - (unsigned long)hf_region_of(pool, ptr)->mem < pool->size;
 }
 EXPORT_SYMBOL_GPL(hf_pool_contains);
 
@@ -160,16 +158,68 @@ EXPORT_SYMBOL_GPL(hf_pool_contains);
  * @pool: the pool
  * @ptr: any address
  *
- * Up to PAGE_SIZE, the result is as aligned as @ptr is.
+ * Up to PAGE_SIZE, the result is as aligned as @ptr is. For more than that, use
+ * hf_pool_dma_alloc().
  *
  * Context: Any. Takes no lock, and logs nothing. Constant time.
- * Return: The address; or DMA_MAPPING_ERROR if @ptr is outside the region, or
+ * Return: The address; or DMA_MAPPING_ERROR if @ptr is outside the regions, or
  * if the pool lacks HF_POOL_DMA.
  */
 dma_addr_t hf_pool_dma_addr(struct hf_pool *pool, const void *ptr)
 {
-	if (!pool->dma_dev || !hf_pool_contains(pool, ptr))
-		return DMA_MAPPING_ERROR;
-	return pool->dma + (ptr - pool->mem);
+	struct hf_region *region = hf_region_of(pool, ptr);
+	size_t offset = (unsigned long)ptr - (unsigned long)region->mem;
+
+	return pool->dma_dev && offset < pool->size ? region->dma + offset : DMA_MAPPING_ERROR;
 }
 EXPORT_SYMBOL_GPL(hf_pool_dma_addr);
+
+/* The DMA API maps from a whole allocation, and takes the offset from the vma. */
+static int hf_mmap_dma(struct hf_pool *pool, struct vm_area_struct *vma, void *ptr)
+{
+	struct hf_region *region = hf_region_of(pool, ptr);
+	unsigned long pgoff = vma->vm_pgoff, ours = PFN_DOWN(ptr - region->mem);
+	int err = -ENODEV;
+
+	vma->vm_pgoff = ours;
+	mutex_lock(&pool->region_lock);
+	if (hf_device_usable(pool))
+		err = dma_mmap_coherent(pool->dma_dev, vma, region->mem, region->dma, pool->size);
+	mutex_unlock(&pool->region_lock);
+	/* For a private mapping, remap_pfn_range() has put a value there that it needs. */
+	if (vma->vm_pgoff == ours)
+		vma->vm_pgoff = pgoff;
+	return err;
+}
+
+/**
+ * hf_pool_mmap() - map a block into user space
+ * @pool: a DMA pool, or one that vmalloc'd its regions
+ * @vma: as the driver's mmap method got it; all of it is mapped, whatever its
+ *	vm_pgoff is
+ * @ptr: a live block that starts a page, and is no shorter than @vma
+ *
+ * User space sees no tag and no other block. The driver clears the block first,
+ * and keeps it until it is unmapped.
+ *
+ * Context: May sleep. Linear in the size of @vma.
+ * Return: 0; -EINVAL for any other @pool or @ptr, and the log says why; -ENODEV
+ * once a DMA pool's device is unbound; or the kernel's error in mapping a page.
+ */
+int hf_pool_mmap(struct hf_pool *pool, struct vm_area_struct *vma, void *ptr)
+{
+	size_t done, bytes = vma->vm_end - vma->vm_start;
+	int err = 0;
+
+	if (!pool->own_memory || !PAGE_ALIGNED(ptr) || hf_pool_usable_size(pool, ptr) < bytes) {
+		pr_err_ratelimited("%s: cannot map %p: that takes a live block of %zu bytes that starts a page, in a pool without .mem\n",
+				   pool->name, ptr, bytes);
+		return -EINVAL;
+	}
+	if (pool->dma_dev)
+		return hf_mmap_dma(pool, vma, ptr);
+	for (done = 0; done < bytes && !err; done += PAGE_SIZE)
+		err = vm_insert_page(vma, vma->vm_start + done, vmalloc_to_page(ptr + done));
+	return err;
+}
+EXPORT_SYMBOL_GPL(hf_pool_mmap);

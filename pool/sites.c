@@ -1,97 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A debug pool's live blocks, by the call site that allocated them. */
-#define pr_fmt(fmt) "halffit: " fmt
+/*
+ * A debug pool's table of call sites. A block has only its site's number, so when
+ * a module goes, its sites keep their names and no region is touched. Site 0
+ * stands for all that found the table full.
+ */
+#include <linux/hash.h>
 
-#include <linux/module.h>
-#include <linux/slab.h>
-#include <linux/sort.h>
+#include "internal.h"
 
-#include "arena.h"
-#include "sites.h"
-#include "walk.h"
-
-#define HF_LOGGED_SITES	16
-
-static void hf_count_site(const struct hf_extent *extent, void *data)
+/* Find or add a site, in bounded time, and under any lock. */
+unsigned int hf_site_get(struct hf_pool *pool, unsigned long address)
 {
-	struct hf_sites *sites = data;
-	struct hf_site *site = sites->site;
+	unsigned int i, first = hash_long(address, 16);
 
-	if (extent->block.state != HF_LIVE)
-		return;
-	while (site < sites->site + sites->nr && site->site != extent->label.site)
-		site++;
-	if (site >= sites->site + HF_MAX_SITES - 1) {
-		site = sites->site + HF_MAX_SITES - 1;
-		sites->nr = HF_MAX_SITES;
-	} else if (site == sites->site + sites->nr) {
-		site->site = extent->label.site;
-		sites->nr++;
+	for (i = 0; i < HF_MAX_SITES - 1; i++) {
+		unsigned int n = 1 + (first + i) % (HF_MAX_SITES - 1);
+		unsigned long *entry = &pool->sites[n].address;
+
+		if ((READ_ONCE(*entry) ?: cmpxchg(entry, 0, address) ?: address) == address)
+			return n;
 	}
-	site->blocks++;
-	site->bytes += extent->label.size;
+	return 0;
 }
 
-static int hf_larger_first(const void *a, const void *b)
+/* The caller has the report lock. */
+const char *hf_site_name(struct hf_pool *pool, unsigned int site, char name[HF_SITE_NAME_MAX])
 {
-	const struct hf_site *x = a, *y = b;
-
-	return (x->bytes < y->bytes) - (x->bytes > y->bytes);
+	if (!site || pool->sites[site].name)
+		strscpy(name, pool->sites[site].name ?: "(others)", HF_SITE_NAME_MAX);
+	else
+		snprintf(name, HF_SITE_NAME_MAX, "%pS", (void *)READ_ONCE(pool->sites[site].address));
+	return name;
 }
 
-/* For kfree(); or NULL. */
-struct hf_sites *hf_pool_sites(struct hf_pool *pool)
+/* Before a module's code goes. An entry whose code and blocks are gone is free again. */
+void hf_sites_save_names(struct hf_pool *pool, struct module *module, bool only_init)
 {
-	struct hf_sites *sites = kzalloc(sizeof(*sites), GFP_KERNEL);
+	unsigned int n;
 
-	if (sites) {
-		sites->err = hf_pool_walk(pool, hf_count_site, sites);
-		sort(sites->site, sites->nr, sizeof(*sites->site), hf_larger_first, NULL);
+	mutex_lock(&pool->report_lock);
+	for (n = 1; pool->sites && n < HF_MAX_SITES; n++) {
+		struct hf_site *site = &pool->sites[n];
+		unsigned long address = READ_ONCE(site->address);
+
+		if (only_init ? within_module_init(address, module) : within_module(address, module))
+			site->name = kasprintf(GFP_KERNEL, "%pS", (void *)address);
+		if (site->name && atomic_long_read(&site->blocks) > 0) {
+			WRITE_ONCE(site->address, ULONG_MAX);
+		} else if (site->name) {
+			kfree(site->name);
+			site->name = NULL;
+			WRITE_ONCE(site->address, 0);
+		}
 	}
-	return sites;
-}
-
-void hf_sites_log(struct hf_pool *pool)
-{
-	struct hf_sites *sites = hf_pool_sites(pool);
-	char name[HF_SITE_MAX];
-	unsigned int i;
-
-	for (i = 0; sites && i < sites->nr && i < HF_LOGGED_SITES; i++)
-		pr_err("%s: %zu blocks, %zu bytes from %s\n", pool->name, sites->site[i].blocks,
-		       sites->site[i].bytes, hf_site_name(pool, sites->site[i].site, name));
-	if (sites && i < sites->nr)
-		pr_err("%s: and %u more call sites\n", pool->name, sites->nr - i);
-	kfree(sites);
-}
-
-struct hf_farewell {
-	struct module *module;
-	bool only_init;
-	unsigned long site, kept;	/* the last that was met */
-};
-
-static void hf_keep_site(const struct hf_extent *extent, void *data)
-{
-	unsigned long flags, site = extent->label.site;
-	struct hf_arena *arena = extent->arena;
-	struct hf_farewell *bye = data;
-
-	if (!(bye->only_init ? within_module_init(site, bye->module) :
-			       within_module(site, bye->module)))
-		return;
-	if (site != bye->site) {
-		bye->site = site;
-		bye->kept = hf_site_keep(arena->pool, site);
-	}
-	flags = hf_lock(&arena->lock);
-	if (hf_arena_call(arena, find, extent->block.payload, HF_LIVE))
-		hf_debug_relabel(extent->block.payload, site, bye->kept);
-	hf_unlock(&arena->lock, flags);
-}
-
-/* Give the blocks that a module has allocated their sites' names, before its code goes. */
-void hf_sites_keep(struct hf_pool *pool, struct module *module, bool only_init)
-{
-	hf_pool_walk(pool, hf_keep_site, &(struct hf_farewell){ module, only_init });
+	mutex_unlock(&pool->report_lock);
 }

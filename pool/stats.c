@@ -1,43 +1,66 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A pool's figures. */
-#include <linux/export.h>
-#include <linux/hardirq.h>
+#include "arena.h"
 
-#include "debug.h"
-#include "stats.h"
-
-static void hf_add_slots(const struct hf_arena *arena, struct hf_pool_stats *stats)
+static void hf_add_part(const struct hf_part *part, struct hf_pool_stats *stats)
 {
-	const struct hf_slots *slots = &arena->slots;
+	const struct hf_slots *slots = &part->slots;
+	const struct hf_heap *heap = &part->heap;
+	bool class = part->arena->class.count;
 
-	if (slots->top != slots->count)
-		stats->max_alloc = max(stats->max_alloc, arena->class.size);
-	stats->used += (slots->allocs - slots->frees) * slots->stride;
-	stats->peak_used += slots->peak * slots->stride;
-	stats->allocs += slots->allocs;
-	stats->frees += slots->frees;
+	stats->capacity += hf_capacity(part->arena);
+	stats->used += class ? (slots->allocs - slots->frees) * slots->stride : heap->used * HF_UNIT;
+	stats->peak_used += class ? slots->peak * slots->stride : heap->peak * HF_UNIT;
+	stats->allocs += class ? slots->allocs : heap->allocs;
+	stats->frees += class ? slots->frees : heap->frees;
 }
 
-static void hf_add_heap(const struct hf_arena *arena, struct hf_pool_stats *stats)
+/* Add an arena's figures to @stats. Returns how many requests found it full, if it is a class. */
+noinline u64 hf_arena_stats(struct hf_arena *arena, struct hf_pool_stats *stats)
 {
-	size_t extra = hf_extra(hf_debugging(arena->pool));
-	const struct hf_heap *heap = &arena->heap;
+	unsigned long flags = 0;
+	bool locked = hf_lock_if(&arena->lock, in_nmi(), &flags);
+	unsigned int n, nr = smp_load_acquire(&arena->nr_parts); /* see hf_publish() */
+	u64 full = arena->full;
 
-	stats->max_alloc = max(stats->max_alloc, max(hf_heap_max_alloc(heap), extra) - extra);
-	stats->used += heap->used * HF_UNIT;
-	stats->peak_used += heap->peak * HF_UNIT;
-	stats->allocs += heap->allocs;
-	stats->frees += heap->frees;
-}
-
-static void hf_add_arena(const struct hf_arena *arena, struct hf_pool_stats *stats)
-{
-	stats->capacity += hf_capacity(arena);
+	for (n = 0; n < nr; n++)
+		hf_add_part(arena->pool->regions[n]->parts[arena->index], stats);
 	stats->peak_request = max(stats->peak_request, arena->peak_request);
-	if (hf_slotted(arena))
-		hf_add_slots(arena, stats);
+	stats->regions = min_not_zero(stats->regions, nr);
+	if (locked)
+		hf_unlock(&arena->lock, flags);
+	return full;
+}
+
+/* The largest request that an arena serves now, at @align. */
+static size_t hf_arena_max_alloc(struct hf_arena *arena, size_t align)
+{
+	size_t size, extra = hf_debug_bytes(hf_is_debug(arena->pool));
+	unsigned long flags = 0;
+	bool locked = hf_lock_if(&arena->lock, in_nmi(), &flags);
+	/* Without the lock, the tree could lead to a region that is not there. */
+	struct hf_part *part = hf_choose_part(arena, U32_MAX, locked ? hf_mode(arena) : 0);
+
+	if (arena->class.count)
+		size = hf_part_room(part, HF_SLOTS) ? arena->class.size + extra : 0;
 	else
-		hf_add_heap(arena, stats);
+		size = hf_heap_max_alloc(&part->heap, align, hf_data_offset(extra));
+	if (locked)
+		hf_unlock(&arena->lock, flags);
+	return max(size, extra) - extra;
+}
+
+/* The same, of the requests that come to this arena first. Spare room stands in for a class. */
+static size_t hf_max_alloc(struct hf_pool *pool, struct hf_arena *arena)
+{
+	size_t size = hf_arena_max_alloc(arena, HF_POOL_ALIGN);
+	struct hf_arena *class;
+
+	if (!pool->nr_classes)
+		return size;
+	if (!size && arena->class.count && pool->heap_size)
+		size = min(hf_arena_max_alloc(&pool->heap, arena->class.align), arena->class.size);
+	return (hf_class_for(pool, size, &class) ? class : &pool->heap) == arena ? size : 0;
 }
 
 /**
@@ -45,49 +68,25 @@ static void hf_add_arena(const struct hf_arena *arena, struct hf_pool_stats *sta
  * @pool: the pool
  * @stats: filled in
  *
- * Context: Any but NMI, where the figures may be torn. Constant time for each
- * arena or class, which are read one after another.
+ * Context: Any; in an NMI the figures may be torn. Linear in the number of
+ * regions for each arena or class, which are read one after another.
  */
 void hf_pool_get_stats(struct hf_pool *pool, struct hf_pool_stats *stats)
 {
-	unsigned long flags;
 	unsigned int n;
 
-	*stats = (struct hf_pool_stats){
-		.peak_request = READ_ONCE(pool->peak_request),
-		.failures = atomic64_read(&pool->failures),
-		.bad_frees = atomic64_read(&pool->bad_frees),
-		.corruptions = atomic64_read(&pool->corruptions),
-	};
-	hf_debug_enter(pool);
+	memset(stats, 0, sizeof(*stats));
+	stats->peak_request = READ_ONCE(pool->peak_request);
+	stats->failures = atomic64_read(&pool->failures);
+	stats->bad_frees = atomic64_read(&pool->bad_frees);
+	stats->corruptions = atomic64_read(&pool->corruptions);
+	hf_kasan_disable(pool);
 	for (n = 0; n < pool->nr_arenas; n++) {
-		struct hf_arena *arena = pool->arenas[n];
-
-		if (in_nmi()) {
-			hf_add_arena(arena, stats);
-			continue;
-		}
-		flags = hf_lock(&arena->lock);
-		hf_add_arena(arena, stats);
-		hf_unlock(&arena->lock, flags);
+		hf_arena_stats(pool->arenas[n], stats);
+		stats->max_alloc = max(stats->max_alloc, hf_max_alloc(pool, pool->arenas[n]));
 	}
-	hf_debug_leave(pool);
+	hf_kasan_enable(pool);
 	stats->free = stats->capacity - stats->used;
 	stats->live_blocks = stats->allocs - stats->frees;
 }
 EXPORT_SYMBOL_GPL(hf_pool_get_stats);
-
-bool hf_pool_class(struct hf_pool *pool, unsigned int n, struct hf_class_stats *stats)
-{
-	struct hf_arena *arena;
-	unsigned long flags;
-
-	if (!(pool->kind & HF_POOL_GUARANTEED) || n >= pool->nr_arenas - !!pool->heap)
-		return false;
-	arena = pool->by_size[n].arena;
-	flags = hf_lock(&arena->lock);
-	*stats = (struct hf_class_stats){ arena->class, arena->slots.allocs - arena->slots.frees,
-					  arena->slots.peak, arena->slots.full };
-	hf_unlock(&arena->lock, flags);
-	return true;
-}

@@ -1,23 +1,43 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The one difference between kernels from 6.1 on that the samples meet. */
+/*
+ * All that differs between kernels, for the module and for the samples. It is
+ * in this folder so that a copy of the folder builds; heap/compat.h links to it.
+ * These are macros, so they also work where a distribution has backported one.
+ */
 #ifndef _HALFFIT_COMPAT_H
 #define _HALFFIT_COMPAT_H
 
-#include <linux/hrtimer.h>
 #include <linux/version.h>
 
-/* hrtimer_setup() came in 6.13, and hrtimer_init() went in 6.15. */
-#if LINUX_VERSION_MAJOR == 6 && LINUX_VERSION_PATCHLEVEL < 13
-static inline void compat_hrtimer_setup(struct hrtimer *timer,
-					enum hrtimer_restart (*function)(struct hrtimer *),
-					clockid_t clock, enum hrtimer_mode mode)
-{
-	hrtimer_init(timer, clock, mode);
-	timer->function = function;
-}
+#define HF_LINUX_FROM(major, minor)	(LINUX_VERSION_CODE >= KERNEL_VERSION(major, minor, 0))
 
-/* A macro, so that this also builds where a distribution has backported it. */
-#define hrtimer_setup compat_hrtimer_setup
+#if !HF_LINUX_FROM(5, 10) || !defined(CONFIG_MMU)
+/* Unlike #error, a missing file stops the compiler, so this is the only message. */
+#include <halffit needs Linux 5.10 or later, with an MMU>
+#endif
+
+#include <linux/hrtimer.h>
+#include <linux/irq_work.h>
+#include <linux/overflow.h>
+
+/* Earlier kernels export nothing that poisons memory for KASAN. */
+#define HF_HAVE_KASAN_POISON	HF_LINUX_FROM(5, 13)
+/* In earlier kernels, should_fail() may take a lock that sleeps on PREEMPT_RT. */
+#define HF_HAVE_ATOMIC_FAULTS	HF_LINUX_FROM(7, 0)
+
+#ifndef IRQ_WORK_INIT_HARD
+#define IRQ_WORK_INIT_HARD(f) \
+	((struct irq_work){ .flags = ATOMIC_INIT(IRQ_WORK_HARD_IRQ), .func = (f) })
+#endif
+
+#if !HF_LINUX_FROM(5, 18)
+#define size_add(a, b)	({ size_t s; __builtin_add_overflow(a, b, &s) ? SIZE_MAX : s; })
+#define size_mul	array_size
+#endif
+
+#if !HF_LINUX_FROM(6, 13)
+#define hrtimer_setup(timer, f, ...) \
+	({ struct hrtimer *__t = (timer); hrtimer_init(__t, __VA_ARGS__); __t->function = (f); })
 #endif
 
 #endif /* _HALFFIT_COMPAT_H */

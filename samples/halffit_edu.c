@@ -14,6 +14,7 @@
 #include <halffit.h>
 
 #define EDU_IRQ_STATUS	0x24
+#define  EDU_IRQ_DMA	BIT(8)
 #define EDU_IRQ_ACK	0x64
 #define EDU_SOURCE	0x80
 #define EDU_DESTINATION	0x88
@@ -26,6 +27,11 @@
 
 #define MAX_MESSAGE	4000
 
+static unsigned int dma_bits = 28;
+module_param(dma_bits, uint, 0444);
+MODULE_PARM_DESC(dma_bits, "The width of QEMU's dma_mask= for the device, up to 32 (default: 28)");
+
+/* Once a transfer is started, only the interrupt that ends it changes this. */
 struct edu {
 	void __iomem *regs;
 	struct hf_pool *pool;
@@ -55,7 +61,8 @@ static void edu_start(struct edu *edu)
 	size_t at;
 
 	edu->len = 1 + edu->transfers / 2 * 709 % MAX_MESSAGE;
-	edu->block = READ_ONCE(edu->stopping) ? NULL : hf_pool_alloc(edu->pool, edu->len);
+	edu->block = READ_ONCE(edu->stopping) ? NULL :
+		     hf_pool_dma_alloc(edu->pool, edu->len, 0, &dma);
 	if (!edu->block) {
 		complete(&edu->idle);
 		return;
@@ -64,9 +71,9 @@ static void edu_start(struct edu *edu)
 	for (at = 0; at < edu->len; at++)
 		edu->block[at] = back ? ~edu_byte(edu, at) : edu_byte(edu, at);
 
-	dma = hf_pool_dma_addr(edu->pool, edu->block);
-	writel(back ? EDU_BUFFER : dma, edu->regs + EDU_SOURCE);
-	writel(back ? dma : EDU_BUFFER, edu->regs + EDU_DESTINATION);
+	/* The DMA mask keeps the upper half zero. writel() comes after our writes to the block. */
+	writel(back ? EDU_BUFFER : lower_32_bits(dma), edu->regs + EDU_SOURCE);
+	writel(back ? lower_32_bits(dma) : EDU_BUFFER, edu->regs + EDU_DESTINATION);
 	writel(edu->len, edu->regs + EDU_COUNT);
 	writel(EDU_RUN | EDU_INTERRUPT | (back ? EDU_TO_MEMORY : 0), edu->regs + EDU_COMMAND);
 }
@@ -78,9 +85,12 @@ static irqreturn_t edu_interrupt(int irq, void *data)
 	u32 status = readl(edu->regs + EDU_IRQ_STATUS);
 	size_t at = 0;
 
-	if (!status || !edu->block)
+	/* The line may be shared, and a device that has gone reads as all ones. */
+	if (!status || status == ~0U)
 		return IRQ_NONE;
 	writel(status, edu->regs + EDU_IRQ_ACK);
+	if (!(status & EDU_IRQ_DMA) || !edu->block)
+		return IRQ_HANDLED;
 
 	if (edu->transfers % 2) {
 		while (at < edu->len && edu->block[at] == edu_byte(edu, at))
@@ -110,22 +120,28 @@ static int edu_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 	if (!edu)
 		return -ENOMEM;
 	init_completion(&edu->idle);
-	err = pcim_enable_device(pdev) ?: dma_set_mask_and_coherent(dev, DMA_BIT_MASK(28));
+	err = pcim_enable_device(pdev) ?: pcim_iomap_regions(pdev, BIT(0), KBUILD_MODNAME) ?:
+	      dma_set_mask_and_coherent(dev, DMA_BIT_MASK(min(dma_bits, 32U)));
 	if (err)
 		return err;
-	edu->regs = pcim_iomap(pdev, 0, 0);
-	if (!edu->regs)
-		return -ENOMEM;
+	edu->regs = pcim_iomap_table(pdev)[0];
 	edu->pool = devm_hf_pool_create(dev, &params);
 	if (IS_ERR(edu->pool))
 		return PTR_ERR(edu->pool);
 
+	/* An earlier driver may have left an interrupt pending. */
+	writel(~0U, edu->regs + EDU_IRQ_ACK);
 	err = pci_alloc_irq_vectors(pdev, 1, 1, PCI_IRQ_ALL_TYPES);
-	if (err >= 0)
-		err = request_irq(pci_irq_vector(pdev, 0), edu_interrupt, IRQF_NO_THREAD,
-				  KBUILD_MODNAME, edu);
-	if (err)
+	if (err < 0)
 		return err;
+	err = request_irq(pci_irq_vector(pdev, 0), edu_interrupt, IRQF_SHARED | IRQF_NO_THREAD,
+			  KBUILD_MODNAME, edu);
+	if (err) {
+		pci_free_irq_vectors(pdev);
+		return err;
+	}
+	if (!pci_dev_msi_enabled(pdev))
+		pci_intx(pdev, 1);
 	pci_set_drvdata(pdev, edu);
 	pci_set_master(pdev);
 	edu_start(edu);
@@ -138,9 +154,13 @@ static void edu_remove(struct pci_dev *pdev)
 
 	/* The device cannot abort a transfer, so let the last one end. */
 	WRITE_ONCE(edu->stopping, true);
-	wait_for_completion_timeout(&edu->idle, HZ);
+	if (!wait_for_completion_timeout(&edu->idle, HZ))
+		pci_warn(pdev, "the last transfer did not end\n");
 	pci_clear_master(pdev);
+	/* A transfer that ends late must not hold a shared line with nobody to acknowledge it. */
+	pci_intx(pdev, 0);
 	free_irq(pci_irq_vector(pdev, 0), edu);
+	pci_free_irq_vectors(pdev);
 	hf_pool_free(edu->pool, edu->block);
 	pci_info(pdev, "%u messages came back whole, %u did not\n", edu->good, edu->bad);
 }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Run the tests, and end with a line "N passed, N failed"."""
+"""Run the tests side by side, and end with a line "N passed, N failed"."""
 
 import argparse
 import sys
@@ -7,23 +7,22 @@ import unittest
 
 from tools.harness.host import ROOT
 
+from .runner import run
+
 parser = argparse.ArgumentParser(prog="tests", description=__doc__)
-parser.add_argument("--all", action="store_true",
-                    help="also those that build more kernels")
+parser.set_defaults(prefixes=["test"])
+parser.add_argument("--kernels", dest="prefixes", action="store_const",
+                    const=["kernels"],
+                    help="in their place, those of the other stock kernels")
+parser.add_argument("--all", dest="prefixes", action="store_const",
+                    const=["test", "kernels", "slow"],
+                    help="both, and those that build more kernels")
 parser.add_argument("words", nargs="*",
                     help="only tests whose name has one of these")
 options = parser.parse_args()
 
 loader = unittest.TestLoader()
 loader.testNamePatterns = [f"*{word}*" for word in options.words] or None
-suite = unittest.TestSuite(
-    loader.discover(str(ROOT / "tests"), pattern, str(ROOT))
-    for pattern in ["test_*.py", "slow_*.py"][:1 + options.all])
-result = unittest.TextTestRunner(verbosity=2).run(suite)
-
-failed = len({getattr(test, "test_case", test).id()
-              for test, _ in result.failures + result.errors})
-skipped = len(result.skipped)
-print(f"{result.testsRun - failed - skipped} passed, {failed} failed"
-      + (f", {skipped} skipped" if skipped else ""))
-sys.exit(1 if failed or not result.testsRun else 0)
+sys.exit(run(unittest.TestSuite(
+    loader.discover(str(ROOT / "tests"), f"{prefix}_*.py", str(ROOT))
+    for prefix in options.prefixes)))

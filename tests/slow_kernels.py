@@ -5,7 +5,7 @@ import unittest
 
 from tools.harness import guest, host, kunit
 
-from .support import copy_of_checkout, edu_machine, in_guest, note
+from .support import copy_of_checkout, in_guest, note, pci_machine
 
 
 def machine(cpus, more="", parallel=False):
@@ -41,7 +41,8 @@ class BuiltIn(unittest.TestCase):
         note(in_guest("x86-kcsan", "torture.sh", machine(2, parallel=True)))
 
     def test_edu_device_with_dma_api_debug(self):
-        in_guest("x86-smp", "edu.sh", edu_machine(False, "kunit.enable=0"),
+        in_guest("x86-smp", "edu.sh", pci_machine(
+            "x86-smp", False, "-device edu", "kunit.enable=0"),
                  needs=["DMA_API_DEBUG"])
 
     def test_nmi_with_lockdep(self):
@@ -69,4 +70,4 @@ class Clang(unittest.TestCase):
                 rmmod halffit_kunit halffit
                 dmesg | grep -o '^[a-z ]*ok [0-9]* halffit_.*'
                 """, [built / "halffit.ko", built / "halffit_kunit.ko"])
-            self.assertEqual([line[:3] for line in results], ["ok "] * 10)
+            self.assertEqual([line[:3] for line in results], ["ok "] * 11)

@@ -3,12 +3,14 @@
 
 import functools
 import json
+import lzma
+import re
 import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
-from tools.harness import guest, host, kernels, kunit, modules
+from tools.harness import debian, guest, host, kernels, kunit, modules
 
 GUEST = host.ROOT / "tests/guest"
 
@@ -21,8 +23,60 @@ def kernel_with_modules(name):
 
 
 def main_kernel():
-    """For a test that needs only one."""
-    return "own" if kernels.own_is_wanted() else "6.12"
+    """The one kernel of "make test"."""
+    return "own" if kernels.own_is_wanted() else kernels.real_time()
+
+
+def alone(test):
+    """For a test that needs the host's CPUs to itself."""
+    test.alone = True
+    return test
+
+
+def long(test):
+    """For a test that should be started before the others."""
+    test.long = True
+    return test
+
+
+def user_program(test, name, program):
+    """A static build of one of tests/guest/user, for a kernel's guests."""
+    kernel, _ = kernel_with_modules(name)
+    host.need("libc6-dev" + f"-{debian.ARCHES[kernel.arch]}-cross"
+              * bool(kernel.tool_prefix))
+    built = scratch_folder(test) / program
+    host.run([kernel.tool_prefix + "gcc", "-O2", "-static", "-D_GNU_SOURCE",
+              "-o", built, GUEST / f"user/{program}.c"])
+    return built
+
+
+def stock_modules(test, kernel, names, ours=(), parameters=None):
+    """A folder with these of Debian's modules and all that they need, or
+    with `ours` in their place. Its file "modules" has the order to load."""
+    if kernel.name not in kernels.STOCK:
+        raise host.Unavailable("this needs the modules of a Debian kernel")
+    folder, order = scratch_folder(test), []
+    ours = {module.stem.replace("-", "_"): module for module in ours}
+
+    def add(name):
+        name = name.replace("-", "_")
+        source = ours.get(name) or kernel.stock_module(name)
+        copy = folder / f"{name}.ko"
+        if not source or copy.exists() or name == "halffit":
+            return
+        data = source.read_bytes()
+        copy.write_bytes(lzma.decompress(data) if source.suffix == ".xz"
+                         else data)
+        for field in re.findall(rb"\0(?:depends=|softdep=pre: )([^\0]*)",
+                                copy.read_bytes()):
+            for other in re.findall(r"[\w-]+", field.decode()):
+                add(other)
+        order.append(f"{copy.name} {(parameters or {}).get(name, '')}".strip())
+
+    for name in names:
+        add(name)
+    (folder / "modules").write_text("".join(f"{line}\n" for line in order))
+    return folder
 
 
 def in_guest(name, script, machine=guest.Machine(), files=(), needs=()):
@@ -37,14 +91,21 @@ def in_guest(name, script, machine=guest.Machine(), files=(), needs=()):
 @functools.cache
 def program(name):
     host.need("gcc", "libc6-dev", "make")
-    host.run(["make", f"-j{host.JOBS}", f"build/{name}"])
+    with host.lock(f"program-{name}"):
+        host.run(["make", f"build/{name}"])
     return host.BUILD / name
 
 
-def edu_machine(iommu, command_line=""):
-    return guest.Machine(
-        hardware="-machine q35 " + "-device intel-iommu " * iommu
-        + "-device edu", command_line=command_line + " intel_iommu=on" * iommu)
+def pci_machine(name, iommu, devices, command_line="", **more):
+    """A machine with these PCI devices, behind an IOMMU or not."""
+    if kernel_with_modules(name)[0].arch == "arm64":
+        board = "-machine iommu=smmuv3 " * iommu
+        devices = devices.replace("edu", "edu,dma_mask=0xffffffff")
+    else:
+        board = "-machine q35 " + "-device intel-iommu " * iommu
+        command_line += " intel_iommu=on" * iommu
+    return guest.Machine(hardware=board + devices, command_line=command_line,
+                         **more)
 
 
 def attempt(command, **options):

@@ -20,7 +20,7 @@ void *f(struct hf_heap *heap, size_t size, void (*hook)(void))
 {
     void *ptr = NULL;
     %s;
-    hf_heap_alloc(heap, size, (struct hf_fit){ }, &ptr);
+    hf_heap_alloc(heap, size, (struct hf_request){ }, &ptr);
     return ptr;
 }
 """

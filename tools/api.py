@@ -6,7 +6,8 @@ import re
 from .harness import host, kernels
 
 SOURCES = ("halffit.h", "halffit.c", "pool/create.c", "pool/plan.c",
-           "pool/calls.c", "pool/region.c", "pool/stats.c", "pool/walk.c")
+           "pool/calls.c", "pool/slow.c", "pool/region.c", "pool/stats.c",
+           "pool/walk.c")
 PAGE = host.ROOT / "docs/api.md"
 
 _INTRODUCTION = """# API reference

@@ -6,9 +6,12 @@ from .harness import debian, guest, host, kernels, modules
 SCRIPT = r"""
 show() { printf '\n# %s\n' "$*"; "$@"; }
 show uname -rv
-[ ! -e halffit.ko ] || show insmod halffit.ko pool_size=16K
+[ ! -e halffit.ko ] || show insmod halffit.ko pool_size=2K max_regions=8
+show grep regions /sys/kernel/debug/halffit/default/stats
 show insmod halffit_sample.ko
 sleep 1
+echo; echo "# The default pool has grown, as the notes of the sample filled it."
+show grep regions /sys/kernel/debug/halffit/default/stats
 show cat /sys/kernel/debug/halffit/sample/classes
 show cat /sys/kernel/debug/halffit/sample/stats
 show cat /sys/kernel/debug/halffit/default/stats
@@ -24,12 +27,13 @@ def choose() -> kernels.Kernel:
     try:
         kernel = kernels.own()
         kernel.need_image()
-        return kernel
+        if kernels.own_is_named() or kernel.arch == kernels.guest_arch():
+            return kernel
     except host.Failure as failure:
         if kernels.own_is_named() or not debian.present():
             raise
         host.say(f"Using Debian's PREEMPT_RT kernel, since {failure}.")
-    return kernels.stock("6.12-rt")
+    return kernels.stock(kernels.real_time())
 
 
 def main() -> None:

@@ -5,7 +5,7 @@
 # names the programs that are not on the path. Status 3 says that they are
 # missing, and that this script may not install them.
 #
-# "@build" is all that building a module takes, and "@guest" all that booting does.
+# "@build" is all that building a module takes.
 set -eu
 PATH=$PATH:/usr/sbin:/sbin
 
@@ -13,7 +13,6 @@ for package; do
 	shift
 	case $package in
 	@build) set -- "$@" gcc libc6-dev make binutils libelf1 kmod pahole perl xz-utils ;;
-	@guest) set -- "$@" qemu-system-x86 busybox-static ;;
 	*) set -- "$@" "$package" ;;
 	esac
 done
@@ -25,9 +24,11 @@ program() {
 	lib* | pahole | perl | kmod | xz-utils) ;;
 	binutils) echo objdump ;;
 	busybox-static) echo busybox ;;
+	gcc-x86-64-linux-gnu) echo x86_64-linux-gnu-gcc ;;
 	gcc-*-linux-*) echo "${1#gcc-}-gcc" ;;
 	gnuplot-nox) echo gnuplot ;;
 	linux-perf) echo perf ;;
+	qemu-system-arm) echo qemu-system-aarch64 ;;
 	qemu-system-x86) echo qemu-system-x86_64 ;;
 	*) echo "$1" ;;
 	esac

@@ -20,6 +20,7 @@ declare_classes
 puppet create p 0 4
 for id in 0 1; do puppet a $id 10; done
 refused puppet a 2 10
+logged 'p: class 64 is full: no slot for 10 bytes, asked for by puppet_first_site.*: raise its count or max_regions$'
 puppet a 2 200
 puppet f 0
 same "$(xargs <$FILES/p/classes)" "size count live peak full 64 2 1 2 1 256 3 1 1 0"
@@ -44,7 +45,7 @@ puppet a 3 100
 has $FILES/p.1/leaks '^ +1 +100 puppet_first_site'
 puppet f 3
 echo 0 >/sys/kernel/tracing/events/halffit/enable
-has /sys/kernel/tracing/trace 'hf_pool_alloc: .* bytes_req=100 bytes_alloc=512 .* pool=p.1$'
+has /sys/kernel/tracing/trace 'hf_pool_alloc: .* bytes_req=100 bytes_alloc=512 align=256 pool=p.1$'
 has /sys/kernel/tracing/trace 'hf_pool_free: .* bytes_alloc=512 pool=p.1$'
 puppet destroy
 

@@ -52,6 +52,13 @@ IS(hf_pool_contains, bool (struct hf_pool *, const void *));
 IS(hf_pool_dma_addr, dma_addr_t (struct hf_pool *, const void *));
 static_assert(HF_POOL_DMA == 8);
 
+/* Since 1.2. */
+IS(hf_pool_grow, int (struct hf_pool *));
+IS(hf_pool_mmap, int (struct hf_pool *, struct vm_area_struct *, void *));
+IS(hf_pool_dma_alloc, void *(struct hf_pool *, size_t, size_t, dma_addr_t *));
+IS(STATS->regions, unsigned int);
+IS(((struct hf_pool_params *)NULL)->max_regions, unsigned int);
+
 static struct device *dev;
 static u8 region[4096];
 
@@ -115,6 +122,27 @@ static bool classes_and_dma_work(void)
 	return ok;
 }
 
+static bool growth_works(void)
+{
+	struct hf_pool_params params = {
+		.name = "client-growing", .size = 8192, .flags = HF_POOL_DMA, .dev = dev,
+		.max_regions = 2,
+	};
+	struct hf_pool *pool = devm_hf_pool_create(dev, &params);
+	struct hf_pool_stats stats;
+	dma_addr_t dma;
+	void *ptr;
+	bool ok;
+
+	if (!works(pool) || hf_pool_grow(pool) || hf_pool_grow(pool) != -ENOSPC)
+		return false;
+	ptr = hf_pool_dma_alloc(pool, 100, 256, &dma);
+	hf_pool_get_stats(pool, &stats);
+	ok = ptr && dma == hf_pool_dma_addr(pool, ptr) && stats.regions == 2;
+	hf_pool_free(pool, ptr);
+	return ok;
+}
+
 static int __init client_init(void)
 {
 	struct hf_pool_params own = { .name = "own", .size = sizeof(region), .mem = region };
@@ -133,6 +161,10 @@ static int __init client_init(void)
 	if (IS_ERR(dev))
 		return PTR_ERR(dev);
 	if (!classes_and_dma_work()) {
+		root_device_unregister(dev);
+		return -EIO;
+	}
+	if (!growth_works()) {
 		root_device_unregister(dev);
 		return -EIO;
 	}

@@ -19,6 +19,9 @@ has $FILES/client/leaks '^ *blocks +bytes call_site$'
 # Since 1.1.
 has $FILES/client-dma/classes '^ *size +count +live +peak +full$'
 has $FILES/client-dma/stats '^dropped_reports [0-9]+$'
+# Since 1.2.
+has $FILES/client-growing/stats '^regions 2$'
+has /sys/module/halffit/parameters/max_regions '^1$'
 
 fields() {
 	event=$1

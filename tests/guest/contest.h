@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* For tests in which two calls contest one block of 24 bytes. */
+/* For tests in which two calls contest a block or a pool. */
 #ifndef _HALFFIT_CONTEST_H
 #define _HALFFIT_CONTEST_H
 
 #include <linux/delay.h>
 #include <linux/jiffies.h>
+#include <linux/kthread.h>
 
 #include <halffit.h>
 
@@ -28,6 +29,17 @@ static inline struct hf_pool_stats stats_of(struct hf_pool *pool)
 
 	hf_pool_get_stats(pool, &stats);
 	return stats;
+}
+
+static inline struct task_struct *start_on_cpu(int (*function)(void *), void *data, int cpu)
+{
+	struct task_struct *thread = kthread_create(function, data, KBUILD_MODNAME "/%d", cpu);
+
+	if (!IS_ERR(thread)) {
+		kthread_bind(thread, cpu);
+		wake_up_process(thread);
+	}
+	return thread;
 }
 
 /* Wait for deferred frees. */

@@ -6,10 +6,16 @@
 
 load
 driver=/sys/bus/pci/drivers/halffit_edu
-insmod /halffit_edu.ko
-device=$(basename $driver/0000:*)
+# On arm64, memory starts above the 28 bits that the device has by default.
+insmod /halffit_edu.ko dma_bits=$(($(uname -m | grep -c aarch64) * 4 + 28))
+for device in "$driver"/0000:*; do break; done
+device=${device##*/}
 if grep -q intel_iommu=on /proc/cmdline; then
 	has "$driver/$device/iommu_group/type" '^DMA'
+fi
+has /proc/iomem halffit_edu
+if grep -q pci=nomsi /proc/cmdline; then
+	has /proc/interrupts 'halffit_edu, halffit_edu'
 fi
 
 for _ in 1 2; do
@@ -21,7 +27,7 @@ for _ in 1 2; do
 	refused grep -qs 'irq/.*halffit' /proc/[0-9]*/comm
 	echo "$device" >$driver/unbind
 	logged 'halffit_edu .*: ([6-9]|[0-9]{2,}) messages came back whole, 0 did not'
-	refused grep -E 'not destroyed|DMAR:.*fault' /tmp/log
+	refused grep -E 'not destroyed|given back|did not end|DMAR:.*fault' /tmp/log
 	[ ! -e $FILES/edu ] || fail "the pool of an unbound device has a folder"
 	echo "$device" >$driver/bind
 done

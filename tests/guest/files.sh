@@ -7,9 +7,12 @@
 load
 insmod /puppet.ko
 
-puppet a 0 100
-puppet is-huge 0
-puppet f 0
+# Only x86's page tables are read, and only some kernels map huge pages.
+if [ -e /huge-vmalloc ]; then
+	puppet a 0 100
+	puppet is-huge 0
+	puppet f 0
+fi
 
 puppet create p 1056
 same "$(stat -c %a $FILES/p/* | sort -u)" 400

@@ -5,7 +5,6 @@
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
-#include <linux/kthread.h>
 #include <linux/module.h>
 #include <linux/prandom.h>
 #include <linux/sizes.h>
@@ -130,7 +129,7 @@ static int __init race_init(void)
 
 	for (cpu = 0; cpu < 2; cpu++) {
 		prandom_seed_state(&rnd[cpu], cpu);
-		threads[cpu] = kthread_run_on_cpu(cpu ? rival : referee, &done, cpu, "race/%u");
+		threads[cpu] = start_on_cpu(cpu ? rival : referee, &done, cpu);
 		if (IS_ERR(threads[cpu]))
 			return PTR_ERR(threads[cpu]);
 	}

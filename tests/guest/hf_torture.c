@@ -19,6 +19,7 @@
 #define SLOTS	256
 /* In kinds[], for a pool that is declared by classes. */
 #define CLASSES	0x100
+#define GROWS	0x200
 
 static unsigned int seconds = 10;
 module_param(seconds, uint, 0444);
@@ -27,6 +28,7 @@ static const unsigned int kinds[] = {
 	0, HF_POOL_DEBUG, HF_POOL_PERCPU, HF_POOL_PERCPU | HF_POOL_DEBUG,
 	HF_POOL_GUARANTEED, HF_POOL_GUARANTEED | HF_POOL_DEBUG,
 	HF_POOL_GUARANTEED | CLASSES, HF_POOL_GUARANTEED | CLASSES | HF_POOL_DEBUG,
+	GROWS, GROWS | HF_POOL_PERCPU | HF_POOL_DEBUG, GROWS | HF_POOL_GUARANTEED | CLASSES,
 };
 
 /* The first has a slot for every parcel that can be about, and the others run out. */
@@ -62,6 +64,7 @@ struct cast {
 static DEFINE_PER_CPU(struct cast, casts);
 static struct stage __rcu *stages[ARRAY_SIZE(kinds)];
 static atomic_t errors;
+static unsigned int grown;
 
 static void expect(bool ok, const char *what)
 {
@@ -164,8 +167,9 @@ static struct stage *stage_create(unsigned int flags)
 {
 	struct hf_pool_params params = {
 		.name = "torture",
-		.size = SZ_64K + SZ_8K * nr_cpu_ids,
-		.flags = flags & ~CLASSES,
+		.size = flags & GROWS ? SZ_4K * nr_cpu_ids : SZ_64K + SZ_8K * nr_cpu_ids,
+		.flags = flags & ~(CLASSES | GROWS),
+		.max_regions = flags & GROWS ? 32 : 1,
 		.workload = { SZ_4K, 16, 1024 },
 	};
 	struct stage *stage = kzalloc(sizeof(*stage), GFP_KERNEL);
@@ -198,6 +202,7 @@ static void stage_replace(unsigned int i, struct stage *new)
 		if (old->slots[i])
 			unpack(old->pool, old->slots[i]);
 	hf_pool_get_stats(old->pool, &stats);
+	grown += stats.regions > 1;
 	expect(!stats.bad_frees && !hf_pool_check(old->pool), "a sound pool at the end");
 	expect(!hf_pool_destroy(old->pool), "every block to have come back");
 	kfree(old);
@@ -253,7 +258,8 @@ static int __init torture_init(void)
 	}
 	for (i = 0; i < ARRAY_SIZE(stages); i++)
 		stage_replace(i, NULL);
-	pr_info("%u pools, %d errors\n", pools, atomic_read(&errors));
+	expect(grown, "some pools to have grown");
+	pr_info("%u pools, of which %u grew; %d errors\n", pools, grown, atomic_read(&errors));
 	return atomic_read(&errors) ? -EIO : 0;
 }
 module_init(torture_init);

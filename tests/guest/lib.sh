@@ -51,6 +51,19 @@ puppet() {
 	echo "$*" >/sys/module/puppet/parameters/do
 }
 
+# Waits up to 20 seconds for a command to succeed.
+soon() {
+	for _ in $(seq 200); do
+		if "$@"; then return; fi
+		sleep 0.1
+	done
+	fail "this did not come true: $*"
+}
+
+has_regions() {
+	[ "$(figure "$1" regions)" = "$2" ]
+}
+
 # busybox's insmod tries a module again if its init fails, which would hide a rare failure.
 passes_once() {
 	insmod "$@" || fail "$1 found errors"

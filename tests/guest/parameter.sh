@@ -22,6 +22,9 @@ done
 for size in 0 255 17G 1T 18446744073709551616 18014398509481985K 999999999999999999999999999; do
 	bad $size "must be from 256 bytes to 16G"
 done
+refused insmod /halffit.ko max_regions=33
+logged 'default: max_regions must be 32 at most'
+nothing_is_left
 for size in 16G 500M; do
 	bad $size "cannot reserve"
 done

@@ -4,12 +4,14 @@
  * parameter "do" is one command, and fails if the command does.
  */
 #include <linux/dma-mapping.h>
+#include <linux/miscdevice.h>
 #include <linux/mm.h>
 #include <linux/module.h>
+#include <linux/pci.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
-#include <pool/arena.h>
+#include <pool/pool.h>
 
 static struct hf_pool *pools[8], *pool;
 static unsigned int nr_pools;
@@ -17,8 +19,10 @@ static u8 *blocks[16384];
 
 /* For the next pool. */
 static struct hf_class classes[8];
-static unsigned int nr_classes;
+static unsigned int nr_classes, max_regions;
 static struct device *dev;
+static struct pci_dev *edu;	/* which we use without being its driver */
+static void *mem, *mapped;
 
 static bool leak_in_init;
 module_param(leak_in_init, bool, 0);
@@ -41,6 +45,12 @@ static int puppet_plug(int node)
 	return dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32));
 }
 
+static int puppet_take_edu(void)
+{
+	edu = pci_get_device(0x1234, 0x11e8, NULL);
+	return edu ? dma_set_mask_and_coherent(&edu->dev, DMA_BIT_MASK(32)) : -ENODEV;
+}
+
 static int node_of(const void *ptr)
 {
 	return page_to_nid(is_vmalloc_addr(ptr) ? vmalloc_to_page(ptr) : virt_to_page(ptr));
@@ -60,7 +70,11 @@ static int puppet_create(const char *args)
 	params.name = name;
 	params.classes = nr_classes ? classes : NULL;
 	params.nr_classes = nr_classes;
+	params.max_regions = max_regions;
+	params.mem = mem;
+	params.dev = edu ? &edu->dev : NULL;
 	nr_classes = 0;
+	max_regions = 0;
 	new = dev ? devm_hf_pool_create(dev, &params) : hf_pool_create(&params);
 	if (IS_ERR(new))
 		return PTR_ERR(new);
@@ -95,14 +109,58 @@ static noinline void *puppet_second_site(size_t size)
 	return ptr;
 }
 
+static bool is_huge(void *ptr)
+{
+#ifdef CONFIG_X86
+	unsigned int level;
+
+	return lookup_address((unsigned long)ptr, &level) && level == PG_LEVEL_2M;
+#else
+	return false;
+#endif
+}
+
+/* Make @count pools of 256 bytes, and say what the last is called. */
+static int puppet_many(unsigned int count, bool one_name)
+{
+	struct hf_pool **many = kcalloc(count, sizeof(*many), GFP_KERNEL);
+	char name[16] = "many";
+	unsigned int n;
+	int err = 0;
+
+	for (n = 0; many && n < count && !err; n++) {
+		if (!one_name)
+			sprintf(name, "many-%u", n);
+		many[n] = hf_pool_create(&(struct hf_pool_params){ name, 256 });
+		err = PTR_ERR_OR_ZERO(many[n]);
+	}
+	if (many && !err)
+		pr_info("puppet: the last is %s\n", many[n - 1]->name);
+	while (n--)
+		hf_pool_destroy(many[n]);
+	kfree(many);
+	return many ? err : -ENOMEM;
+}
+
 static int puppet_on_block(const char *verb, u8 **block, long n)
 {
-	unsigned int level;
+	dma_addr_t dma;
 
 	if (!strcmp(verb, "a"))
 		*block = puppet_first_site(n);
 	else if (!strcmp(verb, "zalloc"))
 		*block = puppet_second_site(n);
+	else if (!strcmp(verb, "aligned"))
+		*block = hf_pool_alloc_aligned(pool, n, PAGE_SIZE);
+	else if (!strcmp(verb, "dma"))	/* aligned to its size */
+		return (*block = hf_pool_dma_alloc(pool, n, n, &dma)) && IS_ALIGNED(dma, n) &&
+		       dma == hf_pool_dma_addr(pool, *block) ? 0 : -ENOMEM;
+	else if (!strcmp(verb, "fill"))
+		memset(*block, n, hf_pool_usable_size(pool, *block));
+	else if (!strcmp(verb, "starts-with"))
+		return **block == n ? 0 : -EILSEQ;
+	else if (!strcmp(verb, "map"))
+		mapped = *block + n;
 	else if (!strcmp(verb, "r"))
 		*block = hf_pool_realloc(pool, *block, n);
 	else if (!strcmp(verb, "f"))
@@ -112,14 +170,13 @@ static int puppet_on_block(const char *verb, u8 **block, long n)
 	else if (!strcmp(verb, "own-kmalloc"))
 		*(void **)*block = kmalloc(n, GFP_KERNEL);
 	else if (!strcmp(verb, "is-on-node"))
-		return node_of(*block) == n && node_of(hf_arena_of(pool, *block)) == n ? 0 : -EXDEV;
+		return node_of(*block) == n && node_of(hf_part_of(pool, *block)) == n ? 0 : -EXDEV;
 	else if (!strcmp(verb, "pool-is-on-node"))
 		return node_of(pool) == n ? 0 : -EXDEV;
 	else if (!strcmp(verb, "plug"))
 		return puppet_plug(n);
 	else if (!strcmp(verb, "is-huge"))
-		return lookup_address((unsigned long)*block, &level) &&
-		       level == PG_LEVEL_2M ? 0 : -ENODATA;
+		return is_huge(*block) ? 0 : -ENODATA;
 	else
 		return -EINVAL;
 	return *block ? 0 : -ENOMEM;
@@ -137,6 +194,23 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 		return puppet_destroy();
 	if (str_has_prefix(line, "class "))
 		return puppet_class(line + strlen("class "));
+	if (sysfs_streq(line, "swap")) {	/* the newest pool and the one before */
+		swap(pool, pools[nr_pools - 1]);
+		return 0;
+	}
+	if (sysfs_streq(line, "grow"))
+		return hf_pool_grow(pool);
+	if (sysfs_streq(line, "take-edu"))
+		return puppet_take_edu();
+	if (sscanf(line, "regions %u", &max_regions) == 1)
+		return 0;
+	if (sscanf(line, "many %u %ld", &id, &n) == 2)
+		return puppet_many(id, n);
+	if (sscanf(line, "vmalloc %ld", &n) == 1) {	/* or with 0, only vfree() */
+		vfree(mem);
+		mem = n ? vmalloc(n) : NULL;
+		return 0;
+	}
 	if (sysfs_streq(line, "unplug")) {
 		root_device_unregister(dev);
 		dev = NULL;
@@ -148,17 +222,27 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 }
 module_param_call(do, puppet_do, NULL, NULL, 0200);
 
+static int puppet_mmap(struct file *file, struct vm_area_struct *vma)
+{
+	return hf_pool_mmap(pool, vma, mapped);
+}
+
+static const struct file_operations puppet_fops = { .owner = THIS_MODULE, .mmap = puppet_mmap };
+static struct miscdevice puppet_file = { MISC_DYNAMIC_MINOR, "puppet", &puppet_fops };
+
 static int __init puppet_init(void)
 {
 	pool = hf_pool_default();
 	if (leak_in_init)
 		blocks[0] = hf_pool_alloc(pool, 11);
-	return 0;
+	return misc_register(&puppet_file);
 }
 module_init(puppet_init);
 
 static void __exit puppet_exit(void)
 {
+	misc_deregister(&puppet_file);
+	pci_dev_put(edu);
 }
 module_exit(puppet_exit);
 

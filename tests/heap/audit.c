@@ -74,7 +74,7 @@ struct shape audit(const struct hf_heap *heap)
 
 void audit_walk(struct hf_heap *heap)
 {
-	struct hf_sight block;
+	struct hf_block_info block;
 	u64 used = 0;
 
 	for (hf_heap_rewind(heap); hf_heap_step(heap, &block);) {

@@ -130,7 +130,7 @@ static void check_workload(struct hf_workload w, bool debug)
 	for (n = 0; n < nr; least = classes[n++].size + 1)
 		require(classes[n].size >= least && (classes[n].count + 1) * least > w.live_bytes);
 	require(least == w.max_size + 1);
-	require(size && size <= released_size(&w, hf_extra(debug)));
+	require(size && size <= released_size(&w, hf_debug_bytes(debug)));
 	require(debug || size <= 2 * m * (1 + doublings) + 15 * m / w.min_size + 15);
 }
 

@@ -43,7 +43,7 @@ static void finish(struct world *w, struct hf_block old, struct hf_block new)
 
 static void try_alloc(struct world *w, size_t size, size_t align)
 {
-	size_t max_alloc = hf_heap_max_alloc(&w->heap);
+	size_t max_alloc = hf_heap_max_alloc(&w->heap, 16, 0);
 	struct hf_block new = { };
 	void *ptr = take(&w->heap, size, align);
 
@@ -63,7 +63,7 @@ static void try_free(struct world *w, struct hf_block block)
 
 	require(give(&w->heap, ptr));
 	require(!give(&w->heap, ptr));
-	require(hf_heap_why(&w->heap, ptr) == HF_FREED);
+	require(hf_heap_diagnose(&w->heap, ptr) == HF_FREED);
 	finish(w, block, (struct hf_block){ });
 
 	/* The first promise: the size just freed can be had again. */
@@ -85,7 +85,7 @@ static void try_resize(struct world *w, struct hf_block old, size_t size)
 
 static void visit(struct world *w)
 {
-	size_t size, align, max_alloc = hf_heap_max_alloc(&w->heap);
+	size_t size, align, max_alloc = hf_heap_max_alloc(&w->heap, 16, 0);
 	unsigned int i;
 
 	audit_walk(&w->heap);

@@ -45,12 +45,12 @@ static void rebuild(struct shape shape)
 	struct hf_heap *heap = &world.heap;
 	struct hf_block block;
 	unsigned long start;
-	struct hf_view v;
+	struct hf_context v;
 	unsigned int i;
 
 	memset(world.region, 0, region_size);
 	hf_heap_init(heap, world.region, region_size, 0x123456789abcdef);
-	v = hf_view(heap, false);
+	v = hf_context(heap, false);
 	start = heap->start;
 	hf_pop(v, start, hf_list(heap->end - start));
 	world.shape = shape;
@@ -58,7 +58,7 @@ static void rebuild(struct shape shape)
 	for (i = 0; i < 64; i++) {
 		if (shape.live >> i & 1) {
 			block = block_at(&shape, i);
-			hf_carve(v, (struct hf_block){ start + block.at, start + block.to },
+			hf_split(v, (struct hf_block){ start + block.at, start + block.to },
 				 start + block.to, HF_LIVE, false);
 			hf_count_used(heap, block.to - block.at);
 			world.live[world.nr_live++] = block;
@@ -109,8 +109,8 @@ void *take(struct hf_heap *heap, size_t size, size_t align)
 {
 	void *ptr;
 
-	return hf_heap_alloc(heap, size, (struct hf_fit){ .aligned = align > 16, align }, &ptr) ?
-	       ptr : NULL;
+	return hf_heap_alloc(heap, size, (struct hf_request){ .aligned = align > 16, align },
+			     &ptr) == HF_DONE ? ptr : NULL;
 }
 
 bool give(struct hf_heap *heap, void *ptr)
@@ -122,8 +122,8 @@ bool resize(struct hf_heap *heap, void *ptr, size_t size)
 {
 	size_t usable;
 
-	require(hf_heap_mark(heap, ptr, HF_LIVE, HF_CLAIMED));
+	require(hf_heap_set_state(heap, ptr, HF_LIVE, HF_CLAIMED));
 	usable = hf_heap_resize(heap, ptr, size, false);
-	require(hf_heap_mark(heap, ptr, HF_CLAIMED, HF_LIVE) == usable);
+	require(hf_heap_set_state(heap, ptr, HF_CLAIMED, HF_LIVE) == usable);
 	return usable >= size;
 }

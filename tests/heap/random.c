@@ -149,46 +149,48 @@ static void hold(struct held *slot, void *ptr, size_t size)
 
 static void allocate(struct held *slot, size_t size)
 {
-	struct hf_fit fit = { !below(4), 16 << below(12), 16 * below(3), poisoned };
-	size_t max_alloc = hf_heap_max_alloc(&heap);
+	struct hf_request req = { !below(4), 16 << below(12), 16 * below(3), poisoned };
+	size_t max_alloc = hf_heap_max_alloc(&heap, req.aligned ? req.align : 16, req.offset);
+	u32 largest = hf_heap_largest(&heap);
 	void *ptr = NULL;
 
-	hf_heap_alloc(&heap, size, fit, &ptr);
-	require(run_kind || fit.aligned || !!ptr == (size <= max_alloc));
+	hf_heap_alloc(&heap, size, req, &ptr);
+	require(run_kind || !!ptr == (size <= max_alloc));
+	require(run_kind || req.aligned || !!ptr == (hf_units(size) <= largest));
 	if (!ptr)
 		return;
-	require(run_kind >= FORGED || !fit.aligned || ((uintptr_t)ptr + fit.skew) % fit.align == 0);
+	require(run_kind >= FORGED || !req.aligned || ((uintptr_t)ptr + req.offset) % req.align == 0);
 	if (poisoned) {
 		require(run_kind || !memchr_inv(ptr, POISON_FREE, size));
-		hf_heap_mark(&heap, ptr, HF_CLAIMED, HF_LIVE);
+		hf_heap_set_state(&heap, ptr, HF_CLAIMED, HF_LIVE);
 	}
 	hold(slot, ptr, size);
 }
 
 static void defer(void *ptr)
 {
-	u32 link = 0, parked = below(BIT(30));
+	u32 link = 0, queued = below(BIT(30));
 	bool found;
 
-	hf_heap_park(&heap, ptr, parked);
-	require(run_kind >= FORGED || hf_heap_why(&heap, ptr) == HF_FREED);
-	found = hf_heap_unpark(&heap, ptr, &link);
-	require(run_kind >= FORGED || (found && link == parked));
+	hf_heap_defer(&heap, ptr, queued);
+	require(run_kind >= FORGED || hf_heap_diagnose(&heap, ptr) == HF_FREED);
+	found = hf_heap_claim_deferred(&heap, ptr, &link);
+	require(run_kind >= FORGED || (found && link == queued));
 }
 
 static void change(struct held *slot, size_t size)
 {
 	enum hf_state state = poisoned || below(2) ? HF_CLAIMED : HF_LIVE;
 	size_t usable = 0, kept = hf_block_bytes(size) - HF_TAG_BYTES;
-	enum hf_outcome outcome;
+	enum hf_result outcome;
 
 	if (state == HF_CLAIMED)
-		usable = hf_heap_mark(&heap, slot->ptr, HF_LIVE, HF_CLAIMED);
+		usable = hf_heap_set_state(&heap, slot->ptr, HF_LIVE, HF_CLAIMED);
 	if (usable && below(3) == 0) {
 		if (poisoned && kept < usable)
 			memset(slot->ptr + kept, POISON_FREE, usable - kept);
 		usable = hf_heap_resize(&heap, slot->ptr, size, poisoned);
-		hf_heap_mark(&heap, slot->ptr, HF_CLAIMED, HF_LIVE);
+		hf_heap_set_state(&heap, slot->ptr, HF_CLAIMED, HF_LIVE);
 		if (usable)
 			hold(slot, slot->ptr, usable);
 		return;
@@ -200,7 +202,7 @@ static void change(struct held *slot, size_t size)
 	outcome = hf_heap_free(&heap, slot->ptr, state, poisoned);
 	/* No stray write to a free block keeps a live one from being freed, once. */
 	if (run_kind < FORGED) {
-		require(outcome != HF_REFUSED && hf_heap_why(&heap, slot->ptr) == HF_FREED);
+		require(outcome != HF_REFUSED && hf_heap_diagnose(&heap, slot->ptr) == HF_FREED);
 		require(hf_heap_free(&heap, slot->ptr, HF_LIVE, poisoned) == HF_REFUSED);
 	}
 	slot->ptr = NULL;
@@ -214,19 +216,23 @@ static void probe(void)
 
 	for (i = 0; i < SLOTS; i++)
 		live |= slots[i].ptr == ptr;
-	require(run_kind >= FORGED || !!hf_heap_find(&heap, ptr, HF_LIVE) == live);
-	require((hf_heap_why(&heap, ptr) == HF_FOREIGN) != inside);
+	require(run_kind >= FORGED || !!hf_heap_lookup(&heap, ptr, HF_LIVE) == live);
+	require((hf_heap_diagnose(&heap, ptr) == HF_OUTSIDE) != inside);
 }
 
 /* A walk that goes on between the other calls, as one in the kernel does. */
 static void walk_on(void)
 {
-	struct hf_sight block;
+	struct hf_block_info block;
 
 	if (heap.cursor == heap.end || !below(50))
 		hf_heap_rewind(&heap);
 	while (hf_heap_step(&heap, &block) && !hf_heap_can_pause(&heap))
 		require(block.bytes && (run_kind || !block.overrun));
+	/* Whatever was freed meanwhile, the cursor is at the start of a block. */
+	require(run_kind || heap.cursor == heap.end || hf_heap_can_pause(&heap));
+	require(run_kind || heap.cursor == heap.end ||
+		hf_heap_lookup(&heap, hf_payload(heap.origin, heap.cursor), HF_LIVE));
 }
 
 static bool run(u64 seed)
@@ -262,7 +268,7 @@ static bool run(u64 seed)
 			require(!slot->ptr || !memcmp(slot->ptr, slot->copy, slot->size));
 
 		if (run_kind == SOUND)
-			require(audit(&heap).starts && !heap.stain);
+			require(audit(&heap).starts && !heap.bad_poison);
 		else if (run_kind == STRAY && !below(10))
 			stray_write();
 		else if (run_kind >= FORGED && !below(30))
@@ -278,7 +284,8 @@ static void *must_take(size_t size, size_t align)
 {
 	void *ptr = NULL;
 
-	require(hf_heap_alloc(&heap, size, (struct hf_fit){ .aligned = align > 16, align }, &ptr));
+	require(hf_heap_alloc(&heap, size, (struct hf_request){ .aligned = align > 16, align },
+			      &ptr) == HF_DONE);
 	return ptr;
 }
 
@@ -290,7 +297,7 @@ static void room_vanishes(void)
 
 	hf_heap_init(&heap, mem, sizeof(mem), 0);
 	ptr = must_take(8, 16);
-	require(hf_heap_mark(&heap, ptr, HF_LIVE, HF_CLAIMED));
+	require(hf_heap_set_state(&heap, ptr, HF_LIVE, HF_CLAIMED));
 	victim = ptr + 12;
 	countdown = 4;
 	require(hf_heap_resize(&heap, ptr, 100, false) == 8 && hf_heap_stopped(&heap));
@@ -310,7 +317,7 @@ static void link_poses_as_a_tag(void)
 	require(!hf_heap_free(&heap, block[3], HF_LIVE, false));
 	*(u32 *)(block[1] - 4) += 5;
 	require(hf_heap_free(&heap, block[0], HF_LIVE, false) == HF_DAMAGED);
-	require(!hf_heap_alloc(&heap, 80, (struct hf_fit){ }, &ptr));
+	require(hf_heap_alloc(&heap, 80, (struct hf_request){ }, &ptr) == HF_REFUSED);
 }
 
 /* Only the tags of these are ever touched. */
@@ -324,14 +331,15 @@ static void largest_regions(void)
 	require(mem != MAP_FAILED);
 	for (size = HF_MAX_REGION - 16; size <= HF_MAX_REGION; size += 8) {
 		hf_heap_init(&heap, mem, size, ~0ULL);
-		require(hf_heap_max_alloc(&heap) == ALIGN_DOWN(size, 16) - 40);
-		require(!hf_heap_alloc(&heap, ALIGN_DOWN(size, 16) - 39, (struct hf_fit){ }, &a));
-		a = must_take(hf_heap_max_alloc(&heap) - 16, 16);
+		require(hf_heap_max_alloc(&heap, 16, 0) == ALIGN_DOWN(size, 16) - 40);
+		require(hf_heap_alloc(&heap, ALIGN_DOWN(size, 16) - 39, (struct hf_request){ },
+				      &a) == HF_REFUSED);
+		a = must_take(hf_heap_max_alloc(&heap, 16, 0) - 16, 16);
 		b = must_take(8, 16);
 		audit(&heap);
 		require(!hf_heap_free(&heap, a, HF_LIVE, false));
-		require(!hf_heap_alloc(&heap, size - 16,
-				       (struct hf_fit){ .aligned = true, BIT(33) }, &a));
+		require(hf_heap_alloc(&heap, size - 16, (struct hf_request){ .aligned = true, BIT(33) },
+				      &a) == HF_REFUSED);
 		a = must_take(BIT(32) + 1, BIT(33));
 		require((uintptr_t)a % BIT(33) == 0);
 		audit_walk(&heap);

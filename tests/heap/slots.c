@@ -26,15 +26,15 @@ static u64 calls;
 static void discover(void)
 {
 	u64 key = now.slots.top, in_use = 0, n, turns = 0;
-	struct hf_sight sight;
+	struct hf_block_info info;
 
 	for (n = 0; n < COUNT; n++) {
-		require(hf_slots_look(&now.slots, n, &sight) && sight.state == now.model[n]);
-		require(sight.payload == BASE + n * STRIDE);
+		require(hf_slots_describe(&now.slots, n, &info) && info.state == now.model[n]);
+		require(info.payload == BASE + n * STRIDE);
 		in_use += now.model[n] != HF_FREE;
 		key = 16 * key + (now.model[n] ? (u32)COUNT + now.model[n] : now.words[n]);
 	}
-	require(!hf_slots_look(&now.slots, n, &sight));
+	require(!hf_slots_describe(&now.slots, n, &info));
 	require(in_use == now.slots.allocs - now.slots.frees && in_use <= now.slots.peak);
 	/* No slot is ever lost. */
 	for (n = now.slots.top; n != COUNT; n = now.words[n])
@@ -68,7 +68,7 @@ static void visit(size_t i)
 	u32 link;
 
 	now = states[i];
-	passed = hf_slots_alloc(slots, HF_LIVE, &ptr);
+	passed = hf_slots_alloc(slots, HF_LIVE, &ptr) == HF_DONE;
 	require(passed == !!memchr(now.model, HF_FREE, COUNT));
 	expect(i, passed ? (ptr - BASE) / STRIDE : COUNT, passed, HF_FREE, HF_LIVE);
 
@@ -77,14 +77,16 @@ static void visit(size_t i)
 		n = offset % STRIDE ? COUNT : offset / STRIDE;
 		expect(i, n, !hf_slots_free(slots, ptr, HF_LIVE), HF_LIVE, HF_FREE);
 		expect(i, n, !hf_slots_free(slots, ptr, HF_CLAIMED), HF_CLAIMED, HF_FREE);
-		expect(i, n, hf_slots_mark(slots, ptr, HF_LIVE, HF_CLAIMED), HF_LIVE, HF_CLAIMED);
-		expect(i, n, hf_slots_mark(slots, ptr, HF_CLAIMED, HF_LIVE), HF_CLAIMED, HF_LIVE);
+		expect(i, n, hf_slots_set_state(slots, ptr, HF_LIVE, HF_CLAIMED), HF_LIVE,
+		       HF_CLAIMED);
+		expect(i, n, hf_slots_set_state(slots, ptr, HF_CLAIMED, HF_LIVE), HF_CLAIMED,
+		       HF_LIVE);
 		link = 0;
-		passed = hf_slots_unpark(slots, ptr, &link);
+		passed = hf_slots_claim_deferred(slots, ptr, &link);
 		require(link == passed * (BIT(30) + n));
 		expect(i, n, passed, HF_DEFERRED, HF_CLAIMED);
 		if (n < COUNT && now.model[n] == HF_CLAIMED) {
-			hf_slots_park(slots, ptr, BIT(30) + n);
+			hf_slots_defer(slots, ptr, BIT(30) + n);
 			expect(i, n, true, HF_CLAIMED, HF_DEFERRED);
 		}
 	}
@@ -103,8 +105,8 @@ static void check_numbers(size_t stride)
 		offset = n < 3000 ? (n / 300 - 2) * stride + n % 300 - 150 : random_u64(&rng);
 		require(min(hf_slot_number(&slots, (void *)(base + offset)), COUNT) ==
 			(offset % stride ? COUNT : min(offset / stride, COUNT)));
-		require(hf_slots_why(&slots, (void *)(base + offset)) ==
-			(offset / stride >= COUNT ? HF_FOREIGN :
+		require(hf_slots_diagnose(&slots, (void *)(base + offset)) ==
+			(offset / stride >= COUNT ? HF_OUTSIDE :
 			 offset % stride ? HF_NO_BLOCK : HF_FREED));
 	}
 }

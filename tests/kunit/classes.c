@@ -5,11 +5,6 @@
 #include "../../heap/size.h"
 #include "fixture.h"
 
-#define CLASSES(...)									\
-	.flags = HF_POOL_GUARANTEED, .classes = (const struct hf_class[]){ __VA_ARGS__ },	\
-	.nr_classes = sizeof((struct hf_class[]){ __VA_ARGS__ }) / sizeof(struct hf_class)
-#define DECLARED(...)	((struct hf_pool_params){ "classes", CLASSES(__VA_ARGS__) })
-
 static void expect_invalid(struct kunit *test, struct hf_pool_params params)
 {
 	KUNIT_EXPECT_EQ(test, hf_create_error(params), -EINVAL);
@@ -92,6 +87,62 @@ static void spare_room_takes_what_no_class_does(struct kunit *test)
 		;
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, 128);
 	hf_must_alloc(test, pool, 65);
+}
+
+static void spare_room_keeps_the_alignment_of_a_class(struct kunit *test)
+{
+	struct hf_pool_params params = DECLARED({ 256, 40, 256 });
+	unsigned int turn, n;
+	void *ptr;
+
+	params.size = 40 * 256 + SZ_1M;
+	for (turn = 0; turn < 4; turn++) {
+		struct hf_pool *pool;
+
+		params.flags = HF_POOL_GUARANTEED | (turn & 1 ? HF_POOL_DEBUG : 0);
+		params.max_regions = turn & 2;
+		pool = hf_pool_from(test, params);
+		for (n = 0; n < 1536; n++) {
+			ptr = n % 4 == 0 ? hf_pool_alloc(pool, 256) :
+			      n % 4 == 1 ? hf_pool_try_alloc(pool, 1) :
+			      n % 4 == 2 ? hf_pool_alloc_aligned(pool, 100, 32) :
+					   hf_pool_realloc(pool, NULL, 200);
+			KUNIT_ASSERT_NOT_NULL(test, ptr);
+			KUNIT_ASSERT_EQ(test, (unsigned long)ptr % 256, 0);
+		}
+	}
+}
+
+static void max_alloc_allows_for_the_alignment_of_a_full_class(struct kunit *test)
+{
+	struct hf_pool_params params = DECLARED({ 1024, 1, 512 });
+	struct hf_pool *pool;
+	size_t size;
+
+	params.size = hf_pool_size_for(&params) + 1000;
+	pool = hf_pool_from(test, params);
+	hf_must_alloc(test, pool, 1);
+	size = hf_stats(pool).max_alloc;
+	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, size + 1));
+	hf_must_alloc(test, pool, size);
+}
+
+static void slack_for_a_misplaced_region_is_no_spare_room(struct kunit *test)
+{
+	struct hf_pool_params params = DECLARED({ 1500, 4, 2048 });
+	unsigned int turn, n;
+
+	params.size = hf_pool_size_for(&params);
+	for (turn = 0; turn < 2; turn++) {
+		struct hf_pool *pool;
+
+		params.mem = turn ? hf_memory(test, params.size) : NULL;
+		pool = hf_pool_from(test, params);
+		for (n = 0; n < 4; n++)
+			hf_must_alloc(test, pool, 1500);
+		KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, 1500));
+		KUNIT_EXPECT_EQ(test, hf_stats(pool).capacity, 4 * 2048);
+	}
 }
 
 static void slots_are_aligned_in_any_region(struct kunit *test)
@@ -196,6 +247,9 @@ static struct kunit_case hf_classes_cases[] = {
 	KUNIT_CASE(bad_declarations_are_refused),
 	KUNIT_CASE(each_request_finds_the_first_class_that_fits),
 	KUNIT_CASE(spare_room_takes_what_no_class_does),
+	KUNIT_CASE(spare_room_keeps_the_alignment_of_a_class),
+	KUNIT_CASE(max_alloc_allows_for_the_alignment_of_a_full_class),
+	KUNIT_CASE(slack_for_a_misplaced_region_is_no_spare_room),
 	KUNIT_CASE(slots_are_aligned_in_any_region),
 	KUNIT_CASE(region_is_the_slots_and_one_alignment),
 	KUNIT_CASE(no_bug_costs_a_class_a_slot),

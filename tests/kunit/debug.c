@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* HF_POOL_DEBUG. The guest tests see its log lines and real KASAN reports. */
 #include <linux/kasan.h>
-#include <linux/version.h>
 
 #include "../../pool/pool.h"
 #include "fixture.h"
@@ -115,12 +114,13 @@ static void injected_faults_fail_like_real_ones(struct kunit *test)
 	KUNIT_EXPECT_NOT_NULL(test, hf_pool_alloc(pool, 100));
 	KUNIT_EXPECT_EQ(test, hf_pool_usable_size(pool, ptr), 50);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, 2);
+	KUNIT_EXPECT_EQ(test, pool->no_room.state, HF_EMPTY);
 
 	/* lockdep must accept the lock that a verbose fault takes. */
 	raw_spin_lock_irq(&pool->fail_alloc.ratelimit_state.lock);
 	raw_spin_unlock_irq(&pool->fail_alloc.ratelimit_state.lock);
 
-	if (LINUX_VERSION_MAJOR >= 7) {
+	if (HF_HAVE_ATOMIC_FAULTS) {
 		atomic_set(&pool->fail_alloc.times, 1);
 		local_irq_disable();
 		ptr = hf_pool_alloc(pool, 100);

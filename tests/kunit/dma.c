@@ -2,6 +2,7 @@
 /* HF_POOL_DMA. The guest tests move real data with a real device. */
 #include <linux/dma-mapping.h>
 
+#include "../../pool/pool.h"
 #include "fixture.h"
 
 static void flag_needs_dma_a_device_and_no_region(struct kunit *test)
@@ -59,11 +60,52 @@ static void too_large_a_region_fails_and_holds_nothing(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, kref_read(&dev->kobj.kref), references + 1);
 }
 
+static void dma_alloc_aligns_the_address_of_the_device(struct kunit *test)
+{
+	struct hf_pool *pool = hf_pool_of(test, SZ_256K, HF_POOL_DMA);
+	dma_addr_t dma, real = pool->newest->dma;
+	size_t align;
+	void *ptr;
+
+	/* As behind an IOMMU, the two addresses agree only within a page. */
+	pool->newest->dma += 3 * PAGE_SIZE;
+	for (align = 0; align <= SZ_128K; align = align * 2 ?: 1) {
+		ptr = hf_pool_dma_alloc(pool, 100, align, &dma);
+		KUNIT_EXPECT_NOT_NULL(test, ptr);
+		KUNIT_EXPECT_EQ(test, dma, hf_pool_dma_addr(pool, ptr));
+		KUNIT_EXPECT_TRUE(test, IS_ALIGNED(dma, max_t(size_t, align, HF_POOL_ALIGN)));
+		hf_pool_free(pool, ptr);
+	}
+	pool->newest->dma = real;
+	hf_expect_empty(test, pool);
+}
+
+static void dma_alloc_that_fails_gives_no_address(struct kunit *test)
+{
+	static const size_t bad[][2] = { { 0, 0 }, { SZ_1M, 0 }, { 8, 24 }, { 8, SZ_1M } };
+	struct hf_pool *pool = hf_pool_of(test, SZ_4K, 0);
+	dma_addr_t dma = 0;
+	unsigned int n;
+
+	KUNIT_EXPECT_NULL(test, hf_pool_dma_alloc(pool, 8, 0, &dma));
+	KUNIT_EXPECT_EQ(test, dma, DMA_MAPPING_ERROR);
+	hf_expect_empty(test, pool);
+	pool = hf_pool_of(test, SZ_4K, HF_POOL_DMA);
+	for (n = 0; n < ARRAY_SIZE(bad); n++) {
+		dma = 0;
+		KUNIT_EXPECT_NULL(test, hf_pool_dma_alloc(pool, bad[n][0], bad[n][1], &dma));
+		KUNIT_EXPECT_EQ(test, dma, DMA_MAPPING_ERROR);
+	}
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, 3);
+}
+
 static struct kunit_case hf_dma_cases[] = {
 	KUNIT_CASE(flag_needs_dma_a_device_and_no_region),
 	KUNIT_CASE(other_pools_have_no_dma_address),
 	KUNIT_CASE(sixteen_pages_take_sixteen_pages),
 	KUNIT_CASE(too_large_a_region_fails_and_holds_nothing),
+	KUNIT_CASE(dma_alloc_aligns_the_address_of_the_device),
+	KUNIT_CASE(dma_alloc_that_fails_gives_no_address),
 	{ }
 };
 

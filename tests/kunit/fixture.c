@@ -21,11 +21,12 @@ int hf_fixture_init(struct kunit *test)
 	return test->priv ? 0 : -ENOMEM;
 }
 
-/* Wait for deferred frees. */
+/* Wait for deferred frees, reports and growth. */
 void hf_settle(struct hf_pool *pool)
 {
-	irq_work_sync(&pool->drain);
+	irq_work_sync(&pool->irq_work);
 	flush_work(&pool->work);
+	flush_work(&pool->grow_work);
 }
 
 void hf_fixture_exit(struct kunit *test)
@@ -38,13 +39,14 @@ void hf_fixture_exit(struct kunit *test)
 
 		/* Write off what the case left live, or could not free. */
 		hf_settle(pool);
-		for (n = 0; n < pool->nr_arenas; n++) {
-			struct hf_arena *arena = pool->arenas[n];
+		for (n = 0; n < pool->nr_arenas * (pool->newest->index + 1); n++) {
+			struct hf_region *region = pool->regions[n / pool->nr_arenas];
+			struct hf_part *part = region->parts[n % pool->nr_arenas];
 
-			if (hf_slotted(arena))
-				arena->slots.frees = arena->slots.allocs;
+			if (part->arena->class.count)
+				part->slots.frees = part->slots.allocs;
 			else
-				arena->heap.frees = arena->heap.allocs;
+				part->heap.frees = part->heap.allocs;
 		}
 		KUNIT_EXPECT_EQ(test, hf_pool_destroy(pool), 0);
 	}

@@ -28,6 +28,12 @@ long hf_create_error(struct hf_pool_params params);
 
 #define CREATE(...)	hf_create_error((struct hf_pool_params){ __VA_ARGS__ })
 
+#define CLASSES(...)									\
+	.classes = (const struct hf_class[]){ __VA_ARGS__ },				\
+	.nr_classes = sizeof((struct hf_class[]){ __VA_ARGS__ }) / sizeof(struct hf_class)
+#define DECLARED(...) \
+	((struct hf_pool_params){ "classes", .flags = HF_POOL_GUARANTEED, CLASSES(__VA_ARGS__) })
+
 void *hf_must_alloc(struct kunit *test, struct hf_pool *pool, size_t size);
 void hf_settle(struct hf_pool *pool);
 void hf_fill(struct hf_pool *pool);

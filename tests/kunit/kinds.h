@@ -23,6 +23,11 @@ static const struct hf_pool_params hf_kinds[] = {
 	{ .name = "DMA", .flags = HF_POOL_DMA },
 	{ .name = "DMA per-CPU debug", .flags = HF_POOL_DMA | HF_POOL_PERCPU | HF_POOL_DEBUG },
 	{ .name = "DMA classes", .flags = HF_POOL_DMA | HF_POOL_GUARANTEED, HF_KIND_CLASSES },
+	{ .name = "3 regions", .max_regions = 3 },
+	{ .name = "5 regions per-CPU", .flags = HF_POOL_PERCPU, .max_regions = 5 },
+	{ .name = "2 regions DMA debug", .flags = HF_POOL_DMA | HF_POOL_DEBUG, .max_regions = 2 },
+	{ .name = "2 regions classes", .flags = HF_POOL_GUARANTEED, HF_KIND_CLASSES,
+	  .max_regions = 2 },
 };
 
 static void hf_name_kind(const struct hf_pool_params *kind, char *desc)
@@ -34,14 +39,24 @@ KUNIT_ARRAY_PARAM(hf_kind, hf_kinds, hf_name_kind);
 
 #define HF_CASE_FOR_EACH_KIND(name)	KUNIT_CASE_PARAM(name, hf_kind_gen_params)
 
-static inline struct hf_pool *hf_pool_of_kind(struct kunit *test)
+static inline struct hf_pool_params hf_params_of_kind(struct kunit *test)
 {
 	struct hf_pool_params params = *(const struct hf_pool_params *)test->param_value;
 
 	params.size = SZ_256K;
 	if (!params.classes)
 		params.workload = (struct hf_workload){ SZ_8K, 16, 1000 };
-	return hf_pool_from(test, params);
+	return params;
+}
+
+/* It has all its regions, so that its figures change only by a call. */
+static inline struct hf_pool *hf_pool_of_kind(struct kunit *test)
+{
+	struct hf_pool *pool = hf_pool_from(test, hf_params_of_kind(test));
+
+	while (!hf_pool_grow(pool))
+		;
+	return pool;
 }
 
 #endif /* _HALFFIT_KINDS_H */

@@ -3,7 +3,7 @@
 #include <linux/device.h>
 #include <linux/mm.h>
 
-#include "../../heap/block.h"
+#include "../../pool/pool.h"
 #include "kinds.h"
 
 #define NAME_63	"123456789 123456789 123456789 123456789 123456789 123456789 %s~"
@@ -81,6 +81,22 @@ static void devm_keeps_a_pool_with_live_blocks(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hf_pool_destroy(pool), 0);
 }
 
+static void pools_of_one_name_get_the_lowest_free_number(struct kunit *test)
+{
+	static const char *const names[][2] = {
+		{ "rx", "rx" }, { "rx.2", "rx.2" }, { "rxx", "rxx" }, { "rx", "rx.1" },
+		{ "rx", "rx.3" }, { "rx.1", "rx.1.1" }, { "rx.999", "rx.999" }, { "rx", "rx.4" },
+	};
+	struct hf_pool_params params = { .size = 256 };
+	unsigned int n;
+
+	for (n = 0; n < ARRAY_SIZE(names); n++) {
+		params.name = names[n][0];
+		KUNIT_EXPECT_EQ(test, hf_create_error(params), 0);
+		KUNIT_EXPECT_STREQ(test, &hf_pool_from(test, params)->name[0], names[n][1]);
+	}
+}
+
 static struct kunit_case hf_lifecycle_cases[] = {
 	KUNIT_CASE(bad_names_are_refused),
 	KUNIT_CASE(bad_sizes_and_flags_are_refused),
@@ -88,6 +104,7 @@ static struct kunit_case hf_lifecycle_cases[] = {
 	HF_CASE_FOR_EACH_KIND(busy_pool_is_kept_and_works),
 	KUNIT_CASE(default_pool_cannot_be_destroyed),
 	KUNIT_CASE(devm_keeps_a_pool_with_live_blocks),
+	KUNIT_CASE(pools_of_one_name_get_the_lowest_free_number),
 	{ }
 };
 

@@ -46,7 +46,7 @@ static int promised(struct model *m, size_t size, size_t align)
 
 	for (n = 0; n < m->kind->nr_classes; n++)
 		if (size <= class[n].size)
-			return m->live[n] < class[n].count &&
+			return m->live[n] < class[n].count * (m->kind->max_regions ?: 1) &&
 			       align <= (class[n].align ?: HF_POOL_ALIGN) ? n : -1;
 	return -1;
 }

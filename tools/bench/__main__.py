@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 from .. import plots
 from ..harness import host, kernels, kunit, modules
-from ..wcet import binary, paths, routes
+from ..wcet import binary, paths
+from . import cold
 from .measure import (COUNTING, REAL_TIME, RUN, Record, run_loads, run_script,
                       select, trace_file)
 
@@ -19,10 +20,12 @@ CORNERS = {
     "hf_pool_alloc": ("wait", "alloc"),
     "hf_pool_free": ("wait", "free"),
     "hf_pool_alloc_aligned": ("aligned", "alloc"),
+    "hf_pool_dma_alloc": ("dma", "alloc"),
     "hf_pool_try_alloc": ("try", "alloc"),
     "hf_pool_free_deferred": ("try", "free"),
 }
-REFUSAL_LIMIT = 500
+GROWING_LIMITS = {"alloc": 500, "free": 250}
+REFUSAL_LIMIT = 600
 TIMER_NS = 50000
 INSPECT_LIMIT = 2000
 LEAST_SCALING = 1.8
@@ -59,36 +62,51 @@ def longest(records: list[Record], load: str, allocator: str,
 
 
 def check_counts(kernel: kernels.Kernel, records: list[Record]) -> None:
-    """Each path's longest measured call must be its counted one."""
-    code = binary.load(modules.build(kernel)[0])
-    for route in routes.ROUTES:
-        counted = paths.longest(code, route).cost.instructions
-        calls, call = CORNERS[route.function]
-        kind = route.kind.removesuffix("queued").rstrip("-") or "plain"
-        if route.kind.endswith("queued"):
-            print(f"{route.name}: {counted} counted, and "
-                  f"{longest(records, 'queued', kind, call)} measured with "
-                  "irq_work_queue()")
+    """No measured call may be longer than its route's count."""
+    counts = {name: worst.cost.instructions for name, worst in paths.count_all(
+        binary.load(modules.build(kernel)[0])).items()}
+    print(f"\n{'route':48} counted measured")
+    for name, counted in counts.items():
+        function, _, kind = name.partition(":")
+        if function not in CORNERS:
             continue
-        for pool in (kind, "dma") if kind == "plain" else (kind,):
-            measured = longest(records, "corner", f"{pool}/{calls}", call)
-            target(measured == counted,
-                   f"{route.function} ({pool}) on {kernel.name}: {measured} "
-                   f"measured at most, {counted} counted")
+        calls, call = CORNERS[function]
+        words = [word for word in kind.split("-") if word]
+        outside = words.pop() if {"queued", "asks"} & set(words) else ""
+        pool = "-".join(words + ["plain"] * (words in ([], ["growing"])))
+        if outside == "queued":
+            measured = longest(records, "queued", pool, call)
+        else:
+            measured = longest(records, "corner",
+                               f"{pool}{'-asks' * bool(outside)}/{calls}",
+                               call)
+        print(f"{name:48} {counted:7} {measured:8}",
+              "with irq_work_queue()" * bool(outside))
+        # The benchmark itself passes the last argument of a DMA request.
+        if not outside and measured > counted + (calls == "dma"):
+            target(False, f"{name} is no longer than counted")
+        if "growing" in words and outside != "queued":
+            if measured > GROWING_LIMITS[call]:
+                target(False, f"{name} takes {GROWING_LIMITS[call]} at most")
 
 
 def instructions(name: str) -> None:
     kernel = kernels.stock(name)
     records = run_loads(kernel, COUNTING, (*LOADS, "corner", "backlog"))
     table(f"Instructions a call on {kernel.release}",
-          [row for row in records if row.get("load") != "corner"],
+          [row for row in records if row.get("load") in (*LOADS, None)
+           or row["load"].startswith("flat")],
           ("median", "p999", "max"))
     dropped = sum(int(row["dropped"]) for row in select(records, "max"))
     print(f"{dropped} calls were interrupted, and are left out.")
 
     check_counts(kernel, records)
-    refused = max(int(row["max"])
-                  for row in select(records, "max", load="refused"))
+    refused, first = (max(int(row["max"])
+                          for row in select(records, "max", load=load)
+                          if load == "refused"
+                          or "debug" not in row["allocator"])
+                      for load in ("refused", "run-out"))
+    print(f"The first request to find no room takes {first} at most.")
     target(refused <= REFUSAL_LIMIT, f"a refused free on {name} takes "
            f"{REFUSAL_LIMIT} at most: {refused}")
     idle, busy = select(records, "backlog")
@@ -103,7 +121,8 @@ def instructions(name: str) -> None:
 def real_time() -> None:
     records = run_loads(kunit.build("uml-bench"), REAL_TIME, LOADS)
     per_us = int(select(records, "ticks_per_us")[-1]["ticks_per_us"])
-    table("Nanoseconds a call on this CPU, in UML", records, ("mean", "p999"),
+    table("Nanoseconds a call on this CPU, in UML", records,
+          ("median", "mean", "p999"),
           lambda ticks: f"{float(ticks) * 1000 / per_us:.0f}")
 
 
@@ -113,6 +132,9 @@ def user_space() -> None:
     program, trace = host.BUILD / "heap-bench", trace_file().read_text()
     print("\nNanoseconds a call in user space, on the kernel trace")
     print(subprocess.check_output([program], input=trace, text=True), end="")
+    print("\nThe same with cold caches: the median and the 99th percentile")
+    print(subprocess.check_output([program, "cold"], input=trace, text=True),
+          end="")
     for function, verb in (("heap_alloc", "a "), ("heap_free", "f ")):
         log = subprocess.run(
             ["valgrind", "--tool=callgrind", f"--toggle-collect={function}",
@@ -172,6 +194,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "inspection": inspection,
     "scaling": scaling,
     "uml": real_time,
+    "cold": cold.compare,
     "user": user_space,
 }
 

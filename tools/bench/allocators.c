@@ -6,9 +6,9 @@
  */
 #include "bench.h"
 
-#define NR_CLASSES	32
+#define MAX_CLASSES	32
 
-static void *create(struct hf_pool_params params)
+void *bench_create(struct hf_pool_params params)
 {
 	struct hf_pool *pool;
 
@@ -17,45 +17,56 @@ static void *create(struct hf_pool_params params)
 	return IS_ERR(pool) ? NULL : pool;
 }
 
-/* 32 classes that reach @largest, with @spare bytes after them. */
-void *bench_classes(size_t largest, size_t count, size_t align, size_t spare)
+/* @nr classes that reach @largest, with @spare bytes after them. Valid until the next call. */
+struct hf_pool_params bench_classes(unsigned int nr, size_t largest, size_t count, size_t align,
+				    size_t spare)
 {
-	static struct hf_class classes[NR_CLASSES];
+	static struct hf_class classes[MAX_CLASSES];
 	struct hf_pool_params params = {
-		.flags = HF_POOL_GUARANTEED, .classes = classes, .nr_classes = NR_CLASSES,
+		.flags = HF_POOL_GUARANTEED, .classes = classes, .nr_classes = nr,
 	};
 	unsigned int n;
 
-	for (n = 0; n < NR_CLASSES; n++)
-		classes[n] = (struct hf_class){ largest / NR_CLASSES * (n + 1), count, align };
+	for (n = 0; n < nr; n++)
+		classes[n] = (struct hf_class){ largest / nr * (n + 1), count, align };
 	params.size = spare ? hf_pool_size_for(&params) + spare : 0;
-	return create(params);
+	return params;
 }
 
 static void *halffit_create(size_t size)
 {
-	return create((struct hf_pool_params){ .size = size });
+	return bench_create((struct hf_pool_params){ .size = size });
 }
 
 static void *percpu_create(size_t size)
 {
-	return create((struct hf_pool_params){ .size = size, .flags = HF_POOL_PERCPU });
+	return bench_create((struct hf_pool_params){ .size = size, .flags = HF_POOL_PERCPU });
 }
 
 static void *guaranteed_create(size_t size)
 {
-	return bench_classes(4096, 200, 0, 0);
+	return bench_create(bench_classes(MAX_CLASSES, 4096, 200, 0, 0));
+}
+
+static void *growing_create(size_t size)
+{
+	struct hf_pool *pool = bench_create((struct hf_pool_params){
+		.size = size / 32, .max_regions = 32 });
+
+	while (pool && !hf_pool_grow(pool))
+		;
+	return pool;
 }
 
 static void *debug_create(size_t size)
 {
-	return create((struct hf_pool_params){ .size = size, .flags = HF_POOL_DEBUG });
+	return bench_create((struct hf_pool_params){ .size = size, .flags = HF_POOL_DEBUG });
 }
 
 /* Without an IOMMU, a device gets 4 MiB at most. */
 static void *dma_create(size_t size)
 {
-	return create((struct hf_pool_params){
+	return bench_create((struct hf_pool_params){
 		.size = min_t(size_t, size, SZ_2M), .flags = HF_POOL_DMA, .dev = bench_device });
 }
 
@@ -79,6 +90,7 @@ void halffit_free(void *pool, void *ptr, size_t size)
 const struct allocator bench_halffit = HALFFIT("halffit", halffit_create);
 const struct allocator bench_percpu = HALFFIT("percpu", percpu_create);
 const struct allocator bench_guaranteed = HALFFIT("guaranteed", guaranteed_create);
+const struct allocator bench_growing = HALFFIT("32-regions", growing_create);
 const struct allocator bench_debug = HALFFIT("debug", debug_create);
 const struct allocator bench_dma = HALFFIT("halffit-dma",
 					   IS_ENABLED(CONFIG_HAS_DMA) ? dma_create : NULL);

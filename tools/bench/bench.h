@@ -24,13 +24,16 @@ struct allocator {
 };
 
 extern const struct allocator bench_halffit, bench_percpu, bench_guaranteed, bench_debug, bench_dma;
+extern const struct allocator bench_growing;
 extern const struct allocator bench_kmalloc, bench_nolock, bench_gen_pool, bench_mempool,
 	bench_objpool, bench_dma_pool, bench_lock, bench_nothing;
 
 extern struct device *bench_device;
 extern dma_addr_t bench_handle;	/* of the dma_pool's block in this call */
 
-void *bench_classes(size_t largest, size_t count, size_t align, size_t spare);
+struct hf_pool_params bench_classes(unsigned int nr, size_t largest, size_t count, size_t align,
+				    size_t spare);
+void *bench_create(struct hf_pool_params params);
 void halffit_destroy(void *pool);
 void *halffit_alloc(void *pool, size_t size, size_t align);
 void halffit_free(void *pool, void *ptr, size_t size);
@@ -72,6 +75,9 @@ void timed_free(const struct allocator *a, void *pool, void *ptr, size_t size);
 void timing_forget(void);
 void timing_report(const char *load, const char *allocator);
 
+int ascending(const void *a, const void *b);
+
+int bench_cold(void);
 int bench_corners(void);
 int bench_backlog(void);
 int bench_scaling(void);

@@ -30,85 +30,136 @@ static void deferred_free(void *pool, void *ptr, size_t size)
 	hf_pool_free_deferred(pool, ptr);
 }
 
+static void *dma_alloc(void *pool, size_t size, size_t align)
+{
+	return hf_pool_dma_alloc(pool, size, align, &bench_handle);
+}
+
 static const struct allocator calls[] = {
 	{ "wait", .alloc = halffit_alloc, .free = halffit_free },
 	{ "aligned", .alloc = alloc_aligned, .free = halffit_free },
 	{ "try", .alloc = try_alloc, .free = deferred_free },
+	{ "dma", .alloc = dma_alloc, .free = halffit_free },
 };
 
-enum kind { PLAIN, PERCPU, CLASS, SPARE, DMA, DEBUG, NR_KINDS };
+enum kind { PLAIN, PERCPU, CLASS, SPARE, SPARE_ALIGNED, DEBUG, NR_KINDS };
 
-static const char *const kinds[] = { "plain", "percpu", "class", "spare", "dma", "debug" };
+static const char *const kinds[] = {
+	"plain", "percpu", "class", "spare", "spare-aligned", "debug",
+};
 
-/* Small, so that it is crowded. */
-static struct hf_pool *create(enum kind kind)
+/* Small, so that it is crowded. Where it can be, it is DMA memory, which changes no count. */
+static struct hf_pool *create(enum kind kind, unsigned int regions)
 {
-	static const struct allocator *const heaps[] = {
-		[PLAIN] = &bench_halffit, [PERCPU] = &bench_percpu, [DMA] = &bench_dma,
-		[DEBUG] = &bench_debug,
-	};
+	size_t room = regions > 1 ? SZ_1K : SZ_16K;
+	struct hf_pool_params params = { .size = room, .flags = kind == DEBUG ? HF_POOL_DEBUG : 0 };
 
-	if (kind == CLASS || kind == SPARE)
-		return bench_classes(SZ_1K, kind == CLASS ? 4 : 1, 512, kind == CLASS ? 0 : SZ_16K);
-	return heaps[kind]->create(SZ_16K * (kind == PERCPU ? num_present_cpus() : 1));
+	if (kind == PERCPU)
+		params = (struct hf_pool_params){ .size = room * num_present_cpus(),
+						  .flags = HF_POOL_PERCPU };
+	else if (kind == CLASS)
+		params = bench_classes(32, SZ_1K, regions > 1 ? 1 : 4, 512, 0);
+	else if (kind == SPARE || kind == SPARE_ALIGNED)
+		params = bench_classes(32, regions > 1 ? SZ_16K : SZ_1K, 1,
+				       kind == SPARE ? 16 : 512, room);
+	params.flags |= IS_ENABLED(CONFIG_HAS_DMA) ? HF_POOL_DMA : 0;
+	params.dev = bench_device;
+	params.max_regions = regions;
+	return bench_create(params);
 }
 
 /* The next request sets every peak, and a walk rests on the block that is freed next. */
 static void provoke(struct hf_pool *pool, void *ptr)
 {
-	struct hf_arena *arena;
-	unsigned int n;
+	struct hf_part *part = hf_part_of(pool, ptr);
+	unsigned int n, region;
 
 	pool->peak_request = 0;
 	for (n = 0; n < pool->nr_arenas; n++) {
-		arena = pool->arenas[n];
-		arena->peak_request = 0;
-		if (hf_slotted(arena)) {
-			arena->slots.peak = 0;
-		} else {
-			arena->heap.peak = 0;
-			hf_position(&arena->heap, ptr, &arena->heap.cursor);
+		pool->arenas[n]->peak_request = 0;
+		for (region = 0; region < pool->arenas[n]->nr_parts; region++) {
+			if (pool->arenas[n]->class.count)
+				pool->regions[region]->parts[n]->slots.peak = 0;
+			else
+				pool->regions[region]->parts[n]->heap.peak = 0;
 		}
+	}
+	if (!part->arena->class.count)
+		hf_position(&part->heap, ptr, &part->heap.cursor);
+}
+
+/* With interrupts off, the irq_work that a call queues is timed, and its running is not. */
+static void *alloc_undisturbed(const struct allocator *call, void *pool, size_t size, size_t align)
+{
+	unsigned long flags;
+	void *ptr;
+
+	local_irq_save(flags);
+	ptr = timed_alloc(call, pool, size, align);
+	local_irq_restore(flags);
+	return ptr;
+}
+
+static void step(struct hf_pool *pool, const struct allocator *call, void **slot, u32 dice,
+		 u32 size, bool asks)
+{
+	size = 1 + size % (32 << dice % 7);
+	provoke(pool, *slot);
+	if (*slot) {
+		timed_free(call, pool, xchg(slot, NULL), 0);
+	} else if (asks) {
+		/* The pool has all its regions, so nothing comes of being asked for one. */
+		pool->wanted = 0;
+		*slot = alloc_undisturbed(call, pool, size, 32 << dice / 7 % 5);
+	} else {
+		*slot = timed_alloc(call, pool, size, 32 << dice / 7 % 5);
 	}
 }
 
-static void crowd(struct hf_pool *pool, const struct allocator *call)
+static void crowd(struct hf_pool *pool, const struct allocator *call, bool asks)
 {
 	static void *slots[SLOTS];
 	struct rnd_state rnd;
-	unsigned int step;
-	void **slot;
+	unsigned int n;
 
 	prandom_seed_state(&rnd, 1995);
-	for (step = 0; step < STEPS; step++) {
-		u32 dice = prandom_u32_state(&rnd), size = prandom_u32_state(&rnd);
+	for (n = 0; n < (pool->kind & HF_GROWS ? STEPS / 5 : STEPS); n++) {
+		u32 dice = prandom_u32_state(&rnd);
 
-		slot = &slots[dice % SLOTS];
-		dice /= SLOTS;
-		provoke(pool, *slot);
-		if (*slot) {
-			timed_free(call, pool, *slot, 0);
-			*slot = NULL;
-		} else {
-			*slot = timed_alloc(call, pool, 1 + size % (32 << dice % 7),
-					    32 << dice / 7 % 5);
-		}
+		step(pool, call, &slots[dice % SLOTS], dice / SLOTS, prandom_u32_state(&rnd), asks);
 		cond_resched();
 	}
-	for (slot = slots; slot < slots + SLOTS; slot++)
-		hf_pool_free(pool, xchg(slot, NULL));
+	for (n = 0; n < SLOTS; n++)
+		hf_pool_free(pool, xchg(&slots[n], NULL));
+	pool->wanted = ~0UL;
+}
+
+/* The first request to find its class full, and the first to fail, record a log line. */
+static void run_out(struct hf_pool *pool)
+{
+	static void *blocks[4096];
+	unsigned int n = 0;
+
+	do
+		blocks[n] = alloc_undisturbed(calls, pool, 200, 0);
+	while (blocks[n] && ++n < ARRAY_SIZE(blocks));
+	while (n--)
+		hf_pool_free(pool, blocks[n]);
+	msleep(20);
 }
 
 /* Each call finds the ring of reports empty, and has to queue the irq_work. */
 static void refuse(struct hf_pool *pool)
 {
-	void *freed = hf_pool_alloc(pool, 24), *live = hf_pool_alloc(pool, 1000);
-	void *const bad[] = { freed, live + 1, live + 16, live + 64, pool, freed + 2000 };
+	void *freed = hf_pool_alloc(pool, 24), *live = hf_pool_alloc(pool, 200);
+	void *const bad[] = { freed, live + 1, live + 16, live + 64, pool, freed + 700 };
 	unsigned int n;
 
 	hf_pool_free(pool, freed);
-	for (n = 0; n < 6 * ARRAY_SIZE(bad); n++) {
-		timed_free(&calls[n % 2 * 2], pool, bad[n / 6], 0);
+	for (n = 0; n < 4 * ARRAY_SIZE(bad); n++) {
+		local_irq_disable();
+		timed_free(&calls[n % 2 * 2], pool, bad[n / 4], 0);
+		local_irq_enable();
 		msleep(20);
 	}
 	hf_pool_free(pool, live);
@@ -122,9 +173,10 @@ static void queue(struct hf_pool *pool)
 	void *ptr;
 
 	for (n = 0; n < 20; n++) {
-		/* Where there is spare room, a size that no class takes. */
-		ptr = hf_pool_alloc(pool, pool->heap && pool->nr_arenas > 1 ? SZ_2K : 24);
-		arena = hf_arena_of(pool, ptr);
+		/* Where there is spare room, an alignment that no class has. */
+		ptr = hf_pool_alloc_aligned(pool, 24, pool->nr_classes && pool->heap_size ?
+					    2 * pool->classes->class.align : 16);
+		arena = hf_part_of(pool, ptr)->arena;
 		flags = hf_lock(&arena->lock);
 		timed_free(&calls[2], pool, ptr, 0);
 		hf_unlock(&arena->lock, flags);
@@ -132,31 +184,45 @@ static void queue(struct hf_pool *pool)
 	}
 }
 
+static int corners_of(enum kind kind, unsigned int regions)
+{
+	struct hf_pool *pool = create(kind, regions);
+	const struct allocator *call;
+	char name[32], route[48];
+	unsigned int asks;
+
+	if (!pool)
+		return -ENOMEM;
+	while (!hf_pool_grow(pool))
+		;
+	pool->wanted = ~0UL;
+	snprintf(name, sizeof(name), "%s%s", regions > 1 ? "growing-" : "", kinds[kind]);
+	run_out(pool);
+	timing_report("run-out", name);
+	for (asks = 0; asks <= (regions > 1) && kind != DEBUG; asks++) {
+		for (call = calls; call < calls + ARRAY_SIZE(calls); call++) {
+			crowd(pool, call, asks);
+			snprintf(route, sizeof(route), "%s%s/%s", name, asks ? "-asks" : "",
+				 call->name);
+			timing_report("corner", route);
+		}
+	}
+	refuse(pool);
+	timing_report("refused", name);
+	queue(pool);
+	timing_report("queued", name);
+	halffit_destroy(pool);
+	return 0;
+}
+
 int bench_corners(void)
 {
-	const struct allocator *call;
-	struct hf_pool *pool;
 	enum kind kind;
-	char name[32];
+	int err = 0;
 
-	for (kind = 0; kind < NR_KINDS; kind++) {
-		if (kind == DMA && !bench_dma.create)
-			continue;
-		pool = create(kind);
-		if (!pool)
-			return -ENOMEM;
-		for (call = calls; call < calls + ARRAY_SIZE(calls) && kind != DEBUG; call++) {
-			crowd(pool, call);
-			snprintf(name, sizeof(name), "%s/%s", kinds[kind], call->name);
-			timing_report("corner", name);
-		}
-		refuse(pool);
-		timing_report("refused", kinds[kind]);
-		queue(pool);
-		timing_report("queued", kinds[kind]);
-		halffit_destroy(pool);
-	}
-	return 0;
+	for (kind = 0; kind < NR_KINDS && !err; kind++)
+		err = corners_of(kind, 1) ?: corners_of(kind, HF_MAX_REGIONS);
+	return err;
 }
 
 static u64 last_tick, longest_gap;
@@ -182,13 +248,13 @@ static void watch_timer(struct hf_pool *pool, void **blocks, unsigned int backlo
 	for (n = 0; n < backlog; n++)
 		blocks[n] = hf_pool_alloc(pool, 24);
 	hrtimer_setup(&timer, tick, CLOCK_MONOTONIC, HRTIMER_MODE_REL_PINNED_HARD);
-	flags = hf_lock(&pool->heap->lock);
+	flags = hf_lock(&pool->heap.lock);
 	for (n = 0; n < backlog; n++)
 		hf_pool_free_deferred(pool, blocks[n]);
 	longest_gap = 0;
 	last_tick = ktime_get_ns();
 	hrtimer_start(&timer, PERIOD, HRTIMER_MODE_REL_PINNED_HARD);
-	hf_unlock(&pool->heap->lock, flags);
+	hf_unlock(&pool->heap.lock, flags);
 
 	msleep(100);
 	hrtimer_cancel(&timer);

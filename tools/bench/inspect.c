@@ -19,7 +19,7 @@ struct visit {
 };
 
 static const char *const symbols[] = {
-	"bench_probe_nothing", "hf_walk_begin", "hf_walk_step", "hf_pool_get_stats",
+	"bench_probe_nothing", "hf_walk_begin", "hf_walk_step", "hf_arena_stats",
 };
 
 static struct probe {

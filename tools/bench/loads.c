@@ -163,14 +163,14 @@ struct load {
 	int (*run)(struct run *r);
 	size_t pool_size;
 	unsigned int live;
-	const struct allocator *allocators[9];
+	const struct allocator *allocators[10];
 };
 
 /* kmalloc_nolock() serves 8 KiB at most, and the trace asks for more. */
 static const struct load loads[] = {
 	{ "random", load_random, POOL_SIZE, 0,
 	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool, &bench_lock,
-	    &bench_percpu, &bench_guaranteed, &bench_debug } },
+	    &bench_percpu, &bench_guaranteed, &bench_growing, &bench_debug } },
 	{ "trace", load_trace, POOL_SIZE, 0, { &bench_halffit, &bench_kmalloc, &bench_gen_pool } },
 	{ "fixed", load_fixed, POOL_SIZE, 0,
 	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool, &bench_mempool,
@@ -246,6 +246,8 @@ static int bench_run(const char *name, const struct kernel_param *unused)
 		return -EINVAL;
 	if (sysfs_streq(name, "scaling"))
 		return bench_scaling();
+	if (sysfs_streq(name, "cold"))
+		return bench_cold();
 	if (sysfs_streq(name, "backlog"))
 		return bench_backlog();
 	if (sysfs_streq(name, "inspect-begin"))
@@ -255,7 +257,7 @@ static int bench_run(const char *name, const struct kernel_param *unused)
 	return run_loads(name);
 }
 module_param_call(run, bench_run, NULL, NULL, 0200);
-MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, burst, comb, corner, flat, backlog or scaling");
+MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, burst, comb, corner, flat, cold, backlog or scaling");
 
 static int __init bench_init(void)
 {

@@ -27,8 +27,8 @@ def trace_file() -> Path:
     return path
 
 
-def run_script(kernel: Kernel, machine: guest.Machine,
-               script: str) -> list[Record]:
+def run_script(kernel: Kernel, machine: guest.Machine, script: str,
+               files: Sequence[Path] = ()) -> list[Record]:
     built = modules.build(kernel, ["tools/bench"])
     lines = guest.boot(
         kernel, f"""
@@ -36,7 +36,7 @@ def run_script(kernel: Kernel, machine: guest.Machine,
         insmod /hf_bench.ko curves=1 warm_up={int(not machine.icount)}
         {script}
         dmesg | grep -o 'hf_bench: .*=.*'
-        """, [*built, trace_file()], machine,
+        """, [*built, *files, trace_file()], machine,
         show=lambda line: None if "hf_bench: " in line else say(line))
     return [dict(word.split("=") for word in line.split()[1:])
             for line in lines if line.startswith("hf_bench: ")]

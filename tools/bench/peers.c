@@ -6,7 +6,6 @@
 #include <linux/genalloc.h>
 #include <linux/mempool.h>
 #include <linux/slab.h>
-#include <linux/version.h>
 #include <linux/vmalloc.h>
 
 #include <pool/lock.h>
@@ -56,7 +55,7 @@ const struct allocator bench_nolock = {
 const struct allocator bench_nolock;
 #endif
 
-#if LINUX_VERSION_MAJOR > 6 || LINUX_VERSION_PATCHLEVEL >= 7
+#if __has_include(<linux/objpool.h>)
 #include <linux/objpool.h>
 
 static void *objects_create(size_t size)

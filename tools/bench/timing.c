@@ -62,7 +62,7 @@ void timing_forget(void)
 		*s = (struct series){ .ticks = s->ticks, .overhead = s->overhead };
 }
 
-static int ascending(const void *a, const void *b)
+int ascending(const void *a, const void *b)
 {
 	const u32 *x = a, *y = b;
 

@@ -2,22 +2,24 @@
 """Download and unpack Debian's packages without installing them.
 
 Installing kernel headers would pull in a kernel and run its boot-loader
-hooks. Private package lists also give arm64, and the backports of Debian's
-current release, without touching the machine's own setup.
+hooks. Private package lists also give arm64, and the packages of other
+releases, without touching the machine's own setup.
 """
 
-import os
 import platform
 import re
 import shutil
+import subprocess
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from .host import CACHE, ROOT, Failure, Unavailable, filling, need, run
+from .host import (ARCH, CACHE, ROOT, Failure, Unavailable, cached, lock, need,
+                   run)
 
+ARCHES = {"x86_64": "amd64", "arm64": "arm64"}
 _KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 
 
@@ -61,7 +63,8 @@ def _archive(state: Path, *more: str) -> Archive:
     options = tuple(f"-o{option}" for option in (
         f"Dir::State::Lists={state}/lists", f"Dir::Cache={state}",
         "Dir::State::Status=/dev/null", *more))
-    run(["apt-get", *options, "update"], doing="Reading the package lists")
+    with lock(state.name):
+        run(["apt-get", *options, "update"], doing="Reading the package lists")
     return Archive(options)
 
 
@@ -71,8 +74,8 @@ def own() -> Archive:
     if not present():
         raise Unavailable("Debian's kernels are fetched with apt-get and "
                           "dpkg-deb, which are not on the path")
-    return _archive(CACHE / "apt", "APT::Architectures::=amd64",
-                    "APT::Architectures::=arm64")
+    return _archive(CACHE / "apt", *(f"APT::Architectures::={arch}"
+                                     for arch in ARCHES.values()))
 
 
 def _source_line(suite: str) -> str:
@@ -81,15 +84,26 @@ def _source_line(suite: str) -> str:
 
 
 @cache
-def backports() -> Archive:
-    """The backports of Debian's current release, from the machine's mirror."""
-    sources = CACHE / "apt-backports/sources.list"
-    line = _source_line("stable-backports")
+def suite(name: str) -> Archive:
+    """Another of Debian's suites, from the machine's mirror."""
+    sources = CACHE / f"apt-{name}/sources.list"
     sources.parent.mkdir(parents=True, exist_ok=True)
-    sources.write_text(line + "\n")
-    return _archive(sources.parent, f"Dir::Etc::SourceList={sources}",
-                    "Dir::Etc::SourceParts=-", "APT::Architectures::=amd64",
-                    "Acquire::AllowReleaseInfoChange=true")
+    line = _source_line(name) + "\n"
+    if not sources.exists() or sources.read_text() != line:
+        sources.write_text(line)
+    try:
+        return _archive(sources.parent, f"Dir::Etc::SourceList={sources}",
+                        "Dir::Etc::SourceParts=-",
+                        f"APT::Architectures::={ARCHES[ARCH]}",
+                        "Acquire::AllowReleaseInfoChange=true")
+    except Failure as failure:
+        if re.search("not have a Release file|NO_PUBKEY", str(failure)):
+            raise Unavailable(f"the mirror has no signed {name}") from None
+        raise
+
+
+def backports() -> Archive:
+    return suite("stable-backports")
 
 
 def own_release() -> str:
@@ -103,24 +117,25 @@ def current_release() -> str:
 
 def root(name: str, release: str, packages: Sequence[str]) -> Path:
     """A small Debian of that release in the cache, to run programs in."""
-    if os.geteuid():
+    if subprocess.call(["unshare", "--mount", "--net", "true"],
+                       stderr=subprocess.DEVNULL):
         raise Unavailable(f"running programs of Debian {release} in a scratch "
-                          "root takes root's rights")
-    folder = CACHE / "roots" / f"{name}-{release}"
-    if not folder.exists():
-        line = _source_line(release)
+                          "root takes root's rights, with CAP_SYS_ADMIN")
+
+    def fill(partial: Path) -> None:
         need("mmdebstrap", "mount")
-        with filling(folder) as partial:
-            partial.parent.chmod(0o755)
-            run(["mmdebstrap", "--variant=apt",
-                 "--include=" + ",".join(packages),
-                 "--aptopt=" + run(["apt-config", "dump", "Acquire"]),
-                 release, partial, line],
-                doing=f"Making a scratch root of Debian {release}")
-    return folder
+        partial.parent.chmod(0o755)
+        run(["mmdebstrap", "--variant=apt", "--include=" + ",".join(packages),
+             "--aptopt=" + run(["apt-config", "dump", "Acquire"]),
+             release, partial, _source_line(release)],
+            doing=f"Making a scratch root of Debian {release}")
+
+    return cached(f"roots/{name}-{release}", fill)
 
 
 def inside(folder: Path, *shared: Path) -> tuple[str, ...]:
-    """Words that run a command in a root, with some of the host's folders."""
-    return ("unshare", "--mount", str(ROOT / "tools/harness/enter.sh"),
-            str(folder), *map(str, shared), "--")
+    """Words that run a command in a root, with some of the host's folders
+    and without a network."""
+    return ("unshare", "--mount", "--net",
+            str(ROOT / "tools/harness/enter.sh"), str(folder),
+            *map(str, shared), "--")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""Run a shell script in a throwaway guest, which has no network or disk."""
+"""Run a shell script in a throwaway guest, which has no network."""
 
 import os
 import re
@@ -13,7 +13,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .host import Failure, Unavailable, need, run, say
+from . import debian
+from .host import ARCH, Failure, Unavailable, cached, need, run, say
 from .kernels import Kernel
 
 Show = Callable[[str], None] | None
@@ -68,7 +69,13 @@ def add_program(root: Path, program: str) -> None:
     add_libraries(root, program)
 
 
-def _busybox() -> str:
+def _busybox(arch: str) -> str:
+    if arch not in (ARCH, "um"):
+        package = f"busybox-static:{debian.ARCHES[arch]}"
+        folder = cached(f"busybox-{arch}", lambda partial: debian.own().unpack(
+            [package], partial))
+        return str(next(folder.glob("**/bin/busybox")))
+    need("busybox-static")
     for name in ("busybox.static", "busybox-static", "busybox"):
         path = shutil.which(name)
         if path and "INTERP" not in run(["objdump", "-p", path]):
@@ -76,11 +83,11 @@ def _busybox() -> str:
     raise Unavailable("there is no statically linked busybox on the path")
 
 
-def _initramfs(scratch: Path, script: str, files: Sequence[Path]) -> Path:
-    need("@guest")
+def _initramfs(scratch: Path, arch: str, script: str,
+               files: Sequence[Path]) -> Path:
     root = scratch / "root"
     (root / "bin").mkdir(parents=True)
-    shutil.copy(_busybox(), root / "bin/busybox")
+    shutil.copy(_busybox(arch), root / "bin/busybox")
     shutil.copy(Path(__file__).with_name("init.sh"), root / "init")
     (root / "script").write_text(script)
     for file in files:
@@ -88,8 +95,8 @@ def _initramfs(scratch: Path, script: str, files: Sequence[Path]) -> Path:
             shutil.copytree(file, root, symlinks=True, dirs_exist_ok=True)
         else:
             shutil.copy(file, root)
-    run(["sh", "-c", "find . | bin/busybox cpio -o -H newc >../initramfs"],
-        cwd=root)
+    run(["sh", "-c", 'find . | "$0" cpio -o -H newc >../initramfs',
+         _busybox(ARCH)], cwd=root)
     return scratch / "initramfs"
 
 
@@ -100,16 +107,24 @@ def _command(kernel: Kernel, machine: Machine, initramfs: Path,
         return [str(kernel.image), f"mem={machine.memory_mib}M",
                 f"initrd={initramfs}", f"uml_dir={initramfs.parent}",
                 "con=null", "con0=null,fd:1", *line.split()]
-    kvm = os.environ.get("HALFFIT_KVM") == "1" and not machine.icount
+    kvm = (os.environ.get("HALFFIT_KVM") == "1" and not machine.icount
+           and kernel.arch == ARCH)
     tcg = "tcg,thread=" + ("multi" if machine.parallel else "single")
-    return ["qemu-system-x86_64", "-accel", "kvm" if kvm else tcg,
+    if kernel.arch == "arm64":
+        need("qemu-system-arm")
+        qemu, console = ["qemu-system-aarch64", "-machine", "virt", "-cpu",
+                         "host" if kvm else "cortex-a72"], "ttyAMA0"
+    else:
+        need("qemu-system-x86")
+        qemu, console = ["qemu-system-x86_64"], "ttyS0"
+    return [*qemu, "-accel", "kvm" if kvm else tcg,
             *(["-icount", "shift=0,sleep=off"] if machine.icount else []),
             "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot",
             "-smp", str(machine.cpus), "-m", str(machine.memory_mib),
             *machine.hardware.split(),
             "-serial", "stdio", "-monitor", f"unix:{monitor},server,nowait",
             "-kernel", str(kernel.image), "-initrd", str(initramfs),
-            "-append", f"console=ttyS0 {line}"]
+            "-append", f"console={console} {line}"]
 
 
 def _send_nmis(monitor: Path, stop: threading.Event) -> None:
@@ -129,7 +144,8 @@ def _console(kernel: Kernel, script: str, files: Sequence[Path],
     stop = threading.Event()
     with tempfile.TemporaryDirectory(prefix="halffit-") as name:
         scratch = Path(name)
-        command = _command(kernel, machine, _initramfs(scratch, script, files),
+        command = _command(kernel, machine,
+                           _initramfs(scratch, kernel.arch, script, files),
                            scratch / "monitor")
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, text=True,
                               stdout=subprocess.PIPE, stderr=subprocess.STDOUT,

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The host: its folders, its packages, and long commands with progress."""
 
+import fcntl
 import os
+import platform
 import shlex
 import subprocess
 import sys
@@ -21,6 +23,8 @@ CACHE = Path(
     / "halffit"
 ).resolve()
 JOBS = len(os.sched_getaffinity(0))
+# As the kernel's ARCH= has it.
+ARCH = platform.machine().replace("aarch64", "arm64")
 
 # What our own Makefile passes down must not steer a kernel's.
 _MAKE_VARIABLES = ("MAKEFLAGS", "MFLAGS", "MAKELEVEL", "KDIR", "KVER", "IMAGE",
@@ -41,10 +45,20 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+@contextmanager
+def lock(name: str) -> Iterator[None]:
+    """Keep other threads and processes out, since tests run side by side."""
+    (CACHE / "locks").mkdir(parents=True, exist_ok=True)
+    with open(CACHE / "locks" / name.replace("/", "-"), "w") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
 @cache
 def need(*packages: str) -> None:
     """Have these Debian packages, or their programs: see tools/need.sh."""
-    status = subprocess.call([str(ROOT / "tools/need.sh"), *packages])
+    with lock("need"):
+        status = subprocess.call([str(ROOT / "tools/need.sh"), *packages])
     if status == 3:
         raise Unavailable("this needs all of: " + " ".join(packages))
     if status:
@@ -75,15 +89,18 @@ def run(command: Sequence[str | Path], *, cwd: Path = ROOT,
     return output
 
 
-@contextmanager
-def filling(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder that becomes `folder` only once it is whole."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-        partial = Path(scratch) / "partial"
-        partial.mkdir()
-        yield partial
-        partial.rename(folder)
+def cached(name: str, fill: Callable[[Path], object]) -> Path:
+    """A folder of the cache, which appears only once `fill` has ended."""
+    folder = CACHE / name
+    with lock(name):
+        if not folder.exists():
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+                partial = Path(scratch) / "partial"
+                partial.mkdir()
+                fill(partial)
+                partial.rename(folder)
+    return folder
 
 
 def main(function: Callable[[], None]) -> None:

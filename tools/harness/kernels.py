@@ -4,31 +4,35 @@
 import os
 import platform
 import re
-import shutil
 import tempfile
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from . import debian
-from .host import CACHE, ROOT, Failure, Unavailable, filling, need, run
+from .host import ARCH, CACHE, ROOT, Failure, Unavailable, cached, need, run
 
 # name: (series, flavour). The newest series is whichever the backports have.
 STOCK = {
+    "5.10": ("5.10", "amd64"),
+    "5.10-rt": ("5.10", "rt-amd64"),
     "6.1": ("6.1", "amd64"),
     "6.12": ("6.12", "amd64"),
     "6.12-rt": ("6.12", "rt-amd64"),
     "6.12-arm64": ("6.12", "arm64"),
+    "6.12-rt-arm64": ("6.12", "rt-arm64"),
     "newest": ("newest", "amd64"),
     "newest-rt": ("newest", "rt-amd64"),
 }
 
 # arch: (prefix of its tools, Debian's package of them)
-CROSS = {
+_COMPILERS = {
+    "x86_64": ("x86_64-linux-gnu-", "gcc-x86-64-linux-gnu"),
     "arm64": ("aarch64-linux-gnu-", "gcc-aarch64-linux-gnu"),
     "arm": ("arm-linux-gnueabi-", "gcc-arm-linux-gnueabi"),
     "powerpc": ("powerpc64-linux-gnu-", "gcc-powerpc64-linux-gnu"),
 }
+CROSS = {arch: tools for arch, tools in _COMPILERS.items() if arch != ARCH}
 
 
 def _release(kdir: Path) -> str:
@@ -58,7 +62,10 @@ class Kernel:
     def make_variables(self) -> list[str]:
         llvm = self.name == "own" and os.environ.get("LLVM")
         return [f"ARCH={self.arch}", f"CROSS_COMPILE={self.tool_prefix}",
-                *([f"LLVM={llvm}"] if llvm else [])]
+                *([f"LLVM={llvm}"] if llvm else []),
+                # Debian 11's headers ask for its GCC by name.
+                *([f"CC={self.tool_prefix}gcc"] if "5.10" in self.name
+                  else [])]
 
     @property
     def release(self) -> str:
@@ -68,9 +75,15 @@ class Kernel:
         """Whether CONFIG_`option` is y."""
         return _has(self.kdir, option)
 
+    def stock_module(self, name: str) -> Path | None:
+        """One of Debian's modules, unless it is built in."""
+        for pattern in {name, name.replace("_", "-")}:
+            for file in self.kdir.parents[2].glob(
+                    f"**/modules/*/kernel/**/{pattern}.ko*"):
+                return file
+        return None
+
     def need_image(self) -> None:
-        if self.arch not in ("x86_64", "um"):
-            raise Unavailable(f"guests are x86-64, and this is {self.arch}")
         if not (self.image.is_file() and os.access(self.image, os.R_OK)):
             raise Failure(f"cannot read {self.image}: name the image of "
                           f"Linux {self.release} with IMAGE=")
@@ -102,7 +115,7 @@ def own() -> Kernel:
         raise Failure(f"the kernel in {kdir} is neither x86-64 nor arm64")
     need("@build")
     release = _release(kdir)
-    places = [kdir / "arch/x86/boot/bzImage",
+    places = [kdir / "arch/x86/boot/bzImage", kdir / "arch/arm64/boot/Image",
               Path(f"/lib/modules/{release}/vmlinuz"),
               Path(f"/boot/vmlinuz-{release}")]
     found = next(filter(Path.exists, places), places[-1])
@@ -111,6 +124,8 @@ def own() -> Kernel:
 
 
 def _archive(series: str) -> debian.Archive:
+    if series == "5.10":
+        return debian.suite("bullseye")
     return debian.backports() if series == "newest" else debian.own()
 
 
@@ -122,27 +137,23 @@ def _headers(series: str, flavour: str, deb_arch: str) -> str:
                 f"linux-headers-{meta}:{deb_arch}",
                 f"linux-headers-{pattern}"):
             return headers
-    raise Unavailable(f"this machine's Debian release has no Linux {series} "
+    raise Unavailable(f"this machine's Debian mirror has no Linux {series} "
                       f"for {flavour}")
 
 
-def _fetch(series: str, flavour: str, folder: Path) -> None:
+def _fetch(name: str, headers: str, folder: Path, partial: Path) -> None:
+    series, flavour = STOCK[name]
     archive, deb_arch = _archive(series), flavour.removeprefix("rt-")
-    headers = _headers(series, flavour, deb_arch)
-    packages = [f"{headers}:{deb_arch}"]
-    packages += archive.dependencies(packages[0],
-                                     "linux-(headers|kbuild|base-[0-9])")
-    if deb_arch == "amd64":
-        image = headers.replace("headers", "image")
-        packages += archive.dependencies(image, "linux-binary") or [image]
-    with filling(folder) as partial:
-        archive.unpack(packages, partial)
-        # The headers expect to be in /usr/src.
-        for makefile in partial.glob(f"usr/src/*-{flavour}/Makefile"):
-            makefile.write_text(makefile.read_text().replace(
-                "/usr/src/", f"{folder}/usr/src/"))
-        for modules in list(partial.glob("**/lib/modules/*/kernel")):
-            shutil.rmtree(modules)
+    image = headers.replace("headers", "image") + f":{deb_arch}"
+    headers += f":{deb_arch}"
+    archive.unpack(
+        [headers,
+         *archive.dependencies(headers, "linux-(headers|kbuild|base-[0-9])"),
+         *(archive.dependencies(image, "linux-binary") or [image])], partial)
+    # The headers expect to be in /usr/src.
+    for makefile in partial.glob(f"usr/src/*-{flavour}/Makefile"):
+        makefile.write_text(makefile.read_text().replace(
+            "/usr/src/", f"{folder}/usr/src/"))
 
 
 def _newest_toolchain(headers: str) -> tuple[str, ...]:
@@ -161,25 +172,41 @@ def _newest_toolchain(headers: str) -> tuple[str, ...]:
 
 @cache
 def stock(name: str) -> Kernel:
-    """A stock kernel: its headers and, on x86-64, its image."""
+    """A stock kernel: its headers, its image and its modules."""
     series, flavour = STOCK[name]
-    arch = "arm64" if flavour == "arm64" else "x86_64"
-    folder = CACHE / "stock" / name
-    toolchain: tuple[str, ...] = ()
-    if series == "newest":
-        headers = _headers(series, flavour, "amd64")
-        folder = folder.with_name(headers.removeprefix("linux-headers-"))
-        toolchain = _newest_toolchain(headers)
-    if not folder.exists():
-        _fetch(series, flavour, folder)
+    deb_arch = flavour.removeprefix("rt-")
+    arch = "arm64" if deb_arch == "arm64" else "x86_64"
+    if arch != ARCH and series in ("5.10", "newest"):
+        raise Unavailable(f"Linux {series} is fetched only on x86-64 hosts")
+    headers = _headers(series, flavour, deb_arch)
+    place = "kernels/" + (headers if series == "newest" else name)
+    folder = cached(place, lambda partial: _fetch(name, headers, CACHE / place,
+                                                  partial))
     need_compiler(arch)
-    kdir = next(folder.glob(f"usr/src/linux-headers-*-{flavour}"))
-    image = next(filter(Path.is_file, folder.rglob("vmlinuz*")), folder)
-    return Kernel(name, arch, kdir, image, toolchain)
+    image, = (*folder.glob("boot/vmlinuz*"),
+              *folder.glob("usr/lib/modules/*/vmlinuz"))[:1]
+    return Kernel(name, arch,
+                  next(folder.glob(f"usr/src/linux-headers-*-{flavour}")),
+                  image,
+                  _newest_toolchain(headers) if series == "newest" else ())
 
 
 def named(name: str) -> Kernel:
     return own() if name == "own" else stock(name)
+
+
+def guest_arch() -> str:
+    """The host's, unless ARCH= names another."""
+    arch = os.environ.get("ARCH") or ARCH
+    arch = {"x86": "x86_64", "aarch64": "arm64"}.get(arch, arch)
+    if arch not in debian.ARCHES:
+        raise Failure(f"guests are x86_64 or arm64, not {arch}")
+    return arch
+
+
+def real_time() -> str:
+    """The name of Debian's PREEMPT_RT kernel for the guests."""
+    return "6.12-rt-arm64" if guest_arch() == "arm64" else "6.12-rt"
 
 
 def source(series: str) -> Path:
@@ -187,17 +214,18 @@ def source(series: str) -> Path:
     package = f"linux-source-{series}"
     if series == "newest":
         package, = debian.backports().dependencies("linux-source", "linux-")
-    folder = CACHE / "source" / package.removeprefix("linux-source-")
-    if not folder.exists():
+
+    def fill(partial: Path) -> None:
         if not _archive(series).dependencies(package):
             raise Unavailable(f"this machine's Debian has no {package}")
         need("xz-utils")
-        with filling(folder) as partial:
-            _archive(series).unpack([package], partial)
-            run(["tar", "xf", f"usr/src/{package}.tar.xz"],
-                cwd=partial, doing=f"Unpacking {package}")
-            shutil.rmtree(partial / "usr")
-    return folder / package
+        _archive(series).unpack([package], partial)
+        run(["tar", "-I", "xz -T0", "-xf", f"usr/src/{package}.tar.xz"],
+            cwd=partial, doing=f"Unpacking {package}")
+        run(["rm", "-r", partial / "usr"])
+
+    return cached("source/" + package.removeprefix("linux-source-"),
+                  fill) / package
 
 
 def perl_script(name: str) -> Path:

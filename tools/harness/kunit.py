@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import guest, kernels
-from .host import CACHE, JOBS, ROOT, Failure, need, run
+from .host import CACHE, JOBS, ROOT, Failure, lock, need, run
 
 _QEMU = {"x86_64": "qemu-system-x86", "arm64": "qemu-system-arm",
          "arm": "qemu-system-arm", "powerpc": "qemu-system-ppc"}
@@ -53,7 +53,6 @@ def _kunit_py(name: str, *arguments: str) -> str:
     need("flex", "bison", "bc", "libelf-dev", "libssl-dev", "perl",
          *target.packages)
     kernels.need_compiler(target.arch)
-    run([ROOT / "tools/add-to-kernel.sh", tree])
 
     options = [f"--arch={target.arch}", f"--build_dir={_folder(name)}",
                f"--jobs={JOBS}", f"--kunitconfig={target.base}",
@@ -65,10 +64,12 @@ def _kunit_py(name: str, *arguments: str) -> str:
     if target.arch in kernels.CROSS:
         options.append(f"--cross_compile={kernels.CROSS[target.arch][0]}")
     _folder(name).mkdir(parents=True, exist_ok=True)
-    return run([sys.executable, "tools/testing/kunit/kunit.py", *arguments,
-                *options], cwd=tree,
-               doing=f"kunit.py {arguments[0]} for {name} "
-                     "(the first build takes minutes)")
+    with lock(f"kunit-{target.series}"):
+        run([ROOT / "tools/add-to-kernel.sh", tree])
+        return run([sys.executable, "tools/testing/kunit/kunit.py", *arguments,
+                    *options], cwd=tree,
+                   doing=f"kunit.py {arguments[0]} for {name} "
+                         "(the first build takes minutes)")
 
 
 def build(name: str) -> kernels.Kernel:

@@ -6,15 +6,19 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from .host import BUILD, JOBS, ROOT, Failure, run
+from .host import BUILD, JOBS, ROOT, Failure, lock, run
 from .kernels import Kernel
 
 _SOURCES = (".c", ".h", "Kbuild")
 
 
-def _mirror(kernel: Kernel) -> Path:
+def tree_of(kernel: Kernel) -> Path:
     """Kbuild writes beside the source, so each kernel gets a tree of links."""
-    tree = BUILD / "kernels" / kernel.name
+    return BUILD / "kernels" / kernel.name
+
+
+def _mirror(kernel: Kernel) -> Path:
+    tree = tree_of(kernel)
     for path in (tree, kernel.kdir):
         if " " in str(path):
             raise Failure(f"Kbuild cannot take spaces in a path, as in {path}")
@@ -39,6 +43,17 @@ def _mirror(kernel: Kernel) -> Path:
 def build(kernel: Kernel, folders: Sequence[str] = (),
           variables: Sequence[str] = ()) -> list[Path]:
     """Return halffit.ko, unless it is built in, and the folders' modules."""
+    with lock(f"build-{kernel.name}"):
+        built = _build(kernel, folders, variables)
+        # Copies, since another test may be linking them again.
+        copies = tree_of(kernel) / "built"
+        copies.mkdir(exist_ok=True)
+        return [Path(shutil.copy(module, copies / "new")).replace(
+            copies / module.name) for module in built]
+
+
+def _build(kernel: Kernel, folders: Sequence[str],
+           variables: Sequence[str]) -> list[Path]:
     tree = _mirror(kernel)
     built_in = kernel.has("HALFFIT")
     symbols = "" if built_in else tree / "Module.symvers"

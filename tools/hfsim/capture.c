@@ -80,7 +80,7 @@ static bool is_twin(const struct capture *capture, const struct event *event)
 	       last->kind == event->kind && last->cache != event->cache;
 }
 
-/* An address that comes back while it is live was freed out of our sight. */
+/* An address that comes back while it is live was freed out of our info. */
 static void vacate(struct capture *capture, const struct event *event)
 {
 	u64 key = key_of(event, event->ptr);

@@ -141,7 +141,7 @@ static void look(struct cutter *c, const uint16_t *bins)
 
 static u64 slot_cost(const struct cutter *c, u64 size, u64 align)
 {
-	return hf_rack(&(struct hf_class){ size, 1, align }, c->trace->kind.debug).stride +
+	return hf_class_layout(&(struct hf_class){ size, 1, align }, c->trace->kind.debug).stride +
 	       sizeof(u32);
 }
 
@@ -210,7 +210,7 @@ static void count_slots(struct cutter *c, const uint16_t *bins, struct cut *cut)
 		u8 old = held[op->slot];
 
 		if (op->kind == OP_REALLOC &&
-		    op->size + hf_extra(debug) <= hf_rack(&class[old], debug).stride)
+		    op->size + hf_debug_bytes(debug) <= hf_class_layout(&class[old], debug).stride)
 			continue;
 		if (op->kind != OP_FREE) {
 			n = class_of[bins[i]];
@@ -273,12 +273,12 @@ struct declaration declare(const struct trace *trace, unsigned int most)
 
 u64 declared_bytes(const struct declaration *declaration, bool debug)
 {
-	struct hf_racks racks = hf_racks(declaration->class, declaration->nr, debug);
+	struct hf_layout total = hf_classes_layout(declaration->class, declaration->nr, debug);
 	unsigned int n;
 
-	if (!hf_size_racks(racks))
+	if (!hf_size_classes(total))
 		return 0;
 	for (n = 0; n < declaration->nr; n++)
-		racks.bytes += declaration->class[n].count * sizeof(u32);
-	return racks.bytes;
+		total.bytes += declaration->class[n].count * sizeof(u32);
+	return total.bytes;
 }

@@ -46,17 +46,17 @@ static void destroy(struct pool *pool)
 static bool alloc_aligned(struct pool *pool, u64 size, u64 align, struct span *span)
 {
 	struct heaps *heaps = (struct heaps *)pool;
-	struct hf_fit fit = { align > HF_POOL_ALIGN, align, hf_skew(heaps->debug), false };
+	struct hf_request req = { align > HF_POOL_ALIGN, align, hf_data_offset(heaps->debug), false };
 	unsigned int turn;
 	void *ptr;
 
-	size += hf_extra(heaps->debug);
+	size += hf_debug_bytes(heaps->debug);
 	for (turn = 0; turn < heaps->nr; turn++) {
 		unsigned int n = (pool->cpu + turn) % heaps->nr;
 		struct hf_heap *heap = &heaps->heap[n];
 		u32 look = heap->heads[hf_list(hf_units(min(size, heap->limit)))];
 
-		if (hf_heap_alloc(heap, size, fit, &ptr)) {
+		if (hf_heap_alloc(heap, size, req, &ptr) == HF_DONE) {
 			*span = (struct span){ (uintptr_t)ptr - heaps->heap->base,
 					       hf_block_bytes(size), n };
 			pool->search = 1 + (look != heap->end &&
@@ -86,11 +86,11 @@ static bool resize(struct pool *pool, u64 size, struct span *span)
 	struct hf_heap *heap = &heaps->heap[span->cookie];
 	void *ptr = (void *)heaps->heap->base + span->addr;
 
-	size += hf_extra(heaps->debug);
-	if (!hf_heap_mark(heap, ptr, HF_LIVE, HF_CLAIMED))
+	size += hf_debug_bytes(heaps->debug);
+	if (!hf_heap_set_state(heap, ptr, HF_LIVE, HF_CLAIMED))
 		die("the heap refused one of its own blocks");
 	span->size = hf_heap_resize(heap, ptr, size, false) + HF_TAG_BYTES;
-	hf_heap_mark(heap, ptr, HF_CLAIMED, HF_LIVE);
+	hf_heap_set_state(heap, ptr, HF_CLAIMED, HF_LIVE);
 	return span->size >= size + HF_TAG_BYTES;
 }
 
@@ -99,67 +99,67 @@ const struct policy halffit = {
 };
 
 /* A guaranteed pool for the trace's workload, which has only one size. */
-struct racks {
+struct classes {
 	struct pool pool;
 	unsigned int nr;
 	struct hf_class class[HF_MAX_CLASSES];
 	struct hf_slots slots[HF_MAX_CLASSES];
 };
 
-static struct pool *create_racks(u64 size, const struct trace *trace)
+static struct pool *create_classes(u64 size, const struct trace *trace)
 {
-	struct racks *racks = zalloc(sizeof(*racks));
+	struct classes *classes = zalloc(sizeof(*classes));
 	uintptr_t start = HF_POOL_ALIGN;
 	unsigned int n;
 
-	racks->nr = hf_classes_for(&trace->workload, false, racks->class);
-	for (n = 0; n < racks->nr; n++) {
-		struct hf_rack rack = hf_rack(&racks->class[n], false);
-		size_t count = racks->class[n].count;
+	classes->nr = hf_classes_for(&trace->workload, false, classes->class);
+	for (n = 0; n < classes->nr; n++) {
+		struct hf_layout layout = hf_class_layout(&classes->class[n], false);
+		size_t count = classes->class[n].count;
 
-		hf_slots_init(&racks->slots[n], (void *)start, rack.stride, count,
+		hf_slots_init(&classes->slots[n], (void *)start, layout.stride, count,
 			      zalloc(count * sizeof(u32)));
-		start += rack.bytes;
+		start += layout.bytes;
 	}
-	return &racks->pool;
+	return &classes->pool;
 }
 
-static void destroy_racks(struct pool *pool)
+static void destroy_classes(struct pool *pool)
 {
-	struct racks *racks = (struct racks *)pool;
+	struct classes *classes = (struct classes *)pool;
 
-	while (racks->nr)
-		free(racks->slots[--racks->nr].words);
-	free(racks);
+	while (classes->nr)
+		free(classes->slots[--classes->nr].words);
+	free(classes);
 }
 
 static bool alloc_slot(struct pool *pool, u64 size, struct span *span)
 {
-	struct racks *racks = (struct racks *)pool;
+	struct classes *classes = (struct classes *)pool;
 	unsigned int n = 0;
 	void *ptr;
 
-	while (n < racks->nr && size > racks->class[n].size)
+	while (n < classes->nr && size > classes->class[n].size)
 		n++;
-	if (n == racks->nr || !hf_slots_alloc(&racks->slots[n], HF_LIVE, &ptr))
+	if (n == classes->nr || hf_slots_alloc(&classes->slots[n], HF_LIVE, &ptr) != HF_DONE)
 		return false;
-	*span = (struct span){ (uintptr_t)ptr, racks->slots[n].stride, n };
+	*span = (struct span){ (uintptr_t)ptr, classes->slots[n].stride, n };
 	return true;
 }
 
 static void release_slot(struct pool *pool, struct span span)
 {
-	if (hf_slots_free(&((struct racks *)pool)->slots[span.cookie], (void *)span.addr, HF_LIVE))
+	if (hf_slots_free(&((struct classes *)pool)->slots[span.cookie], (void *)span.addr, HF_LIVE))
 		die("a class refused one of its own slots");
 }
 
 const struct policy halffit_guaranteed = {
-	"halffit-guaranteed", create_racks, destroy_racks, alloc_slot, release_slot, NULL, NULL,
+	"halffit-guaranteed", create_classes, destroy_classes, alloc_slot, release_slot, NULL, NULL,
 };
 
 u64 guaranteed_size(const struct hf_workload *load, bool debug)
 {
 	struct hf_class classes[HF_MAX_CLASSES];
 
-	return hf_size_racks(hf_racks(classes, hf_classes_for(load, debug, classes), debug));
+	return hf_size_classes(hf_classes_layout(classes, hf_classes_for(load, debug, classes), debug));
 }

@@ -142,7 +142,7 @@ static void count_block(const struct op *op, u64 before, void *data)
 
 struct outcome smallest_pool(const struct policy *policy, const struct trace *trace)
 {
-	struct blocks blocks = { .extra = hf_extra(trace->kind.debug) };
+	struct blocks blocks = { .extra = hf_debug_bytes(trace->kind.debug) };
 	struct outcome best, packed;
 
 	best = run(&(struct search){ policy, trace, max(trace->peak, HF_MIN_REGION), true });

@@ -36,22 +36,39 @@ typedef u64 dma_addr_t;
 #define __always_inline		inline
 #endif
 
+#ifdef SHIM_PLAIN_ACCESSES
+/* For the proofs, which have one CPU and no optimiser. */
+#define prefetch(p)		((void)0)
+#define OPTIMIZER_HIDE_VAR(x)	((void)0)
+#define shim_load(p, order)	(*(p))
+#define shim_store(p, v, order)	(*(p) = (v))
+#define shim_fence(order)	((void)0)
+#define xchg(p, new)		({ typeof(p) _p = (p); u32 _was = *_p; *_p = (new); _was; })
+#define cmpxchg(p, old, new) \
+	({ typeof(p) _p = (p); u32 _was = *_p; *_p = _was == (old) ? (new) : _was; _was; })
+#else
+#define prefetch(p)		__builtin_prefetch(p)
 #define OPTIMIZER_HIDE_VAR(x)	__asm__("" : "+r" (x))
-#define READ_ONCE(x)		(shim_race(), __atomic_load_n(&(x), __ATOMIC_RELAXED))
+#define shim_load		__atomic_load_n
+#define shim_store		__atomic_store_n
+#define shim_fence		__atomic_thread_fence
+#define xchg(p, new)		__atomic_exchange_n(p, new, __ATOMIC_SEQ_CST)
+#define cmpxchg(p, old, new)	__sync_val_compare_and_swap(p, old, new)
+#endif
+
+#define READ_ONCE(x)		(shim_race(), shim_load(&(x), __ATOMIC_RELAXED))
 /* A read that another CPU may change. */
 #define data_race(x)		(shim_race(), (x))
-#define WRITE_ONCE(x, v)	__atomic_store_n(&(x), v, __ATOMIC_RELAXED)
+#define WRITE_ONCE(x, v)	shim_store(&(x), v, __ATOMIC_RELAXED)
 /* Pairs with smp_wmb(). */
-#define smp_rmb()		__atomic_thread_fence(__ATOMIC_ACQUIRE)
+#define smp_rmb()		shim_fence(__ATOMIC_ACQUIRE)
 /* Pairs with smp_rmb(). */
-#define smp_wmb()		__atomic_thread_fence(__ATOMIC_RELEASE)
+#define smp_wmb()		shim_fence(__ATOMIC_RELEASE)
 /* Pairs with smp_store_release(). */
-#define smp_load_acquire(p)	__atomic_load_n(p, __ATOMIC_ACQUIRE)
+#define smp_load_acquire(p)	shim_load(p, __ATOMIC_ACQUIRE)
 /* Pairs with smp_load_acquire(). */
-#define smp_store_release(p, v)	__atomic_store_n(p, v, __ATOMIC_RELEASE)
-#define cmpxchg(p, old, new)	__sync_val_compare_and_swap(p, old, new)
+#define smp_store_release(p, v)	shim_store(p, v, __ATOMIC_RELEASE)
 #define cmpxchg_relaxed		cmpxchg
-#define xchg(p, new)		__atomic_exchange_n(p, new, __ATOMIC_SEQ_CST)
 
 #define BITS_PER_LONG		(8 * __SIZEOF_LONG__)
 #define BIT(n)			(1UL << (n))

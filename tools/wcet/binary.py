@@ -34,6 +34,7 @@ class Binary:
     arch: str
     code: dict[int, Instruction]
     functions: dict[str, int]
+    exported: frozenset[str] = frozenset()
 
     def destination(self, insn: Instruction) -> tuple[str, int | None]:
         """The function that a branch enters, if any, and its address."""
@@ -50,7 +51,8 @@ class Binary:
 # Each section gets a made-up address, so that one graph can span both.
 _CODE = {".text": 0, ".text.unlikely": 1 << 20}
 _UNLOCK = "movb $0x0,(%rdi)"
-_PREFIXES = r"(?:(?:lock|rep[nez]*|cs|ds|data16|notrack) +)*"
+_PREFIXES = (r"(?:(?:lock|rep[nez]*|[c-gs]s|data16|addr32|notrack|bnd|"
+             r"xacquire|xrelease|rex[.\w]*) +)*")
 
 
 def _disassemble(objdump: str, module: Path, section: str) -> Binary:
@@ -136,6 +138,9 @@ def load(module: Path, tool_prefix: str = "") -> Binary:
         cold = _disassemble(objdump, module, ".text.unlikely")
         binary.code |= cold.code
         binary.functions |= cold.functions
+    binary.exported = frozenset(re.findall(
+        r"(?m) __ksymtab_(\w+)$", run([objdump, "-t", module]))) - {
+            "strings", "gpl"}
     if "__jump_table" in sections:
         _disable_tracepoints(binary, objdump, module)
     if ".altinstructions" in sections:

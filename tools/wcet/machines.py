@@ -49,7 +49,7 @@ def _x86_cost(insn: Instruction) -> Cost:
         return Cost(1, name.startswith("pop"), name.startswith("push"))
     operands = re.split(r",(?![^(]*\))", insn.operands)
     memory = ["(" in operand or ":" in operand for operand in operands]
-    if not any(memory) or name == "lea" or "nop" in name:
+    if not any(memory) or name == "lea" or re.search("nop|prefetch", name):
         return Cost()
     if not memory[-1] or re.fullmatch(r"(cmp|test|bt)[bwlq]?", name):
         return Cost(1, 1, 0)

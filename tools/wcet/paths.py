@@ -1,17 +1,23 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The longest path of a route through the control-flow graph."""
+"""The longest paths through the control-flow graph of one call.
+
+Every path is followed, and belongs to the "trail" of the functions of
+routes.FORKS that it has entered. So none can be dropped unseen.
+"""
 
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from ..harness.host import Failure
+from . import routes
 from .binary import Binary, Instruction
 from .machines import MACHINES, Cost, Edge
-from .routes import FORKS, LEFT_OUT, OUTSIDE, Route
+from .routes import FORKS, LEFT_OUT, OUTSIDE, Trail
 
 _LEFT_OUT = {name for names in LEFT_OUT.values() for name in names}
 _DEEPEST = 16
+_DONE = -1
 
 
 @dataclass(frozen=True)
@@ -23,21 +29,16 @@ class Longest:
 class _Place(NamedTuple):
     address: int
     returns: tuple[int, ...]  # the calls that are under way
-    ahead: tuple[str, ...]  # the functions that it has yet to enter
-
-
-_DONE = _Place(-1, (), ())
+    trail: Trail
 
 
 def _follow(binary: Binary, place: _Place, edge: Edge) -> _Place | None:
-    """Where an edge leads, unless that is off the route."""
-    insn, returns, ahead = binary.code[place.address], *place[1:]
+    """Where an edge leads, unless that is named as left out."""
+    insn, returns, trail = binary.code[place.address], *place[1:]
     if edge is Edge.NEXT:
         return place._replace(address=insn.after)
     if edge is Edge.RETURN:
-        if returns:
-            return _Place(returns[-1], returns[:-1], ahead)
-        return None if ahead else _DONE
+        return _Place(returns[-1] if returns else _DONE, returns[:-1], trail)
 
     name, target = binary.destination(insn)
     if name in _LEFT_OUT:
@@ -48,14 +49,12 @@ def _follow(binary: Binary, place: _Place, edge: Edge) -> _Place | None:
     if target is None:
         raise Failure(f"unknown call at {insn}")
     if name in FORKS:
-        if ahead[:1] != (name,):
-            return None
-        ahead = ahead[1:]
+        trail += (name,)
     if edge is Edge.CALL:
-        if len(returns) == _DEEPEST:
-            raise Failure(f"{name} has a loop: it recurses at {insn}")
         returns += (insn.after,)
-    return _Place(target, returns, ahead)
+    if max(len(returns), len(trail)) > _DEEPEST:
+        raise Failure(f"{name} has a loop: it recurses at {insn}")
+    return _Place(target, returns, trail)
 
 
 def _graph(binary: Binary,
@@ -64,7 +63,7 @@ def _graph(binary: Binary,
     pending = [entry]
     while pending:
         place = pending.pop()
-        if place == _DONE or place in graph:
+        if place.address == _DONE or place in graph:
             continue
         if place.address not in binary.code:
             raise Failure(f"a path leaves the code at {place.address:x}")
@@ -76,27 +75,53 @@ def _graph(binary: Binary,
     return graph
 
 
-def longest(binary: Binary, route: Route) -> Longest:
+def longest(binary: Binary, function: str) -> dict[Trail, Longest]:
     """Fail on a loop or an unknown call; else take every branch's worst."""
-    if route.function not in binary.functions:
-        raise Failure(f"the module has no function {route.function}")
-    entry = _Place(binary.functions[route.function], (), route.through)
+    if function not in binary.functions:
+        raise Failure(f"the module has no function {function}")
+    entry = _Place(binary.functions[function], (), ())
     graph = _graph(binary, entry)
     try:
         order = list(TopologicalSorter(
             {place: onward for place, (_, onward) in graph.items()}
         ).static_order())
     except CycleError as cycle:
-        raise Failure(f"{route.name} has a loop at "
+        raise Failure(f"{function} has a loop at "
                       f"{binary.code[min(cycle.args[1]).address]}") from None
 
-    best = {_DONE: Longest(Cost(0), ())}
-    for place in order:
-        cost, onward = graph.get(place, (Cost(), []))
-        if options := [best[after] for after in onward if after in best]:
-            rest = max(options, key=lambda option: option.cost)
-            best[place] = Longest(cost.plus(rest.cost),
-                                  (binary.code[place.address], *rest.path))
-    if entry not in best:
-        raise Failure(f"every path of {route.name} is left out")
-    return best[entry]
+    best = {entry: Longest(Cost(0), ())}
+    for place in filter(graph.__contains__, reversed(order)):
+        cost, onward = graph[place]
+        here = Longest(best[place].cost.plus(cost),
+                       (*best[place].path, binary.code[place.address]))
+        for after in onward:
+            if after not in best or here.cost > best[after].cost:
+                best[after] = here
+    return {place.trail: worst for place, worst in best.items()
+            if place.address == _DONE}
+
+
+def count(binary: Binary, function: str) -> dict[str, Longest]:
+    """The longest path of each of a call's routes, by the route's name."""
+    found: dict[str, list[Longest]] = {
+        name: [] for name in routes.of(function).values()}
+    for trail, worst in longest(binary, function).items():
+        if trail not in routes.of(function):
+            raise Failure(f"a path of {function} through [{', '.join(trail)}] "
+                          "is neither counted nor named as left out")
+        found[routes.of(function)[trail]].append(worst)
+    for name, paths in found.items():
+        if not paths:
+            raise Failure(f"no path takes the route {name}")
+    return {name: max(paths, key=lambda worst: worst.cost)
+            for name, paths in found.items()}
+
+
+def count_all(binary: Binary) -> dict[str, Longest]:
+    named = {call for calls in routes.CALLS_LEFT_OUT.values()
+             for call in calls}
+    if unknown := binary.exported - named - set(routes.CALLS):
+        raise Failure(", ".join(sorted(unknown))
+                      + " is neither counted nor named as left out")
+    return {name: worst for function in routes.CALLS
+            for name, worst in count(binary, function).items()}

@@ -1,0 +1,62 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0-only
+# Too large a pool, and growth without memory, harm nobody: the OOM killer would fail the guest.
+# Half of the memory is movable, and there is swap, which both count as available.
+# shellcheck source=tests/guest/lib.sh
+. /lib.sh
+
+kib() {
+	awk -v name="$1:" '$1 == name { print $2 }' /proc/meminfo
+}
+
+while read -r module; do insmod "/$module"; done </modules
+echo 4G >/sys/block/zram0/disksize
+mkswap /dev/zram0 >/dev/null
+swapon /dev/zram0
+while [ ! -e /tmp/stop ]; do cat /proc/version >/dev/null; done &
+
+for size in 2G 350M; do
+	refused insmod /halffit.ko pool_size=$size
+	logged 'default: cannot reserve'
+done
+insmod /halffit.ko pool_size=256
+insmod /puppet.ko
+refused puppet create p 0 4 67108864 1 8
+logged 'p: cannot reserve 1[0-9]{9} bytes, and 268[0-9]{6} of bookkeeping'
+
+before=$(kib VmallocUsed)
+for _ in $(seq 20); do
+	puppet create p 1048576
+	puppet destroy
+done
+drift=$(($(kib VmallocUsed) - before))
+[ ${drift#-} -lt 1024 ] || fail "VmallocUsed moved by ${drift}K"
+
+puppet create ballast 60000000
+puppet regions 32
+puppet create p 16777216
+while puppet grow 2>/dev/null; do :; done
+regions=$(figure p regions)
+[ "$regions" -lt 32 ] || fail "memory never ran short"
+for id in $(seq "$regions"); do puppet a "$id" 10000000; done
+for _ in $(seq 20); do refused puppet a 0 10000000; done
+sleep 0.5
+logged 'p: cannot reserve 16777216 bytes' 'p: no room .*, or call hf_pool_grow\(\) earlier'
+same "$(grep -c 'p: cannot' /tmp/log) $(figure p regions)" "1 $regions"
+
+# With memory to be had again, the next request that asks gets its region.
+puppet swap
+puppet destroy
+refused puppet a 0 10000000
+soon has_regions p $((regions + 1))
+for id in $(seq "$regions"); do puppet f "$id"; done
+puppet destroy
+
+# A task that has been killed gets no pool.
+/killed 'create p 100000000 1' || true
+logged 'p: cannot (add a region: .*killed|reserve)'
+[ ! -e $FILES/p ] || fail "a killed task went on"
+touch /tmp/stop
+wait
+rmmod puppet
+unload

@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""For "make test-kernels": the guests of Debian's other kernels."""
+
+import unittest
+
+from tools.harness import kernels
+
+from . import drivers, scripts
+from .support import alone
+
+
+class Stock510(scripts.EveryKernel, unittest.TestCase):
+    kernel = "5.10"
+
+
+class PreemptRT510(scripts.RealTime, unittest.TestCase):
+    kernel = "5.10-rt"
+
+
+class Stock61(scripts.EveryKernel, unittest.TestCase):
+    kernel = "6.1"
+
+    # Later kernels count only the CPUs that QEMU's firmware has enabled.
+    def test_absent_cpus(self):
+        self.run_script("absent.sh", cpus=1, command_line="possible_cpus=256")
+
+
+class Stock612(scripts.EveryKernel, unittest.TestCase):
+    kernel = "6.12"
+
+
+class NewestPreemptRT(scripts.RealTime, unittest.TestCase):
+    kernel = "newest-rt"
+
+
+class Arm64(scripts.Hardware, unittest.TestCase):
+    kernel = "6.12-rt-arm64"
+
+    @alone
+    def test_nvme_driver(self):
+        drivers.run(self, self.kernel, "nvme")
+
+
+class Drivers(unittest.TestCase):
+    @alone
+    def test_xhci(self):
+        drivers.run(self, kernels.real_time(), "xhci")
+
+    @alone
+    def test_uhci(self):
+        drivers.run(self, kernels.real_time(), "uhci")

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Single calls with the caches full of other data, as an interrupt finds them.
+ * The contenders take turns at the same random load, so all meet the same noise.
+ * Two builds of halffit can be compared in one run, as modules whose exported
+ * names start with "copy0_", "copy1_" and so on: cold.py makes those.
+ */
+#include "bench.h"
+
+#include <linux/module.h>
+#include <linux/prandom.h>
+#include <linux/sort.h>
+#include <linux/vmalloc.h>
+
+#define SLOTS		4000
+#define WARM_STEPS	40000
+#define WARM_BATCH	1000	/* calls that are timed together, when the caches are warm */
+#define MAX_SAMPLES	2048
+#define MAX_COPIES	4
+
+static unsigned int sweep_mib = 64;
+module_param(sweep_mib, uint, 0644);
+MODULE_PARM_DESC(sweep_mib, "For the load \"cold\": MiB to write before each call; twice the largest cache will do");
+
+static unsigned int cold_calls = 800;
+module_param(cold_calls, uint, 0644);
+MODULE_PARM_DESC(cold_calls, "For the load \"cold\": calls to time, of each allocator");
+
+struct contender {
+	char name[32];
+	void *pool;
+	struct allocator calls;
+	size_t fixed_size;
+	struct rnd_state rnd;
+	void *slots[SLOTS];
+	unsigned int nr[NR_CALLS], nr_warm, failed;
+	u32 ticks[NR_CALLS][MAX_SAMPLES], warm[MAX_SAMPLES];
+};
+
+struct field {
+	unsigned int nr, copies;
+	struct contender all[3 * MAX_COPIES + 3];
+};
+
+static const char *const exported[] = { "create", "destroy", "alloc", "free" };
+
+static void *symbol_of(unsigned int copy, unsigned int call, bool put)
+{
+	char name[32];
+
+	snprintf(name, sizeof(name), "copy%u_hf_pool_%s", copy, exported[call]);
+	if (!put)
+		return __symbol_get(name);
+	__symbol_put(name);
+	return NULL;
+}
+
+/* A plain pool, one of 32 classes and one of 2, with these four calls. */
+static int add_halffit(struct field *field, unsigned int copy, void *const calls[])
+{
+	static const unsigned int classes[] = { 0, 32, 2 };
+	typeof(hf_pool_create) *create = calls[0];
+	unsigned int n;
+
+	for (n = 0; n < ARRAY_SIZE(classes); n++) {
+		struct hf_pool_params params = { .size = SZ_32M };
+		struct contender *c = &field->all[field->nr];
+
+		if (classes[n])
+			params = bench_classes(classes[n], 4096, 2 * SLOTS / classes[n], 0, 0);
+		params.name = "cold";
+		c->pool = create(&params);
+		if (IS_ERR(c->pool))
+			return PTR_ERR(c->pool);
+		/* They ignore the last argument, and so need no wrapper. */
+		c->calls = (struct allocator){ NULL, NULL, calls[1], calls[2], calls[3] };
+		snprintf(c->name, sizeof(c->name), "%u/%u", copy, classes[n]);
+		field->nr++;
+	}
+	return 0;
+}
+
+static void add_peer(struct field *field, const struct allocator *a, size_t fixed_size)
+{
+	struct contender *c = &field->all[field->nr];
+
+	c->pool = a->create ? a->create(0) : NULL;
+	c->calls = *a;
+	c->fixed_size = fixed_size;
+	if (c->pool) {
+		strscpy(c->name, a->name, sizeof(c->name));
+		field->nr++;
+	}
+}
+
+static int add_contenders(struct field *field)
+{
+	void *calls[] = { hf_pool_create, hf_pool_destroy, hf_pool_alloc, hf_pool_free };
+	unsigned int n;
+	int err = 0;
+
+	while (!err && field->copies < MAX_COPIES && symbol_of(field->copies, 0, false)) {
+		for (n = 0; n < ARRAY_SIZE(calls); n++)
+			calls[n] = symbol_of(field->copies, n, false);
+		symbol_of(field->copies, 0, true);
+		err = add_halffit(field, field->copies++, calls);
+	}
+	/* The same code twice shows the noise. */
+	for (n = 0; n < 2 && !err && !field->copies; n++)
+		err = add_halffit(field, n, calls);
+	add_peer(field, &bench_kmalloc, 0);
+	add_peer(field, &bench_objpool, FIXED_SIZE);
+	add_peer(field, &bench_nothing, 0);
+	return err;
+}
+
+static void sweep(u8 *other_data)
+{
+	size_t at;
+
+	for (at = 0; at < (size_t)sweep_mib * SZ_1M; at += 64)
+		WRITE_ONCE(other_data[at], at);
+}
+
+/* Free what a slot holds, or else fill it. With @other_data, from cold caches. */
+static noinline void step(struct contender *c, u8 *other_data)
+{
+	void **slot = &c->slots[prandom_u32_state(&c->rnd) % SLOTS], *ptr = *slot, *pool = c->pool;
+	size_t size = 1 + prandom_u32_state(&c->rnd) % 4096;
+	enum call call = ptr ? FREE : ALLOC;
+	/* Chosen before the sweep, so that neither call has a branch on its side. */
+	void *(*function)(void *pool, unsigned long argument, size_t unused) =
+		ptr ? (void *)c->calls.free : (void *)c->calls.alloc;
+	unsigned long argument = ptr ? (unsigned long)ptr : c->fixed_size ?: size;
+	u64 ticks;
+
+	if (other_data) {
+		sweep(other_data);
+		ticks = bench_clock();
+		ptr = function(pool, argument, size);
+		ticks = bench_clock() - ticks;
+		if (c->nr[call] < MAX_SAMPLES)
+			c->ticks[call][c->nr[call]++] = min_t(u64, ticks, U32_MAX);
+	} else {
+		ptr = function(pool, argument, size);
+	}
+	*slot = call == ALLOC ? ptr : NULL;
+	c->failed += call == ALLOC && !ptr && c->calls.alloc != bench_nothing.alloc;
+}
+
+static void time_warm(struct contender *c)
+{
+	u64 start = bench_clock();
+	unsigned int n;
+
+	for (n = 0; n < WARM_BATCH; n++)
+		step(c, NULL);
+	c->warm[c->nr_warm++] = bench_clock() - start;
+}
+
+static void report(struct contender *c)
+{
+	enum call call;
+
+	sort(c->warm, c->nr_warm, sizeof(u32), ascending, NULL);
+	for (call = 0; call < NR_CALLS; call++) {
+		sort(c->ticks[call], c->nr[call], sizeof(u32), ascending, NULL);
+		pr_info("cold=%s call=%s failed=%u median=%u p99=%u warm_per_1000=%u\n", c->name,
+			call == ALLOC ? "alloc" : "free", c->failed, c->ticks[call][c->nr[call] / 2],
+			c->ticks[call][c->nr[call] * 99 / 100], c->warm[c->nr_warm / 2]);
+	}
+}
+
+static void race(struct field *field, u8 *other_data)
+{
+	struct contender *c, *end = field->all + field->nr;
+	unsigned int n, batch;
+
+	for (c = field->all; c < end; c++)
+		prandom_seed_state(&c->rnd, 1995);
+	for (n = 0; n < 10; n++)
+		for (c = field->all; c < end; c++)
+			for (batch = 0; batch < WARM_STEPS / WARM_BATCH; batch++)
+				time_warm(c);
+	for (n = 0; n < cold_calls; n++) {
+		for (c = field->all; c < end; c++)
+			step(c, other_data);
+		cond_resched();
+	}
+	for (c = field->all; c < end; c++) {
+		report(c);
+		for (n = 0; n < SLOTS; n++)
+			if (c->slots[n])
+				c->calls.free(c->pool, c->slots[n], 0);
+	}
+}
+
+int bench_cold(void)
+{
+	u8 *other_data = vmalloc(array_size(sweep_mib, SZ_1M));
+	struct field *field = vzalloc(sizeof(*field));
+	int err = field && other_data ? add_contenders(field) : -ENOMEM;
+	unsigned int n;
+
+	if (!err)
+		race(field, other_data);
+	for (n = 0; field && n < field->nr; n++)
+		field->all[n].calls.destroy(field->all[n].pool);
+	for (n = 0; field && n < field->copies * ARRAY_SIZE(exported); n++)
+		symbol_of(n / ARRAY_SIZE(exported), n % ARRAY_SIZE(exported), true);
+	vfree(field);
+	vfree(other_data);
+	return err;
+}

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""Time calls with cold caches under UML, against another commit if asked."""
+
+import os
+import re
+import shutil
+import statistics
+from pathlib import Path
+
+from ..harness import host, kunit
+from ..harness.kernels import Kernel
+from .measure import REAL_TIME, RUN, Record, run_script, select
+
+POOLS = {"0": "plain", "32": "32 classes", "2": "2 classes"}
+PEERS = ("kmalloc", "objpool", "nothing")
+_PARTS = ("Kbuild", "halffit.c", "halffit.h", "debugfs", "heap", "pool")
+
+
+def _build_copy(kernel: Kernel, number: int, commit: str) -> Path:
+    """A halffit.ko of this checkout or of a commit, under other names."""
+    tree, prefix = host.BUILD / "cold" / str(number), f"copy{number}_"
+    shutil.rmtree(tree, ignore_errors=True)
+    tree.mkdir(parents=True)
+    host.run(["sh", "-c", f'{"git archive $1" if commit else "tar ch"} '
+              f'{" ".join(_PARTS)} samples | tar x -C "$0"', tree, commit])
+    for file in (tree / "Kbuild", *tree.rglob("*.[ch]")):
+        text = file.read_text()
+        if file.name == "Kbuild":
+            text = re.sub(r"\bhalffit(\.o|-)", prefix + r"halffit\1", text)
+            text = text.replace("$(CONFIG_HALFFIT_KUNIT_TEST)", "n")
+        text = re.sub(r"\b(devm_)?hf_pool_(?!params|stats)", prefix + r"\g<0>",
+                      text).replace("trace_hf_pool", f"trace_{prefix}hf_pool")
+        if not file.is_symlink():
+            file.write_text(text.replace('("halffit"', f'("{prefix}"'))
+    host.run(["make", f"-j{host.JOBS}", "-C", kernel.kdir, f"M={tree}",
+              *kernel.make_variables, "modules"],
+             doing=f"Building a copy of {commit or 'this checkout'}")
+    return tree / f"{prefix}halffit.ko"
+
+
+def _figures(records: list[Record], names: list[str], call: str,
+             key: str) -> list[int]:
+    rows = [row for name in names
+            for row in select(records, "cold", cold=name, call=call)]
+    if any(row["failed"] != "0" for row in rows):
+        raise host.Failure(f"requests failed, so this is void: {names}")
+    return [int(row[key]) for row in rows]
+
+
+def compare() -> None:
+    """Each build is there twice, and each copy is loaded first once, since
+    where a module lies changes its time."""
+    kernel, against = kunit.build("uml-bench"), os.environ.get("AGAINST", "")
+    commits = ["", "", against, against][:4 if against else 2]
+    copies = [_build_copy(kernel, *copy) for copy in enumerate(commits)]
+    records: list[Record] = []
+    for first in range(len(copies)):
+        host.say(f"Timing cold calls, {first + 1} of {len(copies)} ...")
+        records += run_script(kernel, REAL_TIME, "".join(
+            f"insmod /{copy.name}\n" for copy in copies[first:]
+            + copies[:first]) + f"echo cold >{RUN}", copies)
+
+    def mean(names: list[str], call: str, key: str = "median") -> float:
+        return statistics.mean(_figures(records, names, call, key))
+
+    print("\nTicks a call with cold caches in UML, with the clock's own. Noise"
+          " is between\ntwo copies of this build."
+          + f" The ratios are to {against}, after taking off an\nempty call."
+          * bool(against))
+    print(f"{'':18} median     p99  noise" + "   cold   warm" * bool(against))
+    for call in ("alloc", "free"):
+        for pool, title in POOLS.items():
+            new, old = ([f"{copy}/{pool}" for copy in pair]
+                        for pair in ("01", "23"))
+            noise = abs(mean(new[:1], call) / mean(new[1:], call) - 1)
+            ratios = [(mean(new, call, key) - mean(["nothing"], call, key))
+                      / (mean(old, call, key) - mean(["nothing"], call, key))
+                      for key in ("median", "warm_per_1000") if against]
+            print(f"{title:12}{call:5} {mean(new, call):7.0f} "
+                  f"{mean(new, call, 'p99'):7.0f} {noise:6.1%}",
+                  *(f"{ratio:6.2f}" for ratio in ratios))
+        for peer in PEERS:
+            print(f"{peer:12}{call:5} {mean([peer], call):7.0f} "
+                  f"{mean([peer], call, 'p99'):7.0f}")

@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The proofs of tests/proofs, each with a bug that it must find."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Proof:
+    file: str
+    function: str
+    bug: tuple[str, str, str]  # a file of heap/, its text, and the wrong text
+    options: tuple[str, ...] = ("--unwind", "65")
+    defines: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.file}.{self.function}"
+
+
+# Unsigned arithmetic that is meant to wrap. Any other that can fails a proof.
+WRAPS = "(?x)" + "|".join((
+    # Addresses and slot numbers are worked out modulo 2^64.
+    r"^(hf_payload|hf_gap|hf_ror|hf_position|hf_slot_number):.*on\ unsigned",
+    r"^hf_slots_init:.*on\ unsigned.*(inverse|odd)",
+    r"^hf_(heap|slots)_diagnose:.*on\ unsigned\ -",
+    r"on\ unsigned.*(origin|->base\ -)",
+    # The statistics, which a forged block can make wrong.
+    r"on\ unsigned.*(used|allocs|frees)",
+    r"^hf_heap_resize:.*on\ unsigned\ -\ in\ cut\ -",
+    # A size that is refused next, and a tag that is checked next.
+    r"^hf_block_bytes:.*on\ unsigned",
+    r"^hf_(choose_list|heap_largest):.*on\ unsigned\ -",
+    # The harnesses' own.
+    r"^(?!hf_).*on\ unsigned",
+))
+
+_RING = ("--z3", "--unwind", "1")
+
+# The slowest come first.
+PROOFS = (
+    Proof("undamaged", "free_block",
+          ("heap.h", "->prev = prev;", "->prev = at;")),
+    Proof("undamaged", "alloc",
+          ("heap.h", "hf_push(ctx, cut, block.to)",
+           "hf_push(ctx, block.at, block.to)")),
+    Proof("undamaged", "resize",
+          ("heap.c", "hf_split(ctx, room, cut,", "hf_split(ctx, block, cut,")),
+    Proof("undamaged", "change_state",
+          ("heap.c", "block.at)->next, link", "block.to)->next, link")),
+    Proof("undamaged", "init",
+          ("heap.c", "heap->end)->head, heap->end", "heap->end)->head, 0")),
+    Proof("bounds", "free_block",
+          ("heap.h", "at >= to || at < ctx.heap->start", "at >= to")),
+    Proof("bounds", "alloc", ("heap.h", "block.at & 1 ||", "")),
+    Proof("bounds", "alloc_aligned", ("heap.h", "block.to > ctx.end ||", "")),
+    Proof("bounds", "resize", ("heap.c", "|| room.to < cut", "")),
+    Proof("bounds", "without_the_lock",
+          ("heap.h", "&& block->to <= ctx.end", "")),
+    Proof("bounds", "walk", ("heap.c", "next != heap->end &&\n\t    (!hf_on_"
+                             "list(heap, next, list) ||", "(")),
+    Proof("bounds", "init", ("heap.c", " - HF_EDGE_BYTES", " - 16")),
+    Proof("slots", "calls",
+          ("slots.h", "n >= slots->count ||", "n > slots->count ||")),
+    Proof("slots", "init", ("slots.c", "words[n] = n + 1", "words[n] = n")),
+)
