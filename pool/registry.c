@@ -59,6 +59,7 @@ void hf_unregister(struct hf_pool *pool)
 /* A module's init code goes once it is live, and the rest once it is going. */
 static int hf_module_event(struct notifier_block *block, unsigned long state, void *module)
 {
+#ifdef CONFIG_MODULES
 	struct hf_pool *pool;
 
 	if (state != MODULE_STATE_LIVE && state != MODULE_STATE_GOING)
@@ -69,6 +70,7 @@ static int hf_module_event(struct notifier_block *block, unsigned long state, vo
 		hf_sites_save_names(pool, module, state == MODULE_STATE_LIVE);
 	}
 	mutex_unlock(&hf_pools_lock);
+#endif
 	return NOTIFY_DONE;
 }
 

@@ -15,8 +15,13 @@ from tools.harness import debian, guest, host, kernels, kunit, modules
 GUEST = host.ROOT / "tests/guest"
 
 
-@functools.cache
 def kernel_with_modules(name):
+    with host.lock(f"prepare-{name}"):
+        return _build_once(name)
+
+
+@functools.cache
+def _build_once(name):
     kernel = kunit.build(name) if name in kunit.TARGETS \
         else kernels.named(name)
     return kernel, modules.build(kernel, ("samples", "tests/guest"))

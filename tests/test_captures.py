@@ -38,6 +38,11 @@ def ours(event, fields, pool="rx ring"):
         f"call_site=f+0x1/0x9 [mod] {fields} pool={pool}"))
 
 
+def probe(event, fields, site="(rq+0x1/0x9 [nvme] <- {})"):
+    return FTRACE.format(task="sh", event=f"dma_pool_{event}", fields=(
+        site.format(f"dma_pool_{event}") + f" dma_pool=0x{fields}"))
+
+
 A, B, C = "ffff888000001000", "ffff888000002000", "ffff888000003000"
 
 
@@ -211,6 +216,89 @@ class Captures(unittest.TestCase):
             "alloc", f"ptr={A} bytes_req=9 bytes_alloc=16 align=16"),
             peak_live_bytes=4105, allocated_twice=0)
 
+    def test_large_kmalloc_of_linux_5_10_is_one_block(self):
+        inner = "__kmalloc+0x1c2/0x260"
+        self.read(kmalloc(A, 40000, inner) + kmalloc(A, 40000, DRIVER),
+                  "--site", "[drv]", events=1, peak_live_bytes=40000,
+                  allocated_twice=0, left_out_bytes=0)
+        for first, size in ((DRIVER, 40000), (inner, 8192)):
+            self.read(kmalloc(A, size, first) + kmalloc(A, size, DRIVER),
+                      allocated_twice=1)
+
+    def test_trailing_spaces(self):
+        text = "".join(ours("alloc", f"ptr={ptr} bytes_req={size} "
+                            "bytes_alloc=0 align=16", name) for ptr, size, name
+                       in ((A, 1000, "rx  "), (B, 500, "rx\t"), (C, 7, "rx 2")))
+        for name in ("rx", "rx "):
+            self.read(text, "--pool", name, peak_live_bytes=1500)
+
+    def test_atomic(self):
+        for flags, atomic in (
+                ("GFP_ATOMIC|__GFP_ZERO", True), ("GFP_NOWAIT", True),
+                ("none", True), ("GFP_TRANSHUGE_LIGHT", True), ("2080", True),
+                ("__GFP_IO|__GFP_FS|__GFP_KSWAPD_RECLAIM", True),
+                ("0x820", True), ("0xcc0", False), ("3264", False),
+                ("GFP_NOIO|__GFP_HIGH", False), ("GFP_KERNEL_ACCOUNT", False),
+                ("__GFP_HIGH|__GFP_DIRECT_RECLAIM", False),
+                ("__GFP_ZERO|__GFP_RECLAIM", False), ("GFP_NOFS", False)):
+            with self.subTest(flags):
+                self.read(kmalloc(A, 100).replace("GFP_KERNEL", flags)
+                          + kmalloc(B, 9000) + kfree(B)
+                          + kmalloc(C, 1).replace("KERNEL", "ATOMIC"),
+                          "--atomic", peak_live_bytes=1 + 100 * atomic)
+        self.refused(b"a 1 5\n", "needs GFP flags", "size", "--atomic")
+        self.refused(capture().encode(), "no allocation matches", "size",
+                     "--atomic")
+
+    def test_dma_pool_probes(self):
+        pools = (probe("create", f'{A} size=2112 align=64 boundary=4096 '
+                       'name="xHCI contexts"')
+                 + probe("create", f"{B} size=200 align=256 boundary=0 name=p"))
+        blocks = (probe("alloc", f"{A} gfp_flags=0xcc0 ptr=0x1000")
+                  + probe("alloc", f"{B} gfp_flags=0x820 ptr=0x2000")
+                  + probe("free", f"{B} ptr=0x2000", "({}+0x0/0x90)")
+                  + probe("alloc", f"{B} gfp_flags=0x820 ptr=0x3000"))
+        self.read(pools + blocks, "--margin=0", "--site=dma_pool", events=4,
+                  peak_live_bytes=2312, too_small=False, classes=[
+                      {"size": 208, "count": 1, "align": 256},
+                      {"size": 2112, "count": 1, "align": 4096}])
+        self.read(pools + blocks, "--atomic", peak_live_bytes=200)
+        self.read(pools + blocks, "--pool", "xHCI contexts", max_size=2112,
+                  events=1)
+        self.assertIn("HF_POOL_DMA", hfsim_json(
+            "size", input=(pools + blocks).encode())["declaration"])
+        self.refused(blocks.encode(), "created before the capture")
+
+    def test_a_size_that_is_too_small_says_so_where_it_is_pasted(self):
+        for more, options, words in (
+                (kmalloc("0" * 16, 9000), [], "TOO SMALL: requests failed"),
+                ("CPU:1 [LOST 12 EVENTS]\n", [], "MAY BE TOO SMALL"),
+                (probe("alloc", f"{A} ptr=0x1000"), [], "TOO SMALL: .* size"),
+                (kmalloc(A, 32, "dma_pool_alloc+0x1/0x9"),
+                 ["--site", "dma_pool"], "TOO SMALL: .* descriptors")):
+            data = (capture() + more).encode()
+            sized = hfsim_json("size", *options, input=data)
+            self.assertTrue(sized["too_small"])
+            self.assertRegex(sized["declaration"], rf"^/\*\n \* {words}")
+            self.assertRegex(hfsim("size", *options, input=data).stdout.decode(),
+                             rf"(?s)/\*\n \* {words}.*# {words}.*\npool_size=")
+        self.assertNotIn(b"SMALL",
+                         hfsim("size", input=capture().encode()).stdout)
+
+    def test_several_captures_are_separate_runs(self):
+        folder = scratch_folder(self)
+        for name, text in (("one", "a 1 1000\na 2 1000\n"), ("bad", "hello\n"),
+                           ("two", "a 1 1000\na 2 60\na 3 60\nhello\n")):
+            (folder / name).write_text(text)
+        sized = hfsim_json("size", "--margin=0", folder / "one", folder / "two")
+        self.assertEqual([sized[key] for key in (
+            "events", "skipped", "peak_live_bytes", "smallest_pool")],
+            [5, 1, 2000, 2048])
+        self.assertEqual([(row["size"], row["count"])
+                          for row in sized["classes"]], [(64, 2), (1008, 2)])
+        self.refused(b"", "bad: no allocation found", "size", folder / "one",
+                     folder / "bad")
+
     def test_sites(self):
         odd = 'q"\\\x1b+0x1/0x9 [drv]'
         data = (kmalloc(A, 100, DRIVER) + kfree(A) + kmalloc(A, 70, DRIVER)
@@ -244,7 +332,8 @@ class Captures(unittest.TestCase):
         self.refused(b"", "paper has no --pool", "paper", "--pool", "p")
         self.refused(b"", "from 1 to 32", "size", "--classes", "33")
         self.refused(b"", "(?s)no policy.*tlsf", "compare", "--policy", "x")
-        self.refused(b"", "one trace", "size", "a", "b")
+        self.refused(b"", "one trace", "sites", "a", "b")
+        self.refused(b"", "two traces or more", "verify", "a")
 
     def test_fuzzing(self):
         host.need("clang", "libclang-rt-dev")
@@ -253,6 +342,9 @@ class Captures(unittest.TestCase):
                 capture(), capture(form=TRACE_CMD), "CPU:1 [LOST 1 EVENTS]\n",
                 "a 1 2 32\nr 1 99\nf 1\n", "# entries-written: 1/2\n",
                 cache_alloc(A, 9) + kmalloc(A, 5, "a [m]") + cache_free(A),
+                probe("create", '1 size=9 align=0 boundary=16 name="p"')
+                + probe("alloc", "1 gfp_flags=0x820 ptr=2")
+                + probe("free", "1 ptr=2"),
                 capture(form=LATENCY), "# latency: 0 us, #2/900\n",
                 kmalloc(A, "0x1f4 (500)", "0xffffffffc0001033 (-1)"),
                 ours("alloc", "ptr=1 bytes_req=1 bytes_alloc=0 align=1", "p")

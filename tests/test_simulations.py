@@ -4,8 +4,10 @@
 import itertools
 import json
 import math
+import re
 import unittest
 
+from tools.bench import pairs
 from tools.bench.churn import SPREAD, UNIFORM, as_text, churn
 from tools.bench.measure import trace_file
 from tools.harness import host
@@ -47,6 +49,83 @@ class Simulations(unittest.TestCase):
     def test_no_block_is_larger_than_an_arena(self):
         sized = hfsim_json("size", "--cpus", "4", input=b"a 1 10000\n")
         self.assertIn(sized["smallest_pool"], range(4 * 10048, 4 * 10100))
+
+    def test_a_margin_is_rounded_up(self):
+        sized = hfsim_json("size", "--margin=1", input=b"a 1 4056\n")
+        self.assertEqual((sized["smallest_pool"], sized["recommended_pool"],
+                          sized["classes"][0]["count"]), (4096, 8192, 2))
+
+    def test_the_recommended_size_is_replayed(self):
+        # A trace for which the next whole page above the smallest size fails.
+        sized = hfsim_json("size", "--margin=0", input=as_text(
+            churn(12, 600, 40, UNIFORM[3])))
+        self.assertGreater(sized["recommended_pool"],
+                           -(-sized["smallest_pool"] // 4096) * 4096)
+
+    def test_alignment_costs_its_gap_wherever_the_region_lies(self):
+        # The first payload is 16 bytes into a page, and the edges are 32.
+        for trace, options, least in (
+                (b"a 1 1000 1024\n", [], 1008 + 1008 + 32),
+                (b"a 1 1000 1024\n", ["--debug"], 976 + 1056 + 32),
+                (b"a 1 65536 65536\n", [], 65520 + 65552 + 32),
+                # The worst place for this one is not a multiple of 65,536.
+                (b"a 1 4096\na 2 65536 65536\n", [], 4112 + 65504 + 65584)):
+            size = hfsim_json("size", *options, input=trace)["smallest_pool"]
+            self.assertTrue(least <= size <= least * 1.005 + 16, (trace, size))
+
+    def test_the_cpu_column_chooses_the_arena(self):
+        def borrowed(*cpus):
+            sized = hfsim_json("size", "--cpus=2", "--margin=0", input="".join(
+                f"t-1 [00{cpu}] 1.0: kmalloc: call_site=f ptr={n + 1}000 "
+                "bytes_req=8152 bytes_alloc=0\n"
+                for n, cpu in enumerate(cpus)).encode())
+            return sized["borrow_percent"], sized["borrow_at_smallest"]
+
+        self.assertEqual(borrowed(0, 1), (0, 0))
+        self.assertEqual(borrowed(1, 1), (50, 50))
+
+    def test_the_declaration_is_a_whole_pool(self):
+        trace = "".join(f"a {n} 1000 64\n" for n in range(8)).encode()
+        for options, slot, flags in (([], 1024, ""),
+                                     (["--debug"], 1088, " | HF_POOL_DEBUG")):
+            sized = hfsim_json("size", *options, input=trace)
+            fields = dict(re.findall(r"(?m)^\t\.(\w+) = (.*?),",
+                                     sized["declaration"]))
+            self.assertEqual(sized["spare_room"], 2640)
+            self.assertEqual(int(fields["size"]),
+                             10 * slot + 63 + 64 * bool(options) + 2640)
+            self.assertEqual((fields["flags"], fields["max_regions"]),
+                             ("HF_POOL_GUARANTEED" + flags, "32"))
+        self.assertEqual(
+            hfsim_json("size", input=b"a 1 700\n")["spare_room"], 0)
+
+    def test_the_declaration_serves_the_next_run(self):
+        failed_without = 0
+        for pair in pairs.seeded_pairs():
+            result = pairs.verify(program("hfsim"), pair)
+            self.assertTrue(result["served"], pair.name)
+            self.assertLessEqual(3 * result["spare_room"],
+                                 result["peak_live_bytes"])
+            failed_without += result["spare_room_needed"] > 0
+        self.assertGreater(failed_without, 10)
+
+    def test_verify_sees_a_run_that_needs_more(self):
+        result = pairs.verify(program("hfsim-checked"), pairs.Pair(
+            "", b"a 1 1000 512\n", b"a 1 9\na 2 9\na 3 9\n"))
+        # The third overflows, and keeps the class's alignment.
+        self.assertFalse(result["served"])
+        self.assertIn(result["spare_room_needed"], range(560, 577))
+
+    def test_a_pool_that_grows(self):
+        # Four blocks fill a page. The third region is half full, so a fourth
+        # is held in reserve.
+        sized = hfsim_json("size", input="".join(
+            f"a {n} 1000\n" for n in range(11)).encode())
+        self.assertEqual([sized[f"growing_{key}"] for key in (
+            "region", "regions", "pool")], [4096, 4, 16384])
+        sized = simulate("size", trace_file())
+        self.assertLessEqual(sized["growing_pool"],
+                             1.5 * sized["peak_live_bytes"])
 
     def test_classes_are_the_best_cut(self):
         for seed in range(25):

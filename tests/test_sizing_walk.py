@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """docs/sizing.md's walk, with the commands taken from the page itself."""
 
-import base64
-import gzip
 import re
 import shlex
 import shutil
@@ -10,6 +8,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
+from tools.bench.pairs import files_sent
 from tools.harness import guest, host, modules
 
 from .support import (hfsim, hfsim_json, in_guest, kernel_with_modules,
@@ -25,7 +24,8 @@ for file in /*.ops; do
         echo "$op" >/sys/module/declared/parameters/do
     done <$file
 done
-tail -n +2 /sys/kernel/debug/halffit/declared/classes
+sed -n 's/^capacity //p' /sys/kernel/debug/halffit/my-pool/stats
+tail -n +2 /sys/kernel/debug/halffit/my-pool/classes
 """
 
 
@@ -52,10 +52,7 @@ class Walk(unittest.TestCase):
             lines = in_guest(main_kernel(), "capture.sh",
                              guest.Machine(cpus=1, memory_mib=1024), [folder],
                              needs=("EVENT_TRACING", "PERF_EVENTS"))
-        parts = (part.split("\n", 1)
-                 for part in "\n".join(lines).split("@file ")[1:])
-        cls.files = {name: gzip.decompress(base64.b64decode(text))
-                     for name, text in parts}
+        cls.files = files_sent(lines)
 
     def test_each_tool_sees_all_of_the_driver(self):
         for tool in TOOLS:
@@ -83,7 +80,11 @@ class Walk(unittest.TestCase):
         kernel, _ = kernel_with_modules(main_kernel())
         built = modules.build(kernel, ["tests/declared"],
                               [f"HFSIM_OUTPUT={folder}"])
-        rows = guest.boot(kernel, REPLAY, [*built, folder / "capture.ops"])
+        capacity, *rows = guest.boot(kernel, REPLAY,
+                                     [*built, folder / "capture.ops"])
+        slots = sum(int(row.split()[0]) * int(row.split()[1]) for row in rows)
+        self.assertEqual(int(capacity) + 32 - slots,
+                         int(re.search(r"spare_room +(\d+)", text)[1]))
         self.assertGreater(len(rows), 8)
         for _, count, _, peak, full in map(str.split, rows):
             self.assertEqual((peak, full), (count, "0"))

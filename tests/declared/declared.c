@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* A pool of the classes that hfsim printed. Each write to "do" is a line of a trace. */
+/* The pool that hfsim printed. Each write to "do" is a line of a trace. */
 #include <linux/module.h>
 
 #include <halffit.h>
@@ -24,13 +24,10 @@ module_param_call(do, declared_do, NULL, NULL, 0200);
 
 static int __init declared_init(void)
 {
-	struct hf_pool_params params = {
-		.name = "declared",
-		.flags = HF_POOL_GUARANTEED,
-		.classes = classes,
-		.nr_classes = ARRAY_SIZE(classes),
-	};
+	struct hf_pool_params params = pool_params;
 
+	/* The first region has to serve. */
+	params.max_regions = 1;
 	pool = hf_pool_create(&params);
 	return PTR_ERR_OR_ZERO(pool);
 }

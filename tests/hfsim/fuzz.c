@@ -18,12 +18,14 @@ int fuzz_one(const u8 *data, size_t size)
 	capture = (struct capture){
 		.filters = { { "a" }, { "[m]" } }, .nr_filters = size % 3,
 		.pool = size % 5 ? NULL : "p",
+		.atomic = size % 11 == 0,
 		.trace.kind = { size % 7 == 0, size % 4 },
 	};
 	if (file && !capture_read(&capture, file)) {
 		require(capture.trace.nr_ops <= 2 * capture.lines);
 		require(capture.trace.peak <= capture.trace.workload.live_bytes);
-		require(!replay(&halffit, &capture.trace, 65536).served ||
+		require(capture.trace.max_align > 65536 ||
+			!replay(&halffit, &capture.trace, 65536).served ||
 			capture.trace.peak < 65536);
 		if (size % 16 == 0) {
 			classes = declare(&capture.trace, 1 + size / 16 % 4);

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from .. import plots
 from ..harness import host, kernels, kunit, modules
 from ..wcet import binary, paths
-from . import cold
+from . import cold, pairs
 from .measure import (COUNTING, REAL_TIME, RUN, Record, run_loads, run_script,
                       select, trace_file)
 
@@ -196,6 +196,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "uml": real_time,
     "cold": cold.compare,
     "user": user_space,
+    "pairs": lambda: target(pairs.compare(),
+                            "hfsim's declaration serves every second run"),
 }
 
 

@@ -24,7 +24,8 @@ class Target:
 
 
 TARGETS = {
-    "uml-6.12": Target("6.12", "um", ("uml", "debug", "atomic-sleep")),
+    "uml-6.12": Target("6.12", "um",
+                       ("uml", "debug", "atomic-sleep", "small")),
     "uml-6.1": Target("6.1", "um", ("uml", "debug")),
     "uml-newest": Target("newest", "um", ("no-dma", "debug", "atomic-sleep")),
     "uml-bench": Target("6.12", "um", ("uml", "guest", "bench")),

@@ -5,9 +5,9 @@
 #include "capture.h"
 #include "heap/heap.h"
 #include "input.h"
-#include "parse.h"
 
 #define PROGRESS_LINES	2000000
+#define LARGE_KMALLOC	8192		/* above this, it is the page allocator that serves */
 #define EMPTY		UINT32_MAX	/* in the map, where other blocks have slot + 1 */
 #define UTF8_BOM	"\xef\xbb\xbf"
 
@@ -20,10 +20,13 @@
 #define NO_MODULES_HELP \
 	"the capture has no module names, which perf and trace-cmd do not print: give " \
 	"--site the start of your functions' names (see \"hfsim sites\"), or use ftrace"
+#define UNKNOWN_POOL_HELP \
+	"a block of a dma_pool that was created before the capture, so its size is " \
+	"unknown: start the capture before the driver is loaded"
 
 const struct skip_reason skip_reasons[NR_SKIPS] = {
 	[SKIP_OTHER] = { "other", "not an allocation event" },
-	[SKIP_FILTERED] = { "filtered", "left out by --site or --pool" },
+	[SKIP_FILTERED] = { "filtered", "left out by --site, --pool or --atomic" },
 	[SKIP_NULL_FREE] = { "null_free", "a free of NULL" },
 	[SKIP_UNKNOWN_FREE] = { "unknown_free", "a free of a block that is not in the capture" },
 	[SKIP_EMPTY] = { "size_zero", "a request for 0 bytes" },
@@ -32,6 +35,7 @@ const struct skip_reason skip_reasons[NR_SKIPS] = {
 	[SKIP_MALFORMED] = { "malformed", "an event with a missing or unreadable field" },
 	[SKIP_CUT_OFF] = { "cut_off", "the last line is cut off" },
 	[SKIP_TWIN] = { "twin", "a second event for the same call" },
+	[SKIP_UNKNOWN_POOL] = { "unknown_pool", UNKNOWN_POOL_HELP },
 };
 
 static void count(struct capture *capture, struct tally *tally)
@@ -70,25 +74,27 @@ static u64 key_of(const struct event *event, u64 ptr)
 
 /*
  * Where kmalloc() and kfree() go through a cache's traced functions, one call
- * gives two events, with no other on that CPU in between.
+ * gives two events, with no other on that CPU in between. So does a large
+ * kmalloc() on Linux 5.10, first with a site inside the allocator.
  */
-static bool is_twin(const struct capture *capture, const struct event *event)
+static bool is_twin(const struct capture *capture, const struct event *event, u32 site)
 {
 	const struct last_event *last = &capture->last[event->cpu];
 
-	return !event->pool && event->ptr && last->ptr == event->ptr &&
-	       last->kind == event->kind && last->cache != event->cache;
+	return !event->pool && event->ptr && last->ptr == event->ptr && last->kind == event->kind &&
+	       (last->source != event->source ||
+		(event->size > LARGE_KMALLOC && last->size == event->size && last->site != site));
 }
 
-/* An address that comes back while it is live was freed out of our info. */
-static void vacate(struct capture *capture, const struct event *event)
+/* An address that comes back while it is live was freed without an event. */
+static void vacate(struct capture *capture, const struct event *event, u32 site)
 {
 	u64 key = key_of(event, event->ptr);
 	u32 entry = map_get(&capture->blocks, key);
 
 	if (!entry)
 		return;
-	if (entry != EMPTY && is_twin(capture, event)) {
+	if (entry != EMPTY && is_twin(capture, event, site)) {
 		/* The second event is the outer call's, with the driver's own site and size. */
 		if (wanted(capture, entry))
 			skip(capture, SKIP_TWIN);
@@ -101,12 +107,13 @@ static void vacate(struct capture *capture, const struct event *event)
 
 static u32 site_of(struct capture *capture, const struct event *event)
 {
-	bool added, in_pool = !capture->pool || !strcmp(capture->pool, event->pool ?: "");
-	u32 n = sites_find(&capture->sites, event->site ?: "", in_pool, &added);
+	bool added, eligible = (!capture->pool || !strcmp(capture->pool, event->pool ?: "")) &&
+			       (!capture->atomic || event->gfp == GFP_CANNOT_SLEEP);
+	u32 n = sites_find(&capture->sites, event->site ?: "", eligible, &added);
 	struct site *site = &capture->sites.site[n];
 	unsigned int i;
 
-	if (!added || !in_pool)
+	if (!added || !eligible)
 		return n;
 	site->wanted = !capture->nr_filters;
 	for (i = 0; i < capture->nr_filters; i++) {
@@ -123,7 +130,7 @@ static void on_alloc(struct capture *capture, const struct event *event, u32 sit
 	u32 entry = EMPTY;
 
 	if (event->ptr)
-		vacate(capture, event);
+		vacate(capture, event, site);
 	if (!capture->sites.site[site].wanted)
 		skip(capture, SKIP_FILTERED);
 	else if (!event->size)
@@ -153,7 +160,7 @@ static void on_free(struct capture *capture, const struct event *event)
 	else if (!event->ptr)
 		skip(capture, SKIP_NULL_FREE);
 	else if (!entry)
-		skip(capture, is_twin(capture, event) ? SKIP_TWIN : SKIP_UNKNOWN_FREE);
+		skip(capture, is_twin(capture, event, 0) ? SKIP_TWIN : SKIP_UNKNOWN_FREE);
 	if (entry)
 		forget(capture, key, entry);
 }
@@ -174,13 +181,13 @@ static void on_realloc(struct capture *capture, const struct event *event, u32 s
 		forget(capture, key, entry);
 	} else {
 		map_delete(&capture->blocks, key);
-		vacate(capture, event);
+		vacate(capture, event, site);
 		trace_realloc(&capture->trace, entry - 1, min(event->size, MAX_OP_SIZE));
 		map_put(&capture->blocks, key_of(event, event->ptr), entry);
 	}
 }
 
-static void on_event(struct capture *capture, const struct event *event)
+static void on_event(struct capture *capture, struct event *event)
 {
 	u32 site = event->kind == OP_FREE ? 0 : site_of(capture, event);
 	const char *pool = event->pool ?: "";
@@ -194,10 +201,12 @@ static void on_event(struct capture *capture, const struct event *event)
 		}
 		capture->first_pool = capture->first_pool ?: copy_text(pool);
 		capture->mixed |= !!strcmp(capture->first_pool, pool);
+		capture->dma |= event->source == SOURCE_DMA_POOL;
 		if (event->has_cpu)
 			capture->cpus = max(capture->cpus, event->cpu + 1);
 	}
 	capture->hashed |= event->hashed;
+	capture->has_gfp |= event->gfp != GFP_UNKNOWN;
 	capture->trace.cpu = event->cpu;
 
 	if (event->kind == OP_ALLOC)
@@ -206,7 +215,31 @@ static void on_event(struct capture *capture, const struct event *event)
 		on_realloc(capture, event, site);
 	else
 		on_free(capture, event);
-	capture->last[event->cpu] = (struct last_event){ event->ptr, event->kind, event->cache };
+	capture->last[event->cpu] = (struct last_event){
+		event->ptr, event->size, site, event->kind, event->source };
+}
+
+static void on_dma_pool(struct capture *capture, const struct event *event)
+{
+	size_t n = capture->nr_dma_pools++;
+
+	capture->dma_pools = reserve(capture->dma_pools, &capture->dma_pools_room, n,
+				     sizeof(*capture->dma_pools));
+	capture->dma_pools[n] = (struct dma_pool){ event->size, event->align, copy_text(event->pool) };
+	map_put(&capture->dma_pool_at, event->dma_pool, n + 1);
+}
+
+/* A dma_pool's event says only which pool it is, and its creation has the rest. */
+static void on_dma_event(struct capture *capture, struct event *event)
+{
+	u32 entry = map_get(&capture->dma_pool_at, event->dma_pool);
+
+	if (!entry)
+		return skip(capture, event->kind == OP_FREE ? SKIP_UNKNOWN_FREE : SKIP_UNKNOWN_POOL);
+	event->size = capture->dma_pools[entry - 1].size;
+	event->align = capture->dma_pools[entry - 1].align;
+	event->pool = capture->dma_pools[entry - 1].name;
+	on_event(capture, event);
 }
 
 static void on_line(struct capture *capture, char *line, bool whole, bool last)
@@ -221,7 +254,9 @@ static void on_line(struct capture *capture, char *line, bool whole, bool last)
 
 	if (kind == LINE_EVENT) {
 		capture->open_ended = last;
-		on_event(capture, &event);
+		(event.source == SOURCE_DMA_POOL ? on_dma_event : on_event)(capture, &event);
+	} else if (kind == LINE_DMA_POOL) {
+		on_dma_pool(capture, &event);
 	} else if (kind == LINE_LOST) {
 		count(capture, &capture->losses);
 		capture->lost_events += event.lost;
@@ -260,8 +295,16 @@ static const char *why_empty(const struct capture *capture)
 {
 	if (capture->skipped[SKIP_PTRVAL].count)
 		return PTRVAL_HELP;
+	if (capture->skipped[SKIP_FILTERED].count && capture->atomic && !capture->has_gfp)
+		return "--atomic needs GFP flags, which only the slab's and dma_pool's events have";
+	if (capture->skipped[SKIP_UNKNOWN_POOL].count)
+		return "the only allocation is " UNKNOWN_POOL_HELP;
 	if (capture->skipped[SKIP_FILTERED].count)
-		return "no allocation matches --site or --pool: \"hfsim sites\" lists the sites";
+		return "no allocation matches --site, --pool or --atomic: see \"hfsim sites\"";
+	if (capture->skipped[SKIP_FAILED].count)
+		return "every request in the capture failed, so it shows no live block";
+	if (capture->skipped[SKIP_MALFORMED].count)
+		return "no allocation found: the events have missing or unreadable fields";
 	return "no allocation found: expected the slab's or halffit's events, or \"a ID SIZE\"";
 }
 
@@ -276,6 +319,7 @@ static const char *finish(struct capture *capture)
 	sites_measure(&capture->sites, &capture->trace);
 	trace_select(&capture->trace, keep);
 	free(keep);
+	capture->events = capture->trace.nr_ops;
 	if (!capture->sites.nr)
 		return why_empty(capture);
 	return why_no_module(capture) ?: capture->trace.nr_ops ? NULL : why_empty(capture);
@@ -305,8 +349,28 @@ const char *capture_read(struct capture *capture, FILE *file)
 	return finish(capture);
 }
 
+void capture_add(struct capture *capture, const struct capture *run)
+{
+	enum skip why;
+
+	trace_add_run(&capture->trace, &run->trace);
+	capture->events += run->events;
+	for (why = 0; why < NR_SKIPS; why++)
+		capture->skipped[why].count += run->skipped[why].count;
+	capture->allocated_twice.count += run->allocated_twice.count;
+	capture->losses.count += run->losses.count;
+	capture->lost_events += run->lost_events;
+	capture->sites.left_out.peak = max(capture->sites.left_out.peak, run->sites.left_out.peak);
+	capture->cpus = max(capture->cpus, run->cpus);
+	capture->dma |= run->dma;
+}
+
 void capture_destroy(struct capture *capture)
 {
+	while (capture->nr_dma_pools)
+		free(capture->dma_pools[--capture->nr_dma_pools].name);
+	free(capture->dma_pools);
+	free(capture->dma_pool_at.entries);
 	trace_destroy(&capture->trace);
 	free(capture->blocks.entries);
 	free(capture->first_pool);

@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+#include "parse.h"
 #include "sites.h"
 
 #define MAX_FILTERS	64
@@ -20,6 +21,7 @@ enum skip {
 	SKIP_MALFORMED,
 	SKIP_CUT_OFF,
 	SKIP_TWIN,
+	SKIP_UNKNOWN_POOL,
 	NR_SKIPS,
 };
 
@@ -43,33 +45,47 @@ struct filter {
 
 struct last_event {
 	u64 ptr;
+	u64 size;
+	u32 site;
 	enum op_kind kind;
-	bool cache;
+	enum source source;
+};
+
+struct dma_pool {
+	u64 size, align;
+	char *name;
 };
 
 struct capture {
 	struct filter filters[MAX_FILTERS];
 	unsigned int nr_filters;
 	const char *pool;	/* keep the events of this pool */
+	bool atomic;		/* keep the requests that could not sleep */
 
 	struct trace trace;
 	struct sites sites;
 	unsigned int cpus;	/* 1 more than the highest, or 0 without a CPU column */
-	u64 lines;
+	u64 lines, events;
 	struct tally skipped[NR_SKIPS];
 	struct tally allocated_twice;
 	struct tally losses;
 	u64 lost_events;
-	bool hashed, mixed, open_ended;
+	bool hashed, mixed, open_ended, has_gfp;
+	bool dma;		/* some of the blocks are a dma_pool's */
 	char error[200];
 
 	struct map blocks;
+	struct map dma_pool_at;
+	struct dma_pool *dma_pools;
+	size_t nr_dma_pools, dma_pools_room;
 	char *first_pool;
 	struct last_event last[MAX_CPUS];
 };
 
 /* Returns NULL, or why the file gives no trace. */
 const char *capture_read(struct capture *capture, FILE *file);
+/* Add the trace and the counts of another run, which starts with nothing live. */
+void capture_add(struct capture *capture, const struct capture *run);
 void capture_destroy(struct capture *capture);
 
 #endif /* _HFSIM_CAPTURE_H */

@@ -70,9 +70,9 @@ void cmd_adversary(const struct options *options)
 		pattern->build(&trace, &load);
 		trace.workload = load;
 		/* This one has only one size: its bound. */
-		promised = replay(&halffit_guaranteed, &trace, bound(&halffit_guaranteed, &load));
+		promised = replay(&halffit_guaranteed, &trace, 0);
 		out_outcome(pattern->name, &halffit_guaranteed, &load,
-			    promised.served ? 0 : promised.size);
+			    promised.served ? 0 : bound(&halffit_guaranteed, &load));
 		for (policy = policies; *policy; policy++)
 			out_outcome(pattern->name, *policy, &load,
 				    largest_failure(*policy, &trace).size);

@@ -1,16 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* How large a pool of each kind must be for a trace. */
+#include <stdlib.h>
+
 #include "commands.h"
 #include "declare.h"
 #include "explain.h"
 #include "heap/heap.h"
 #include "output.h"
+#include "paste.h"
 #include "policy.h"
-
-static u64 with_margin(u64 value, u64 percent)
-{
-	return value + (value * percent + 99) / 100;
-}
 
 /* Whole pages, and replayed: a larger pool is not bound to serve the trace. */
 static u64 recommend(const struct trace *trace, u64 smallest, u64 margin)
@@ -32,43 +30,44 @@ static u64 proven_size(const struct trace *trace)
 	return trace->kind.cpus ? hf_size_per_cpu(size, trace->kind.cpus, CACHE_LINE) : size;
 }
 
-static const char *c_source(const struct declaration *declaration)
-{
-	static char text[4096];
-	const struct hf_class *class;
-	char *end = text;
-
-	end += sprintf(end, "static const struct hf_class classes[] = {\n");
-	for (class = declaration->class; class < declaration->class + declaration->nr; class++) {
-		end += sprintf(end, "\t{ .size = %zu, .count = %zu", class->size, class->count);
-		if (class->align)
-			end += sprintf(end, ", .align = %zu", class->align);
-		end += sprintf(end, " },\n");
-	}
-	sprintf(end, "};\n");
-	return text;
-}
-
 static void out_classes(const struct options *options, const struct declaration *declaration)
 {
-	const char *source = c_source(declaration);
+	char *source = paste(&options->capture, declaration);
 	const struct hf_class *class;
 
-	if (!options->json) {
-		printf("\n/*\n * For HF_POOL_GUARANTEED. %s\n * %s\n */\n%s",
-		       "No request fails, in any order and on any CPU, while each",
-		       "class stays within its count. Nothing is promised of a run that needs more.",
-		       source);
-		return;
+	if (options->json) {
+		out_text("declaration", source);
+		out_table("classes");
+		for (class = declaration->class; class < declaration->class + declaration->nr; class++) {
+			out_count("size", class->size);
+			out_count("count", class->count);
+			out_count("align", class->align);
+			out_end_row();
+		}
+	} else {
+		printf("\n%s", source);
 	}
-	out_text("declaration", source);
-	out_table("classes");
-	for (class = declaration->class; class < declaration->class + declaration->nr; class++) {
-		out_count("size", class->size);
-		out_count("count", class->count);
-		out_count("align", class->align);
-		out_end_row();
-	}
+	free(source);
+}
+
+static double borrow_percent(struct outcome outcome)
+{
+	return 100.0 * outcome.borrowed / outcome.requests;
+}
+
+/* The last line is to be pasted too. */
+static void print_advice(const struct capture *capture, u64 size)
+{
+	struct kind kind = capture->trace.kind;
+
+	putchar('\n');
+	if (capture_flaw(capture))
+		printf(kind.cpus ? "/* %s */\n" : "# %s\n", capture_flaw(capture));
+	if (kind.cpus)
+		printf(".flags = HF_POOL_PERCPU%s, .size = %llu\n",
+		       kind.debug ? " | HF_POOL_DEBUG" : "", size);
+	else
+		printf("%spool_size=%lluK\n", kind.debug ? "debug=1 " : "", (size + 1023) / 1024);
 }
 
 static void check_cpus(const struct capture *capture, unsigned int cpus)
@@ -87,19 +86,19 @@ void cmd_size(const struct options *options)
 	const struct hf_workload *load = &trace->workload;
 	struct outcome smallest = smallest_pool(&halffit, trace);
 	struct declaration declaration = declare(trace, options->classes);
+	bool aligned = trace->max_align > HF_POOL_ALIGN;
 	struct kind kind = trace->kind;
+	struct outcome growing;
 	u64 size, class_pool;
-	unsigned int n;
 
 	if (!smallest.size)
 		die("not even the largest pool, %luG, serves this trace", HF_MAX_REGION >> 30);
 	check_cpus(&options->capture, kind.cpus);
 	size = recommend(trace, smallest.size, options->margin);
-	for (n = 0; n < declaration.nr; n++)
-		declaration.class[n].count = with_margin(declaration.class[n].count,
-							 options->margin);
+	growing = smallest_growing_pool(trace);
+	add_headroom(&declaration, trace, options->margin, options->spare);
 	class_pool = declared_bytes(&declaration, kind.debug);
-	if (trace->aligned)
+	if (aligned)
 		note("aligned requests leave the trace without a workload: see docs/sizing.md");
 	if (!class_pool)
 		note("no classes serve this trace: %s", declaration.nr ?
@@ -114,22 +113,48 @@ void cmd_size(const struct options *options)
 	out_flag("every_step_tried", smallest.exact);
 	out_count("recommended_pool", size);
 	out_real("margin_percent", 1, 100.0 * size / smallest.size - 100);
+	if (kind.cpus) {
+		out_real("borrow_percent", 1, borrow_percent(replay(&halffit, trace, size)));
+		out_real("borrow_at_smallest", 1, borrow_percent(smallest));
+	}
+	out_size("growing_region", growing.size);
+	out_size("growing_regions", growing.regions);
+	out_size("growing_pool", growing.size * growing.regions);
 	out_count("live_bytes", load->live_bytes);
 	out_count("min_size", load->min_size);
 	out_count("max_size", load->max_size);
-	out_size("proven_plain_pool", trace->aligned ? 0 : proven_size(trace));
+	out_size("proven_plain_pool", aligned ? 0 : proven_size(trace));
 	out_word("guaranteed_kind", kind.debug ? "guaranteed-debug" : "guaranteed");
-	out_size("guaranteed_pool", trace->aligned ? 0 : guaranteed_size(load, kind.debug));
+	out_size("guaranteed_pool", aligned ? 0 : guaranteed_size(load, kind.debug));
 	out_size("class_pool", class_pool);
+	out_count("spare_room", declaration.spare_room);
+	out_flag("too_small", capture_flaw(&options->capture));
 	if (class_pool)
 		out_classes(options, &declaration);
 	out_end();
 
-	if (options->json)
-		return;
-	if (kind.cpus)
-		printf("\n.flags = HF_POOL_PERCPU%s, .size = %llu\n",
-		       kind.debug ? " | HF_POOL_DEBUG" : "", size);
-	else
-		printf("\n%spool_size=%lluK\n", kind.debug ? "debug=1 " : "", (size + 1023) / 1024);
+	if (!options->json)
+		print_advice(&options->capture, size);
+}
+
+void cmd_verify(const struct options *options)
+{
+	const struct trace *first = &options->capture.trace;
+	struct declaration declaration = declare(first, options->classes);
+	struct trace next = options->next.trace;
+	struct outcome needed;
+
+	add_headroom(&declaration, first, options->margin, options->spare);
+	if (!declared_size(&declaration, first->kind.debug))
+		die("no classes serve the first trace: \"hfsim size\" says why");
+	next.kind.classes = &declaration;
+	needed = smallest_spare_room(&next);
+
+	out_begin(options->json);
+	out_count("peak_live_bytes", first->peak);
+	out_count("next_peak_live_bytes", next.peak);
+	out_count("spare_room", declaration.spare_room);
+	out_flag("served", replay(&halffit_guaranteed, &next, declaration.spare_room).served);
+	(needed.served ? out_count : out_size)("spare_room_needed", needed.size);
+	out_end();
 }

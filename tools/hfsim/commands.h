@@ -6,15 +6,17 @@
 
 struct options {
 	bool json;
-	u64 margin;	/* in percent */
+	u64 margin, spare;	/* in percent */
 	unsigned int classes;
 	unsigned int policies;	/* a bit for each that is chosen, or 0 for all */
 	u64 live;
 	u64 seed;
 	struct capture capture;
+	struct capture next;	/* the last trace of "verify" */
 };
 
 void cmd_size(const struct options *options);
+void cmd_verify(const struct options *options);
 void cmd_sites(const struct options *options);
 void cmd_compare(const struct options *options);
 void cmd_convert(const struct options *options);

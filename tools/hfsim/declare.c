@@ -271,6 +271,31 @@ struct declaration declare(const struct trace *trace, unsigned int most)
 	return best.declaration;
 }
 
+u64 with_margin(u64 value, u64 percent)
+{
+	return value + (value * percent + 99) / 100;
+}
+
+void add_headroom(struct declaration *declaration, const struct trace *trace, u64 margin, u64 spare)
+{
+	u64 bytes = ALIGN_DOWN(trace->peak * spare / 100, HF_POOL_ALIGN), size;
+	unsigned int n;
+
+	for (n = 0; n < declaration->nr; n++)
+		declaration->class[n].count = with_margin(declaration->class[n].count, margin);
+	size = declared_size(declaration, trace->kind.debug);
+	bytes = size ? min(bytes, ALIGN_DOWN(HF_MAX_REGION - size, HF_POOL_ALIGN)) : 0;
+	/* The module makes no heap of less. */
+	declaration->spare_room = bytes < HF_MIN_REGION ? 0 : bytes;
+}
+
+u64 declared_size(const struct declaration *declaration, bool debug)
+{
+	u64 size = hf_size_classes(hf_classes_layout(declaration->class, declaration->nr, debug));
+
+	return size ? size + declaration->spare_room : 0;
+}
+
 u64 declared_bytes(const struct declaration *declaration, bool debug)
 {
 	struct hf_layout total = hf_classes_layout(declaration->class, declaration->nr, debug);

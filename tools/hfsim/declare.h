@@ -6,16 +6,21 @@
 #include "heap/size.h"
 #include "trace.h"
 
-#define PAGE	4096
-
 struct declaration {
 	unsigned int nr;	/* 0 if a request is aligned to more than a page */
 	struct hf_class class[HF_MAX_CLASSES];
+	u64 spare_room;
 };
 
 /* Up to @most classes, each with the most slots that the trace needs at once. */
 struct declaration declare(const struct trace *trace, unsigned int most);
-/* The region and each slot's word, or 0 if no region may be that large. */
+/* Add @margin percent to each count, and @spare percent of the trace's peak as spare room. */
+void add_headroom(struct declaration *declaration, const struct trace *trace, u64 margin, u64 spare);
+/* Rounded up. */
+u64 with_margin(u64 value, u64 percent);
+/* The pool's .size, or 0 if no region may be that large. */
+u64 declared_size(const struct declaration *declaration, bool debug);
+/* The slots and each one's word, or 0 if no region may be that large. */
 u64 declared_bytes(const struct declaration *declaration, bool debug);
 
 #endif /* _HFSIM_DECLARE_H */

@@ -5,6 +5,24 @@
 #include "output.h"
 
 #define SUGGESTIONS	8
+#define DMA_HELP \
+	"the slab's events show a dma_pool's descriptors and not its blocks: " \
+	"docs/sizing.md has a recipe that captures those"
+
+static bool is_filtered(const struct capture *capture)
+{
+	return capture->pool || capture->nr_filters || capture->atomic;
+}
+
+static bool misses_dma_blocks(const struct capture *capture)
+{
+	unsigned int i;
+
+	for (i = 0; i < capture->nr_filters; i++)
+		if (strstr(capture->filters[i].text, "dma_pool") && capture->filters[i].matched)
+			return !capture->dma;
+	return false;
+}
 
 /* Warn of the wrappers, or the bare addresses, that are left out: the largest first. */
 static void suggest(const struct sites *sites, bool wrapper, u64 bytes, const char *what)
@@ -17,7 +35,7 @@ static void suggest(const struct sites *sites, bool wrapper, u64 bytes, const ch
 	for (site = sorted; site < sorted + sites->nr && site->usage.peak; site++) {
 		const char *name = printable(site->name + strspn(site->name, "("));
 
-		if (!site->in_pool || site->wanted || !(wrapper ? site->wrapper : site->nameless))
+		if (!site->eligible || site->wanted || !(wrapper ? site->wrapper : site->nameless))
 			continue;
 		if (shown++ == SUGGESTIONS) {
 			fputs(" and more, which \"hfsim sites\" lists", stderr);
@@ -35,7 +53,7 @@ static void explain_filters(const struct capture *capture)
 	const struct sites *sites = &capture->sites;
 	unsigned int i;
 
-	note("--site and --pool left out %llu bytes at their peak, and %llu in all",
+	note("the filters left out %llu bytes at their peak, and %llu in all",
 	     sites->left_out.peak, sites->left_out.total);
 	for (i = 0; i < capture->nr_filters; i++)
 		if (!capture->filters[i].matched && capture->trace.nr_ops)
@@ -62,8 +80,10 @@ void capture_explain(const struct capture *capture)
 			     tally->count == 1 ? "" : "s", tally->first_line,
 			     skip_reasons[why].why);
 	}
-	if (capture->sites.nr && (capture->pool || capture->nr_filters))
+	if (capture->sites.nr && is_filtered(capture))
 		explain_filters(capture);
+	if (misses_dma_blocks(capture))
+		note("warning: %s", DMA_HELP);
 	if (twice->count)
 		note("%llu times an address was allocated twice, from line %llu: %s", twice->count,
 		     twice->first_line, "the earlier block counts as freed there");
@@ -80,13 +100,26 @@ void capture_explain(const struct capture *capture)
 		note("the last line has no newline: it was used, but may be cut off");
 }
 
+const char *capture_flaw(const struct capture *capture)
+{
+	if (capture->skipped[SKIP_FAILED].count)
+		return "TOO SMALL: requests failed in the capture, so the driver needs more than this.";
+	if (capture->skipped[SKIP_UNKNOWN_POOL].count || capture->skipped[SKIP_PTRVAL].count)
+		return "TOO SMALL: the capture has requests of unknown size or address.";
+	if (misses_dma_blocks(capture))
+		return "TOO SMALL: the capture has a dma_pool's descriptors, and not its blocks.";
+	if (capture->losses.count || capture->skipped[SKIP_MALFORMED].count)
+		return "MAY BE TOO SMALL: the capture has lost or unreadable events.";
+	return NULL;
+}
+
 void out_capture(const struct capture *capture, bool json)
 {
 	u64 skipped = 0;
 	enum skip why;
 	char key[32];
 
-	out_count("events", capture->trace.nr_ops);
+	out_count("events", capture->events);
 	for (why = 0; why < NR_SKIPS; why++) {
 		skipped += capture->skipped[why].count;
 		snprintf(key, sizeof(key), "skipped_%s", skip_reasons[why].key);
@@ -98,7 +131,7 @@ void out_capture(const struct capture *capture, bool json)
 		out_count("allocated_twice", capture->allocated_twice.count);
 		out_count("lost_events", capture->lost_events ?: capture->losses.count);
 	}
-	if (json || capture->pool || capture->nr_filters)
+	if (json || is_filtered(capture))
 		out_count("left_out_bytes", capture->sites.left_out.peak);
 	out_count("peak_live_bytes", capture->trace.peak);
 }

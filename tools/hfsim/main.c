@@ -2,6 +2,7 @@
 /* hfsim: size a pool from a trace, and compare allocation policies. */
 #include <errno.h>
 #include <getopt.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -12,10 +13,11 @@
 #include "policy.h"
 
 static const char usage[] =
-	"Usage: hfsim COMMAND [OPTION]... [TRACE]\n"
+	"Usage: hfsim COMMAND [OPTION]... [TRACE]...\n"
 	"\n"
 	"Commands:\n"
-	"  size TRACE      the peak, the smallest pool, a pool_size=, and classes to declare\n"
+	"  size TRACE...   a pool to declare, and sizes for other kinds; each TRACE is one run\n"
+	"  verify TRACE... whether the pool declared for the others serves the last TRACE\n"
 	"  sites TRACE     the modules and call sites, by their peak bytes\n"
 	"  compare TRACE   the smallest pool and longest search of ten policies\n"
 	"  convert TRACE   print a capture as \"a ID SIZE\" and \"f ID\" lines\n"
@@ -23,15 +25,18 @@ static const char usage[] =
 	"  adversary       fragmenting patterns against each policy, beside the bounds\n"
 	"\n"
 	"TRACE is the text of ftrace, \"trace-cmd report\" or \"perf script\", with halffit's\n"
-	"events or those of kmalloc() and kmem_cache_alloc(); or lines \"a ID SIZE [ALIGN]\",\n"
-	"\"r ID SIZE\" and \"f ID\". With \"-\" or no TRACE, standard input is read.\n"
+	"events or those of kmalloc(), kmem_cache_alloc() or dma_pool; or lines\n"
+	"\"a ID SIZE [ALIGN]\", \"r ID SIZE\" and \"f ID\". With \"-\" or no TRACE, standard\n"
+	"input is read.\n"
 	"\n"
 	"Options:\n"
 	"  --site TEXT     only blocks allocated at a call site that contains TEXT; may repeat\n"
 	"  --pool NAME     only the events of this pool\n"
-	"  --margin N      size: percent to add to the pool and to each count (default: 25)\n"
-	"  --classes N     size: the most classes to declare (default: 16)\n"
-	"  --debug         size: for pools with HF_POOL_DEBUG\n"
+	"  --atomic        only requests that could not sleep, by their GFP flags\n"
+	"  --margin N      size, verify: percent to add to the pool and to each count (default: 25)\n"
+	"  --spare N       size, verify: spare room, in percent of the peak (default: 33)\n"
+	"  --classes N     size, verify: the most classes to declare (default: 16)\n"
+	"  --debug         size, verify: for pools with HF_POOL_DEBUG\n"
 	"  --cpus N        size: for a pool with HF_POOL_PERCPU, on N CPUs\n"
 	"  --policy NAME   compare: only this policy; may repeat\n"
 	"  --seed N        paper: for the random numbers (default: 1)\n"
@@ -43,6 +48,8 @@ static const struct option long_options[] = {
 	{ "site", required_argument, NULL, 's' },
 	{ "pool", required_argument, NULL, 'p' },
 	{ "margin", required_argument, NULL, 'm' },
+	{ "spare", required_argument, NULL, 'e' },
+	{ "atomic", no_argument, NULL, 'a' },
 	{ "classes", required_argument, NULL, 'n' },
 	{ "debug", no_argument, NULL, 'd' },
 	{ "cpus", required_argument, NULL, 'c' },
@@ -57,15 +64,16 @@ static const struct option long_options[] = {
 static const struct command {
 	const char *name;
 	void (*run)(const struct options *options);
-	bool reads_trace;
+	int least_traces, most_traces;
 	const char *options;
 } commands[] = {
-	{ "size", cmd_size, true, "spmndcj" },
-	{ "sites", cmd_sites, true, "spj" },
-	{ "compare", cmd_compare, true, "spoj" },
-	{ "convert", cmd_convert, true, "sp" },
-	{ "paper", cmd_paper, false, "rj" },
-	{ "adversary", cmd_adversary, false, "lj" },
+	{ "size", cmd_size, 0, INT_MAX, "spamendcj" },
+	{ "verify", cmd_verify, 2, INT_MAX, "spamendj" },
+	{ "sites", cmd_sites, 0, 1, "spaj" },
+	{ "compare", cmd_compare, 0, 1, "spaoj" },
+	{ "convert", cmd_convert, 0, 1, "spa" },
+	{ "paper", cmd_paper, 0, 0, "rj" },
+	{ "adversary", cmd_adversary, 0, 0, "lj" },
 	{ }
 };
 
@@ -108,7 +116,13 @@ static unsigned int parse_options(int argc, char **argv, struct options *options
 			capture->filters[capture->nr_filters++].text = optarg;
 			break;
 		case 'p':
-			capture->pool = optarg;
+			capture->pool = trim(optarg);
+			break;
+		case 'a':
+			capture->atomic = true;
+			break;
+		case 'e':
+			options->spare = option_value("spare", 0, 10000);
 			break;
 		case 'm':
 			options->margin = option_value("margin", 0, 10000);
@@ -159,14 +173,41 @@ static void read_trace(struct capture *capture, const char *path)
 	capture_explain(capture);
 	if (error)
 		die("%s: %s", piped ? "standard input" : printable(path), error);
-	fclose(file);
+	if (!piped)
+		fclose(file);
+}
+
+/* Each is a run of its own, read with the same filters. */
+static void read_traces(struct options *options, char **paths, int nr, bool keep_last)
+{
+	static struct capture filters, run;
+	int n;
+
+	filters = options->capture;
+	for (n = 0; n < (nr ?: 1); n++) {
+		if (nr > 1)
+			note("reading %s", printable(paths[n]));
+		run = filters;
+		read_trace(&run, paths[n]);
+		if (!n) {
+			options->capture = run;
+		} else if (keep_last && n == nr - 1) {
+			options->next = run;
+		} else {
+			capture_add(&options->capture, &run);
+			capture_destroy(&run);
+		}
+	}
 }
 
 int main(int argc, char **argv)
 {
-	static struct options options = { .margin = 25, .classes = 16, .live = 65536, .seed = 1 };
+	static struct options options = {
+		.margin = 25, .spare = 33, .classes = 16, .live = 65536, .seed = 1,
+	};
 	unsigned int i, given = parse_options(argc, argv, &options);
 	const struct command *command = commands;
+	int nr;
 
 	if (optind == argc) {
 		fputs(usage, stderr);
@@ -179,11 +220,13 @@ int main(int argc, char **argv)
 	for (i = 0; long_options[i].name; i++)
 		if (given & BIT(i) && !strchr(command->options, long_options[i].val))
 			die("%s has no --%s", command->name, long_options[i].name);
-	if (argc - optind > 1 + command->reads_trace)
-		die("%s takes %s", command->name, command->reads_trace ? "one trace" : "no trace");
+	nr = argc - optind - 1;
+	if (nr < command->least_traces || nr > command->most_traces)
+		die("%s takes %s", command->name, command->least_traces ? "two traces or more" :
+						  command->most_traces ? "one trace" : "no trace");
 
-	if (command->reads_trace)
-		read_trace(&options.capture, argv[optind + 1]);
+	if (command->most_traces)
+		read_traces(&options, argv + optind + 1, nr, command->least_traces);
 	command->run(&options);
 	if (fflush(stdout) || ferror(stdout))
 		die("cannot write the result: %s", strerror(errno));

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * ftrace, trace-cmd and perf each print their own columns before an event, and
- * a task's name can hold anything. So a line is read from "call_site=" outward.
+ * a task's name can hold anything. So a line is read from its first field
+ * outward.
  */
 #include <ctype.h>
 
@@ -10,24 +11,43 @@
 #define SPACE		" \t"
 #define LABEL		"call_site="
 #define ZERO_SIZE_PTR	16	/* what kmalloc(0) returns */
-
-enum family { KMALLOC, CACHE, OURS };
+#define DMA_LABEL	"dma_pool="
+#define DIRECT_RECLAIM	0x400	/* __GFP_DIRECT_RECLAIM */
 
 static const struct {
 	const char *name;
 	enum op_kind kind;
-	enum family family;
+	enum source source;
 } events[] = {
-	{ "kmalloc", OP_ALLOC, KMALLOC },
-	{ "kmalloc_node", OP_ALLOC, KMALLOC },
-	{ "kfree", OP_FREE, KMALLOC },
-	{ "kmem_cache_alloc", OP_ALLOC, CACHE },
-	{ "kmem_cache_alloc_node", OP_ALLOC, CACHE },
-	{ "kmem_cache_free", OP_FREE, CACHE },
-	{ "hf_pool_alloc", OP_ALLOC, OURS },
-	{ "hf_pool_free", OP_FREE, OURS },
-	{ "hf_pool_realloc", OP_REALLOC, OURS },
+	{ "kmalloc", OP_ALLOC, SOURCE_KMALLOC },
+	{ "kmalloc_node", OP_ALLOC, SOURCE_KMALLOC },
+	{ "kfree", OP_FREE, SOURCE_KMALLOC },
+	{ "kmem_cache_alloc", OP_ALLOC, SOURCE_CACHE },
+	{ "kmem_cache_alloc_node", OP_ALLOC, SOURCE_CACHE },
+	{ "kmem_cache_free", OP_FREE, SOURCE_CACHE },
+	{ "hf_pool_alloc", OP_ALLOC, SOURCE_HALFFIT },
+	{ "hf_pool_free", OP_FREE, SOURCE_HALFFIT },
+	{ "hf_pool_realloc", OP_REALLOC, SOURCE_HALFFIT },
+	/* The probes of docs/sizing.md. */
+	{ "dma_pool_create", OP_ALLOC, SOURCE_DMA_POOL },
+	{ "dma_pool_alloc", OP_ALLOC, SOURCE_DMA_POOL },
+	{ "dma_pool_free", OP_FREE, SOURCE_DMA_POOL },
 };
+
+/* The names, as the kernel prints them, that include __GFP_DIRECT_RECLAIM. */
+static const char *const sleeping_flags[] = {
+	"GFP_KERNEL", "GFP_KERNEL_ACCOUNT", "GFP_NOFS", "GFP_NOIO", "GFP_USER", "GFP_HIGHUSER",
+	"GFP_HIGHUSER_MOVABLE", "GFP_TRANSHUGE", "__GFP_RECLAIM", "__GFP_DIRECT_RECLAIM",
+};
+
+char *trim(char *text)
+{
+	size_t length = strlen(text);
+
+	while (length && strchr(SPACE, text[length - 1]))
+		text[--length] = '\0';
+	return text;
+}
 
 static bool eat(const char **text, const char *word)
 {
@@ -97,8 +117,78 @@ static bool power_of_two(u64 n)
 	return n && !(n & (n - 1));
 }
 
-static enum line_kind parse_fields(char *start, char *label, bool ours, struct event *event)
+static bool is_word(const char *text, size_t length, const char *word)
 {
+	return strlen(word) == length && !memcmp(text, word, length);
+}
+
+/* Names and numbers, with "|" between them. */
+static enum gfp parse_gfp(const char *fields)
+{
+	const char *text = strstr(fields, " gfp_flags=");
+	size_t i, length;
+	u64 bits;
+
+	if (!text)
+		return GFP_UNKNOWN;
+	text += strlen(" gfp_flags=");
+	do {
+		const char *number = text;
+
+		length = strcspn(text, "|" SPACE);
+		if (!length)
+			return GFP_UNKNOWN;
+		if (parse_number(&number, eat(&number, "0x") ? 16 : 10, &bits) && bits & DIRECT_RECLAIM)
+			return GFP_MAY_SLEEP;
+		for (i = 0; i < ARRAY_SIZE(sleeping_flags); i++)
+			if (is_word(text, length, sleeping_flags[i]))
+				return GFP_MAY_SLEEP;
+		text += length;
+	} while (eat(&text, "|"));
+	return GFP_CANNOT_SLEEP;
+}
+
+/* What dma_pool_create() was given. The name comes last, in quotes or not. */
+static enum line_kind parse_dma_pool(char *fields, struct event *event)
+{
+	char *name = strstr(fields, " name=");
+	u64 boundary;
+
+	if (!name)
+		return LINE_MALFORMED;
+	*name = '\0';
+	name += strlen(" name=");
+	name += *name == '"';
+	*strchrnul(name, '"') = '\0';
+	event->pool = trim(name);
+	if (!field(fields, " size=", &event->size) || !field(fields, " align=", &event->align) ||
+	    !field(fields, " boundary=", &boundary) || event->size > UINT32_MAX ||
+	    !power_of_two(event->align ?: 1))
+		return LINE_MALFORMED;
+	/* A block that is aligned to its size, rounded up to a power of two, crosses no boundary. */
+	event->align = max(event->align, boundary && event->size > 1 ? 2UL << __fls(event->size - 1) : 1);
+	return LINE_DMA_POOL;
+}
+
+/* A probe's line has "(caller <- function)" from @start to @label. */
+static enum line_kind parse_probe(char *start, char *label, bool create, struct event *event)
+{
+	enum line_kind kind = pointer(label, DMA_LABEL, &event->dma_pool, &event->hashed);
+
+	if (kind)
+		return kind;
+	if (create)
+		return parse_dma_pool(label, event);
+	event->gfp = parse_gfp(label);
+	kind = pointer(label, " ptr=", &event->ptr, &event->hashed);
+	*label = '\0';
+	event->site = trim(start);
+	return kind;
+}
+
+static enum line_kind parse_fields(char *start, char *label, struct event *event)
+{
+	bool ours = event->source == SOURCE_HALFFIT;
 	char *fields = strstr(label, event->kind == OP_REALLOC ? " old_ptr=" : " ptr=");
 	char *pool = fields && ours ? strstr(fields, " pool=") : NULL;
 	enum line_kind kind;
@@ -122,6 +212,7 @@ static enum line_kind parse_fields(char *start, char *label, bool ours, struct e
 	if (ours && event->kind == OP_ALLOC && event->ptr &&
 	    (!field(fields, " align=", &event->align) || !power_of_two(event->align)))
 		return LINE_MALFORMED;
+	event->gfp = parse_gfp(fields);
 
 	/* The site is all from @start to the fields, but for its label. */
 	*fields = '\0';
@@ -142,8 +233,7 @@ static int event_before(const char *line, const char *site)
 	for (name = end; name > line && !strchr(SPACE ":", name[-1]); name--)
 		;
 	for (i = 0; i < ARRAY_SIZE(events); i++)
-		if (strlen(events[i].name) == (size_t)(end - name) &&
-		    !memcmp(events[i].name, name, end - name))
+		if (is_word(name, end - name, events[i].name))
 			return i;
 	return -1;
 }
@@ -228,29 +318,43 @@ static bool parse_loss(const char *line, u64 *lost)
 	return true;
 }
 
-enum line_kind parse_line(char *line, struct event *event)
+/* Find an event whose first field has this @label. Gives LINE_OTHER if there is none. */
+static enum line_kind parse_event(char *line, const char *label, struct event *event)
 {
-	char *site;
-	size_t i;
+	bool probe = !strcmp(label, DMA_LABEL);
+	char *first, *start;
 	int found;
 
-	*event = (struct event){ .align = 1 };
-	line += strspn(line, SPACE);
-
-	for (site = line; *line != '#' && (site = strstr(site, LABEL)); site++) {
-		char *start = site;
-
-		/* trace-cmd's kmem plugin puts "(function+0x12) " first. */
-		if (site - line > 2 && site[-2] == ')')
-			start = memrchr(line, '(', site - line) ?: site;
+	for (first = line; *line != '#' && (first = strstr(first, label)); first++) {
+		/* Probes, and trace-cmd's kmem plugin, put "(function+0x12) " before it. */
+		start = first - line > 2 && first[-2] == ')' ? memrchr(line, '(', first - line) : NULL;
+		start = start ?: first;
 		found = event_before(line, start);
-		if (found >= 0) {
-			event->kind = events[found].kind;
-			event->cache = events[found].family == CACHE;
-			parse_cpu(line, start, event);
-			return parse_fields(start, site, events[found].family == OURS, event);
-		}
+		if (found < 0 || probe != (events[found].source == SOURCE_DMA_POOL) ||
+		    (probe && start == first))
+			continue;
+		event->kind = events[found].kind;
+		event->source = events[found].source;
+		parse_cpu(line, start, event);
+		return probe ? parse_probe(start, first, strstr(events[found].name, "create"), event) :
+			       parse_fields(start, first, event);
 	}
+	return LINE_OTHER;
+}
+
+enum line_kind parse_line(char *line, struct event *event)
+{
+	enum line_kind kind;
+	const char *name;
+	size_t i;
+
+	*event = (struct event){ .align = 1 };
+	line = trim(line + strspn(line, SPACE));
+	kind = parse_event(line, LABEL, event);
+	if (kind == LINE_OTHER)
+		kind = parse_event(line, DMA_LABEL, event);
+	if (kind != LINE_OTHER)
+		return kind;
 
 	/* A task can be called "a" too, but then a CPU and a time follow. */
 	if (*line && strchr("afrAFR", *line) && strchr(SPACE, line[1]) && !strstr(line, ": "))
@@ -262,8 +366,8 @@ enum line_kind parse_line(char *line, struct event *event)
 	if (strstr(line, " call_site = ") || strstr(line, "{ cpu_id = "))
 		return LINE_LTTNG;
 	for (i = 0; i < ARRAY_SIZE(events); i++) {
-		site = strstr(line, events[i].name);
-		if (site && site[strlen(events[i].name)] == ':')
+		name = strstr(line, events[i].name);
+		if (name && name[strlen(events[i].name)] == ':')
 			return LINE_MALFORMED;
 	}
 	return LINE_OTHER;

@@ -7,6 +7,7 @@
 
 enum line_kind {
 	LINE_EVENT,
+	LINE_DMA_POOL,	/* a dma_pool is created */
 	LINE_BLANK,	/* or a comment */
 	LINE_LOST,	/* says that events were lost */
 	LINE_OTHER,
@@ -15,21 +16,28 @@ enum line_kind {
 	LINE_LTTNG,
 };
 
+enum source { SOURCE_KMALLOC, SOURCE_CACHE, SOURCE_HALFFIT, SOURCE_DMA_POOL };
+enum gfp { GFP_UNKNOWN, GFP_MAY_SLEEP, GFP_CANNOT_SLEEP };
+
 struct event {
 	enum op_kind kind;
 	u64 ptr, old_ptr;	/* 0: NULL */
 	u64 size, align;
 	bool hashed;
-	bool cache;		/* of a kmem_cache */
+	enum source source;
+	enum gfp gfp;
+	u64 dma_pool;		/* the address of the struct dma_pool */
 	bool has_cpu;
 	unsigned int cpu;
 	const char *site;	/* NULL in the "a ID SIZE" format */
-	const char *pool;	/* NULL unless the event is halffit's */
+	const char *pool;	/* the name of a halffit pool or a dma_pool, or NULL */
 	u64 lost;		/* with LINE_LOST; 0 if the line gives no number */
 };
 
 /* @event points into @line, which is changed. */
 enum line_kind parse_line(char *line, struct event *event);
+/* Cut off the spaces at the end of @text. Editors and terminals add and drop them. */
+char *trim(char *text);
 /* Read decimal or hexadecimal digits, and step past them. */
 bool parse_number(const char **text, unsigned int base, u64 *value);
 

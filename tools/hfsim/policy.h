@@ -6,6 +6,7 @@
 #include "trace.h"
 
 #define CACHE_LINE	64
+#define MAX_REGIONS	32
 
 /* A block, tags included. */
 struct span {
@@ -18,6 +19,8 @@ struct pool {
 	const struct policy *policy;
 	unsigned int cpu;	/* that makes this request */
 	u64 search;	/* free blocks or lists that this request has examined */
+	u64 borrowed;	/* requests that another CPU's arena has served */
+	unsigned int regions;
 };
 
 struct policy {
@@ -31,7 +34,10 @@ struct policy {
 	bool (*resize)(struct pool *pool, u64 size, struct span *span);
 };
 
-/* The module's own code. The first is a pool of the trace's kind. */
+/*
+ * The module's own code. The first is a Half-Fit pool of the trace's kind. The
+ * second is a guaranteed pool, and its size is that of the spare room.
+ */
 extern const struct policy halffit, halffit_guaranteed;
 u64 guaranteed_size(const struct hf_workload *load, bool debug);
 
@@ -49,12 +55,16 @@ struct outcome {
 	bool served;
 	u64 reach;	/* the highest address used */
 	u64 longest_search;
-	u64 work;
+	u64 work, requests, borrowed;
+	unsigned int regions;
 	bool exact;	/* a search tried every step */
 };
 
 struct outcome replay(const struct policy *policy, const struct trace *trace, u64 size);
 struct outcome smallest_pool(const struct policy *policy, const struct trace *trace);
+/* These are for halffit alone. The first gives a region's size, for a plain pool that grows. */
+struct outcome smallest_growing_pool(const struct trace *trace);
+struct outcome smallest_spare_room(const struct trace *trace);
 struct outcome largest_failure(const struct policy *policy, const struct trace *trace);
 
 #endif /* _HFSIM_POLICY_H */

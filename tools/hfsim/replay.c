@@ -9,6 +9,7 @@
 #define STEP		1.004
 /* In calls and blocks examined: a second or two. */
 #define WORK_BUDGET	100000000
+#define MAX_PLACES	512
 #define PROGRESS_WORK	30000000
 #define PROGRESS_OPS	500000
 
@@ -48,7 +49,7 @@ static bool play(struct pool *pool, const struct op *op, struct span *span)
 	return true;
 }
 
-struct outcome replay(const struct policy *policy, const struct trace *trace, u64 size)
+static struct outcome replay_once(const struct policy *policy, const struct trace *trace, u64 size)
 {
 	struct span *spans = zalloc(trace->nr_slots * sizeof(*spans));
 	struct pool *pool = pool_create(policy, size, trace);
@@ -62,10 +63,32 @@ struct outcome replay(const struct policy *policy, const struct trace *trace, u6
 		outcome.reach = max(outcome.reach, spans[op->slot].addr + spans[op->slot].size);
 		outcome.longest_search = max(outcome.longest_search, pool->search);
 		outcome.work += 1 + pool->search / 4;
+		outcome.requests += op->kind != OP_FREE;
 	}
+	outcome.borrowed = pool->borrowed;
+	outcome.regions = pool->regions;
 	policy->destroy(pool);
 	free(spans);
 	return outcome;
+}
+
+/*
+ * A region starts at any page, so a larger alignment may cost more or less. This tries
+ * each place, beginning with those that leave the widest gap before the first block.
+ */
+struct outcome replay(const struct policy *policy, const struct trace *trace, u64 size)
+{
+	u64 places = policy->alloc_aligned ? min(trace->max_align / PAGE, MAX_PLACES) : 1;
+	struct outcome worst = replay_once(policy, trace, size), next;
+	struct trace moved = *trace;
+
+	while (worst.served && (moved.kind.offset += PAGE) < places * PAGE) {
+		next = replay_once(policy, &moved, size);
+		worst.served = next.served;
+		worst.regions = max(worst.regions, next.regions);
+		worst.work += next.work;
+	}
+	return worst;
 }
 
 /* Pool sizes in steps from @origin, up until one serves or down until one fails. */
@@ -154,6 +177,38 @@ struct outcome smallest_pool(const struct policy *policy, const struct trace *tr
 	packed = replay(policy, trace, max(blocks.peak + HF_EDGE_BYTES, HF_MIN_REGION));
 	packed.exact = best.exact;
 	return packed.served ? packed : best;
+}
+
+/*
+ * The regions that take the least memory together, of those that leave the pool room
+ * to double.
+ */
+struct outcome smallest_growing_pool(const struct trace *trace)
+{
+	u64 size = max(trace->peak / (MAX_REGIONS / 2), trace->workload.max_size), work = 0;
+	struct outcome best = { }, tried;
+	struct trace growing = *trace;
+
+	growing.kind = (struct kind){ .debug = trace->kind.debug, .grows = true };
+	for (size = ALIGN(size, PAGE); size <= HF_MAX_REGION;) {
+		if (best.size && (size >= best.size * best.regions || work > WORK_BUDGET / 4))
+			break;
+		tried = replay(&halffit, &growing, size);
+		work += tried.work;
+		if (tried.served && tried.regions <= MAX_REGIONS / 2 &&
+		    (!best.size || size * tried.regions <= best.size * best.regions))
+			best = tried;
+		size += ALIGN(size / 25, PAGE);
+	}
+	return best;
+}
+
+/* Its size is 0 both if none is needed and if none serves. */
+struct outcome smallest_spare_room(const struct trace *trace)
+{
+	struct outcome none = replay(&halffit_guaranteed, trace, 0);
+
+	return none.served ? none : run(&(struct search){ &halffit_guaranteed, trace, HF_MIN_REGION, true });
 }
 
 /* Downward from a little above the most that the trace reaches in a boundless pool. */

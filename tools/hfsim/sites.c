@@ -32,20 +32,20 @@ static bool is_address(const char *name)
 	return digits >= 8 && strchr(" ", name[digits]);
 }
 
-static void add(struct sites *sites, const char *name, bool in_pool)
+static void add(struct sites *sites, const char *name, bool eligible)
 {
 	sites->site = reserve(sites->site, &sites->room, sites->nr, sizeof(*sites->site));
 	sites->site[sites->nr++] = (struct site){
 		.name = copy_text(name),
-		.in_pool = in_pool,
+		.eligible = eligible,
 		.wrapper = !site_module(name) && is_wrapper(name),
 		.nameless = is_address(name),
 	};
 }
 
-u32 sites_find(struct sites *sites, const char *name, bool in_pool, bool *added)
+u32 sites_find(struct sites *sites, const char *name, bool eligible, bool *added)
 {
-	u64 key = 2 * hash_text(name) + in_pool;
+	u64 key = 2 * hash_text(name) + eligible;
 	u32 n;
 
 	if (!sites->nr)
@@ -57,7 +57,7 @@ u32 sites_find(struct sites *sites, const char *name, bool in_pool, bool *added)
 	if (n)
 		return n;
 	map_put(&sites->by_name, key, sites->nr);
-	add(sites, name, in_pool);
+	add(sites, name, eligible);
 	return sites->nr - 1;
 }
 
@@ -87,9 +87,9 @@ static void count_site(const struct op *op, u64 before, void *data)
 	if (site->wanted)
 		return;
 	usage_count(&sites->left_out, op, before);
-	if (site->in_pool && site->wrapper)
+	if (site->eligible && site->wrapper)
 		usage_count(&sites->wrapped, op, before);
-	if (site->in_pool && site->nameless)
+	if (site->eligible && site->nameless)
 		usage_count(&sites->nameless, op, before);
 }
 

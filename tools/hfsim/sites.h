@@ -12,7 +12,7 @@ struct usage {
 
 struct site {
 	char *name;	/* as the capture prints it; empty if it has none */
-	bool in_pool;	/* its events pass --pool */
+	bool eligible;	/* its events pass --pool and --atomic */
 	bool wanted;	/* and it passes --site too */
 	bool wrapper;	/* it allocates for others, whom the capture does not name */
 	bool nameless;	/* it is a bare address */
@@ -30,7 +30,7 @@ struct sites {
 };
 
 /* Find a site, or add it and set @added. */
-u32 sites_find(struct sites *sites, const char *name, bool in_pool, bool *added);
+u32 sites_find(struct sites *sites, const char *name, bool eligible, bool *added);
 /* Where "[module]" starts in a site's name, or NULL. */
 const char *site_module(const char *name);
 void sites_measure(struct sites *sites, const struct trace *trace);

@@ -47,7 +47,7 @@ u32 trace_alloc(struct trace *trace, u64 size, u64 align)
 	u32 slot = spare->nr ? spare->items[--spare->nr] : trace->nr_slots++;
 
 	trace->slots = reserve(trace->slots, &trace->slots_room, slot, sizeof(struct slot));
-	trace->aligned |= align > HF_POOL_ALIGN;
+	trace->max_align = max(trace->max_align, align);
 	grow(trace, &trace->slots[slot], size);
 	append(trace, (struct op){ size, OP_ALLOC, __fls(align | 1), .slot = slot });
 	return slot;
@@ -67,32 +67,49 @@ void trace_free(struct trace *trace, u32 slot)
 	push(&trace->spare_slots, slot);
 }
 
+/* Make the calls of @from again in @to: all, or those whose site has a true entry in @keep. */
+static void copy_ops(struct trace *to, const struct trace *from, const bool *keep)
+{
+	u32 *slots = zalloc(from->nr_slots * sizeof(*slots));
+	size_t i;
+
+	for (i = 0; i < from->nr_ops; i++) {
+		struct op op = from->ops[i];
+
+		if (keep && !keep[op.site])
+			continue;
+		to->cpu = op.cpu;
+		if (op.kind == OP_ALLOC) {
+			slots[op.slot] = trace_alloc(to, op.size, BIT(op.align_shift));
+			trace_birth(to, slots[op.slot])->site = op.site;
+		} else if (op.kind == OP_REALLOC) {
+			trace_realloc(to, slots[op.slot], op.size);
+		} else {
+			trace_free(to, slots[op.slot]);
+		}
+	}
+	free(slots);
+}
+
 /* The new ops overwrite the old, which they never overtake. */
 void trace_select(struct trace *trace, const bool *keep)
 {
 	struct trace new = { .ops = trace->ops, .ops_room = trace->ops_room, .kind = trace->kind };
-	u32 *slots = zalloc(trace->nr_slots * sizeof(*slots));
-	size_t i;
 
-	for (i = 0; i < trace->nr_ops; i++) {
-		struct op op = trace->ops[i];
-
-		if (!keep[op.site])
-			continue;
-		new.cpu = op.cpu;
-		if (op.kind == OP_ALLOC) {
-			slots[op.slot] = trace_alloc(&new, op.size, BIT(op.align_shift));
-			trace_birth(&new, slots[op.slot])->site = op.site;
-		} else if (op.kind == OP_REALLOC) {
-			trace_realloc(&new, slots[op.slot], op.size);
-		} else {
-			trace_free(&new, slots[op.slot]);
-		}
-	}
-	free(slots);
+	copy_ops(&new, trace, keep);
 	trace->ops = NULL;
 	trace_destroy(trace);
 	*trace = new;
+}
+
+void trace_add_run(struct trace *trace, const struct trace *run)
+{
+	u32 slot;
+
+	for (slot = 0; slot < trace->nr_slots; slot++)
+		if (trace->slots[slot].size)
+			trace_free(trace, slot);
+	copy_ops(trace, run, NULL);
 }
 
 void trace_changes(const struct trace *trace,

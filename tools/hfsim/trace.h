@@ -7,6 +7,7 @@
 #include "util.h"
 
 #define MAX_CPUS	8192
+#define PAGE		4096
 #define MAX_OP_SIZE	(BIT(40) - 1)
 
 enum op_kind { OP_ALLOC, OP_FREE, OP_REALLOC };
@@ -30,6 +31,9 @@ struct slot {
 struct kind {
 	bool debug;
 	unsigned int cpus;	/* 0: not per-CPU */
+	bool grows;		/* a plain pool, in which the size is that of each region */
+	u64 offset;		/* of the region, from a multiple of every alignment in the trace */
+	const struct declaration *classes;	/* for a guaranteed pool, or NULL for the workload */
 };
 
 struct trace {
@@ -44,7 +48,7 @@ struct trace {
 	/* What a proof must cover: docs/sizing.md says how a realloc counts. */
 	u64 counted;
 	struct hf_workload workload;
-	bool aligned;	/* some request is, to more than HF_POOL_ALIGN */
+	u64 max_align;
 	struct kind kind;
 };
 
@@ -55,6 +59,8 @@ void trace_free(struct trace *trace, u32 slot);
 struct op *trace_birth(const struct trace *trace, u32 slot);
 /* Keep the blocks whose site has a true entry in @keep. */
 void trace_select(struct trace *trace, const bool *keep);
+/* Free all that is live, and then make the calls of @run. */
+void trace_add_run(struct trace *trace, const struct trace *run);
 /* Call @count for each op, with the size that its block had before. */
 void trace_changes(const struct trace *trace,
 		   void (*count)(const struct op *op, u64 before, void *data), void *data);

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _HFSIM_PASTE_H
+#define _HFSIM_PASTE_H
+
+#include "capture.h"
+#include "declare.h"
+
+/* A pool's parameters as C, for free(). No text of the capture goes into it. */
+char *paste(const struct capture *capture, const struct declaration *declaration);
+
+#endif /* _HFSIM_PASTE_H */
