@@ -27,8 +27,8 @@ class Driver:
 DRIVERS = {
     "nvme": Driver(
         "drivers/nvme/host", "obj-m := nvme.o\nnvme-y := pci.o", ("nvme",), "",
-        "-device nvme,drive=d{n},serial={n}", 1, "200 256",
-        ",throttling.iops-total=40"),
+        "-device nvme,drive=d{n},serial={n}", 1, "56 4096",
+        ",throttling.iops-total=250"),
     "xhci": Driver(
         "drivers/usb/host",
         "obj-m := xhci-hcd.o xhci-pci.o\nxhci-hcd-y := " + " ".join(
@@ -68,7 +68,7 @@ def machine(test, kernel_name, name, iommu):
     for n in range(1, driver.disks + 1):
         image = scratch_folder(test) / "disk"
         with image.open("wb") as file:
-            file.truncate(128 << 20)
+            file.truncate(256 << 20)
         hardware += (f" -drive file={image},format=raw,if=none,id=d{n}"
                      f"{driver.throttle} " + driver.disk.format(n=n))
     return pci_machine(kernel_name, iommu, hardware, memory_mib=1024,

@@ -23,6 +23,11 @@ cat /sys/kernel/debug/halffit/default/stats
 """
 
 
+def version():
+    return re.search(r'PACKAGE_VERSION="(.*)"',
+                     (host.ROOT / "dkms.conf").read_text())[1]
+
+
 class Routes(unittest.TestCase):
     def make_root(self, *names):
         debian.own()
@@ -45,9 +50,8 @@ class Routes(unittest.TestCase):
 
     def inside(self, script):
         return host.run(
-            ["unshare", "--mount", "--net", "sh", "-ec",
-             'mount -t proc proc "$0/proc"; exec chroot "$0" env -i '
-             'PATH=/usr/sbin:/usr/bin sh -ec "$1"', self.root, script],
+            [*debian.inside(self.root), "env", "-i",
+             "PATH=/usr/sbin:/usr/bin", "sh", "-ec", script],
             doing="In the scratch root: " + script.strip().splitlines()[0])
 
     def allocates_in_a_guest(self, kernel):
@@ -84,6 +88,14 @@ class Routes(unittest.TestCase):
         self.inside(f"dkms autoinstall -k {second.release}")
         self.allocates_in_a_guest(second)
 
+        # For another root, nothing is written to this one.
+        self.inside(f"""dkms uninstall halffit/{version()} -k {second.release}
+            mkdir -p /other/{second.release}
+            dkms install halffit/{version()} -k {second.release} \
+                --installtree /other --no-depmod
+            test -e /other/{second.release}/halffit/halffit.h
+            test ! -e /lib/modules/{second.release}/halffit/halffit.h""")
+
         self.inside("""dkms remove halffit-sample/1.0 --all
             dpkg --purge halffit-dkms""")
         self.assertEqual(self.leftovers(), [])
@@ -101,7 +113,7 @@ class Routes(unittest.TestCase):
             depmod $KVER
             modinfo -k $KVER halffit""")
         for line in ("version: +1", "description: +Half", "parm: +debug:Give",
-                     "parm: +pool_size:Size"):
+                     "parm: +pool_size:Size", "parm: +max_regions:Let"):
             self.assertRegex(info, f"(?m)^{line}")
         self.assertEqual(
             host.run(["git", "status", "--short"], cwd=self.root / "gone"), "")
@@ -118,6 +130,8 @@ class Make(unittest.TestCase):
         for pool in ("sample", "default"):
             self.assertRegex(shown, rf"{pool}/stats(\n.+)*\nallocs [1-9]")
         self.assertRegex(shown, r"sample/classes\n +size +count")
+        before, after = re.findall(r"# grep regions .*\nregions (\d+)", shown)
+        self.assertLess(int(before), int(after))
 
     def test_versions_agree(self):
         versions = {re.search(pattern, (host.ROOT / file).read_text())[1]

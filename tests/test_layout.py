@@ -6,9 +6,10 @@ import re
 import unittest
 from graphlib import TopologicalSorter
 
-from tools.harness import host, kernels, modules
+from tools import lint
+from tools.harness import host, modules
 
-from .support import scratch_folder
+from .support import attempt, kernel_with_modules, main_kernel, scratch_folder
 
 LAYERS = ("halffit", "debugfs", "pool", "heap")
 
@@ -26,6 +27,16 @@ def imports(*patterns):
     return graph
 
 
+def sources():
+    return [file for file in sorted(host.ROOT.rglob("*.[ch]"))
+            if host.BUILD not in file.parents and not file.is_symlink()]
+
+
+def heap_functions():
+    return {name for file in host.ROOT.glob("heap/*.h")
+            for name in re.findall(r"(hf_\w+)\(", file.read_text())}
+
+
 class Layout(unittest.TestCase):
     def test_imports_run_down_with_no_circle(self):
         graph = imports("halffit.c", "debugfs/*.[ch]", "pool/*.[ch]",
@@ -38,17 +49,51 @@ class Layout(unittest.TestCase):
                 self.assertLessEqual(LAYERS.index(unit.split("/")[0]),
                                      LAYERS.index(other.split("/")[0]), unit)
 
-    def test_what_touches_a_region_has_no_atomics_on_arm64(self):
-        kernel = kernels.stock("6.12-arm64")
-        tree = modules.build(kernel)[0].parent
+    def test_each_file_of_pool_uses_only_those_before_it(self):
+        kernel = kernel_with_modules(main_kernel())[0]
+        order = re.findall(r"(?m)^/\* (\w+)\.c\b",
+                           (host.ROOT / "pool/internal.h").read_text())
+        symbols = {file.stem: host.run([kernel.tool_prefix + "nm", file])
+                   for file in modules.tree_of(kernel).glob("pool/*.o")}
+        self.assertEqual(sorted(order + ["calls"]), sorted(symbols))
+        defined = set()
+        for name in order + ["calls"]:
+            self.assertLessEqual(
+                set(re.findall(r" U (hf_\w+)", symbols[name])),
+                defined | heap_functions(), name)
+            defined |= set(re.findall(r" [A-TV-Z] (hf_\w+)", symbols[name]))
 
-        def atomics(name):
-            listing = host.run([kernel.tool_prefix + "objdump", "-d",
-                                tree / name])
-            return re.findall(r"\t(ld\w*xr|cas|swp|ldadd|ldar|stlr)", listing)
+    def test_only_one_header_tests_the_kernel_s_version(self):
+        testing = [str(file.relative_to(host.ROOT)) for file in sources()
+                   if re.search("LINUX_VERSION|KERNEL_VERSION|HF_LINUX_FROM",
+                                file.read_text())]
+        self.assertEqual(testing, ["samples/compat.h"])
 
-        self.assertEqual(atomics("heap/heap.o") + atomics("pool/debug.o"), [])
-        self.assertTrue(atomics("heap/slots.o"))
+    def test_an_older_kernel_gets_one_clear_error(self):
+        folder = scratch_folder(self)
+        (folder / "linux").mkdir()
+        (folder / "linux/version.h").write_text(
+            "#define KERNEL_VERSION(a, b, c) ((a) << 16 | (b) << 8 | (c))\n"
+            "#define LINUX_VERSION_CODE KERNEL_VERSION(5, 9, 16)\n")
+        errors = re.findall("error: (.*)", attempt(
+            ["gcc", "-fsyntax-only", "-DCONFIG_MMU", f"-I{folder}",
+             host.ROOT / "heap/compat.h"], text=True).stderr)
+        self.assertEqual(len(errors), 1, errors)
+        self.assertIn("needs Linux 5.10 or later", errors[0])
+
+    def test_the_module_stays_small(self):
+        code = "".join(
+            file.read_text() for file in sources()
+            if re.match(r"halffit\.|debugfs/|pool/|heap/|samples/compat",
+                        str(file.relative_to(host.ROOT))))
+        lines = re.sub(r"(?ms)/\*.*?\*/|^//.*?$", "", code).splitlines()
+        self.assertIn(len([*filter(str.strip, lines)]), range(3000, 3600))
+
+    def test_lint_finds_broken_links(self):
+        page = scratch_folder(self) / "page.md"
+        page.write_text("## A block's `states`\n```\n# code\n```\n"
+                        "[a](#a-blocks-states) [b](page.md#code) [c](no.md)")
+        self.assertEqual(lint.broken_links(page), ["page.md#code", "no.md"])
 
     def test_add_to_kernel_leaves_no_stale_file(self):
         tree = scratch_folder(self)

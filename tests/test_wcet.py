@@ -2,15 +2,14 @@
 """The path counter: on the real module, and on code with a known answer."""
 
 import json
-import subprocess
 import sys
 import unittest
 
-from tools.harness import host, kernels
+from tools.harness import debian, host, kernels
 from tools.wcet import binary, paths
-from tools.wcet.routes import Route
+from tools.wcet.__main__ import BUDGET
 
-from .support import attempt, note, scratch_folder
+from .support import attempt, scratch_folder
 
 # The heap's own alloc, with something planted before it.
 PLANTED = """
@@ -27,16 +26,19 @@ void *f(struct hf_heap *heap, size_t size, void (*hook)(void))
 
 
 class Counter(unittest.TestCase):
-    def longest(self, source, suffix=".s", arch="x86_64", through=()):
+    def load(self, source, suffix=".s", arch="x86_64"):
         kernels.need_compiler(arch)
-        host.need("libc6-dev-arm64-cross")
-        prefix = kernels.CROSS[arch][0] if arch == "arm64" else ""
+        prefix = kernels.CROSS.get(arch, [""])[0]
+        if prefix:
+            host.need(f"libc6-dev-{debian.ARCHES[arch]}-cross")
         folder = scratch_folder(self)
         (folder / f"f{suffix}").write_text(source)
         host.run([prefix + "gcc", "-O2", "-c", "-I.", "-Itools/shim",
                   "-o", folder / "f.o", folder / f"f{suffix}"])
-        return paths.longest(binary.load(folder / "f.o", prefix),
-                             Route("f", "", through)).cost
+        return binary.load(folder / "f.o", prefix)
+
+    def longest(self, *source, trail=()):
+        return paths.longest(self.load(*source), "f")[trail].cost
 
     def test_takes_the_longer_arm_on_x86(self):
         self.assertEqual(self.longest("""f:
@@ -77,7 +79,30 @@ class Counter(unittest.TestCase):
         call = binary.Instruction(0, 5, "callq", "5 <f+0x5>", "elsewhere")
         code = {0: call, 5: binary.Instruction(5, 1, "retq", "")}
         with self.assertRaisesRegex(host.Failure, "unknown call"):
-            paths.longest(binary.Binary("x86_64", code, {"f": 0}), Route("f"))
+            paths.longest(binary.Binary("x86_64", code, {"f": 0}), "f")
+
+    def test_call_with_a_prefix(self):
+        with self.assertRaisesRegex(host.Failure, "unknown call"):
+            self.longest("f: bnd call elsewhere; ret")
+        self.assertEqual(self.longest(
+            "f: bnd call g; bnd ret; g: nop; nop; ret").instructions, 5)
+
+    def test_loop_on_a_path_that_enters_another_route(self):
+        with self.assertRaisesRegex(host.Failure, "has a loop"):
+            self.longest("""f: je 1f; ret
+            1:  dec %eax; jne 1b; jmp hf_alloc_slot
+            hf_alloc_slot: ret""")
+
+    def test_a_path_or_a_call_without_a_name_fails(self):
+        code = self.load("""hf_pool_contains: je hf_alloc_slot; ret
+            hf_alloc_slot: ret
+            __ksymtab_hf_pool_new: ret""")
+        with self.assertRaisesRegex(host.Failure, "hf_alloc_slot. is neither"):
+            paths.count(code, "hf_pool_contains")
+        with self.assertRaisesRegex(host.Failure, "hf_pool_new is neither"):
+            paths.count_all(code)
+        with self.assertRaisesRegex(host.Failure, "no path takes the route"):
+            paths.count(self.load("hf_pool_free: ret"), "hf_pool_free")
 
     def test_follows_calls_and_keeps_routes_apart(self):
         source = """f:
@@ -86,7 +111,7 @@ class Counter(unittest.TestCase):
         hf_alloc_slot: .rept 20; nop; .endr; ret"""
         self.assertEqual(self.longest(source).instructions, 8)
         self.assertEqual(
-            self.longest(source, through=("hf_alloc_slot",)).instructions, 22)
+            self.longest(source, trail=("hf_alloc_slot",)).instructions, 22)
         with self.assertRaisesRegex(host.Failure, "loop"):
             self.longest("f: je 1f; call f; 1: ret")
 
@@ -104,18 +129,21 @@ class Counter(unittest.TestCase):
 
 
 class Budget(unittest.TestCase):
-    def test_the_module_is_within_it(self):
-        result = subprocess.run(["make", "-s", "wcet"], cwd=host.ROOT,
-                                stdout=subprocess.PIPE, text=True)
-        note(line for line in result.stdout.splitlines()
-             if ":" not in line or "skipped" in line)
-        self.assertEqual(result.returncode, 0)
+    def wcet(self, *words):
+        return attempt([sys.executable, "-m", "tools.wcet", "--kernel", "6.12-rt",
+                        *words], cwd=host.ROOT, text=True)
 
-    def test_too_low_a_budget_fails(self):
-        kernels.stock("6.12")
-        budget = scratch_folder(self) / "budget.json"
-        budget.write_text(json.dumps({"6.12": {"hf_pool_free": 50}}))
-        result = attempt([sys.executable, "-m", "tools.wcet", "--budget",
-                          budget], cwd=host.ROOT, text=True)
-        self.assertEqual(result.returncode, 1)
-        self.assertIn("over budget: hf_pool_free on 6.12", result.stderr)
+    def test_the_module_is_within_it(self):
+        result = self.wcet()
+        self.assertEqual(result.returncode, 0, result.stderr)
+
+    def test_a_budget_that_is_too_low_or_missing_fails(self):
+        budgets = json.loads(BUDGET.read_text())
+        file = scratch_folder(self) / "budget.json"
+        for limit, message in ((50, "over budget: hf_pool_free on 6.12-rt"),
+                               (None, "hf_pool_free on 6.12-rt has no budget")):
+            budgets["6.12-rt"]["hf_pool_free"] = limit
+            file.write_text(json.dumps(budgets))
+            result = self.wcet("--budget", file)
+            self.assertEqual(result.returncode, 1)
+            self.assertIn(message, result.stderr)

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Run the linters on all code, and the type checkers on all but the tests."""
 
+import re
 from collections.abc import Callable
+from pathlib import Path
 
 from . import api
 from .harness import host, kernels, modules
@@ -12,7 +14,8 @@ SHIM = "tools/shim/shim.h"
 
 def files(*suffixes: str) -> list[str]:
     found = (path.relative_to(host.ROOT) for path in host.ROOT.rglob("*")
-             if path.name.endswith(suffixes) and path.is_file())
+             if path.name.endswith(suffixes) and path.is_file()
+             and not path.is_symlink())
     return sorted(str(path) for path in found
                   if path.parts[0] not in ("build", ".git")
                   and not path.name.endswith(".mod.c"))
@@ -37,7 +40,8 @@ def sparse_and_w1() -> None:
     folders = ["samples", "tools/bench"]
     modules.build(kernels.stock("6.12"), folders, ["C=2"])
     # Debian's sparse is too old for the newest kernel, which gets W=1 alone.
-    for name, check in (("6.1", "C=2"), ("newest-rt", "C=0")):
+    for name, check in (("5.10", "C=2"), ("6.1", "C=2"),
+                        ("newest-rt", "C=0")):
         try:
             modules.build(kernels.stock(name), folders, [check])
         except host.Unavailable as reason:
@@ -73,9 +77,33 @@ def mypy() -> None:
               f"--cache-dir={host.BUILD}/mypy", "tools"])
 
 
+def _anchors(page: str) -> set[str]:
+    """As GitHub makes them from the headings."""
+    prose = re.sub(r"(?s)```.*?```", "", page)
+    return {re.sub(r"[^\w -]", "", heading).strip().lower().replace(" ", "-")
+            for heading in re.findall(r"(?m)^#+ (.*)", prose)}
+
+
+def broken_links(page: Path) -> list[str]:
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)]*)\)", page.read_text()):
+        name, _, anchor = link.partition("#")
+        file = page.parent / name if name else page
+        if not file.exists() or (
+                anchor and anchor not in _anchors(file.read_text())):
+            broken.append(link)
+    return broken
+
+
+def links() -> None:
+    if broken := [f"{page}: {link}" for page in files(".md")
+                  for link in broken_links(host.ROOT / page)]:
+        raise host.Failure("these lead nowhere:\n" + "\n".join(broken))
+
+
 CHECKS: tuple[Callable[[], None], ...] = (
     checkpatch, sparse_and_w1, user_space_warnings, kernel_doc, shellcheck,
-    flake8, mypy)
+    flake8, mypy, links)
 
 
 def main() -> None:

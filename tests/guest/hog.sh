@@ -18,8 +18,11 @@ puppet create p 4096
 logged 'p: bad free .*: already freed'
 soon has_regions p 2
 puppet destroy
-kill $! # which fails if the task has had to give up
-wait
+kill $!
+status=0
+wait $! || status=$?
+# That is our signal, and not the alarm at which the task gives up.
+same $status 143
 
 puppet create p 4096
 puppet a 0 100

@@ -13,6 +13,7 @@ while read -r module; do insmod "/$module"; done </modules
 echo 4G >/sys/block/zram0/disksize
 mkswap /dev/zram0 >/dev/null
 swapon /dev/zram0
+areas_at_start=$(our_areas)
 while [ ! -e /tmp/stop ]; do cat /proc/version >/dev/null; done &
 
 for size in 2G 350M; do

@@ -51,6 +51,7 @@ class Kernel:
     kdir: Path
     image: Path
     toolchain: tuple[str, ...] = ()  # words to put before its make
+    compiler: str = ""  # for its modules, in place of its own
 
     @property
     def tool_prefix(self) -> str:
@@ -61,11 +62,11 @@ class Kernel:
     @property
     def make_variables(self) -> list[str]:
         llvm = self.name == "own" and os.environ.get("LLVM")
+        # Debian 11's headers ask for its GCC by name.
+        compiler = self.compiler or "gcc" * ("5.10" in self.name)
         return [f"ARCH={self.arch}", f"CROSS_COMPILE={self.tool_prefix}",
                 *([f"LLVM={llvm}"] if llvm else []),
-                # Debian 11's headers ask for its GCC by name.
-                *([f"CC={self.tool_prefix}gcc"] if "5.10" in self.name
-                  else [])]
+                *[f"CC={compiler}"] * bool(compiler)]
 
     @property
     def release(self) -> str:

@@ -14,7 +14,8 @@ _SOURCES = (".c", ".h", "Kbuild")
 
 def tree_of(kernel: Kernel) -> Path:
     """Kbuild writes beside the source, so each kernel gets a tree of links."""
-    return BUILD / "kernels" / kernel.name
+    return BUILD / "kernels" / "-".join(
+        filter(None, (kernel.name, re.sub(r"\W", "_", kernel.compiler))))
 
 
 def _mirror(kernel: Kernel) -> Path:
@@ -58,7 +59,7 @@ def _build(kernel: Kernel, folders: Sequence[str],
     built_in = kernel.has("HALFFIT")
     symbols = "" if built_in else tree / "Module.symvers"
     # The user's compiler may have warnings of its own, and they stop nothing.
-    strict = kernel.name != "own"
+    strict = kernel.name != "own" and not kernel.compiler
     # From Linux 6.13, the compiler runs in the module's folder.
     ours = re.compile(re.escape(str(tree)) + r"|^[^/\s][^\s:]*\.[ch]:")
     modules: list[Path] = []

@@ -35,7 +35,7 @@ def _check(proof: Proof, kind: str) -> str:
              and not re.search(WRAPS, text)]
     if not names:
         return "it has nothing to check"
-    found = cbmc.counterexample(program, names, proof.options)
+    found = cbmc.counterexample(program, names, proof.unwind, proof.solver)
     if kind == "holds":
         return found and f"{found} (see {program}.trace)"
     return "" if found else {"planted": "it holds with the bug planted",

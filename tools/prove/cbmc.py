@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 from collections.abc import Sequence
+from enum import Enum, auto
 from functools import cache
 from pathlib import Path
 
@@ -17,8 +18,15 @@ PROGRAMS = ("cbmc", "goto-cc", "goto-instrument", "cadical", "z3")
 _PACKAGES = ("cbmc", "cadical", "z3", "minisat", "libc6", "libstdc++6",
              "libgcc-s1", "zlib1g")
 _TIMEOUT = 900
+_MEMORY = 6 << 30
 _CHECKS = ("--unsigned-overflow-check", "--no-malloc-may-fail",
            "--drop-unused-functions", "--object-bits", "10")
+
+
+class Solver(Enum):
+    CADICAL = auto()
+    Z3 = auto()
+    Z3_UNKNOWN_PRODUCT = auto()  # multiplication is any function at all
 
 
 def _unpack(partial: Path) -> None:
@@ -46,7 +54,8 @@ def environment() -> dict[str, str]:
 
 def _run(*words: str | Path, allowed: Sequence[int] = (0,)) -> str:
     command = [str(word) for word in words]
-    result = subprocess.run(["timeout", str(_TIMEOUT), *command], text=True,
+    result = subprocess.run(["prlimit", f"--as={_MEMORY}", "timeout",
+                             str(_TIMEOUT), *command], text=True,
                             env=environment(), capture_output=True)
     if result.returncode not in allowed:
         raise host.Failure(f"{shlex.join(command)[:300]} gave no verdict:\n"
@@ -56,13 +65,13 @@ def _run(*words: str | Path, allowed: Sequence[int] = (0,)) -> str:
 
 def compile_proof(source: Path, function: str, include: Path,
                   defines: Sequence[str], program: Path) -> None:
-    """`include` has the heap/ to prove. Where the harness has a
-    model_cell(), that stands in for the region."""
+    """`include` has the heap/ to prove. A harness's model_NAME() stands in
+    for hf_NAME()."""
     _run("goto-cc", "-std=gnu11", "-D_GNU_SOURCE", *defines, f"-I{include}",
          f"-I{host.ROOT}/tools/shim", "--function", function, "-o", program,
          source)
-    if "model_cell(" in source.read_text():
-        _run("goto-instrument", "--replace-calls", "hf_cell:model_cell",
+    for name in set(re.findall(r"\bmodel_(\w+)\(", source.read_text())):
+        _run("goto-instrument", "--replace-calls", f"hf_{name}:model_{name}",
              program, program)
 
 
@@ -75,13 +84,30 @@ def properties(program: Path) -> dict[str, str]:
             for message in messages for row in message.get("properties", ())}
 
 
-def counterexample(program: Path, names: Sequence[str],
-                   options: Sequence[str]) -> str:
+def _ask_z3(formula: Path, unknown_product: bool) -> str:
+    text = re.sub(r"(?m)^\((get-value|set-logic).*", "", formula.read_text())
+    if unknown_product:
+        word = "(_ BitVec 64)"
+        text = (f"(declare-fun product ({word} {word}) {word})\n"
+                + text.replace("(bvmul ", "(product "))
+    formula.write_text(re.sub(r"(?m)^\(set-option.*", "", text))
+    verdict = _run("z3", formula).strip()
+    if verdict not in ("sat", "unsat"):
+        raise host.Failure(f"z3 gave no verdict: {verdict[:300]}")
+    return "z3 has a counterexample" * (verdict == "sat")
+
+
+def counterexample(program: Path, names: Sequence[str], unwind: int,
+                   solver: Solver) -> str:
     """A check that can fail, or "" if none of them can."""
-    solver = [] if "--z3" in options else ["--external-sat-solver", "cadical"]
-    output = _run("cbmc", program, *_CHECKS, *solver, *options,
-                  "--stop-on-fail",
-                  *(word for name in names for word in ("--property", name)),
+    command = ["cbmc", str(program), *_CHECKS, "--unwind", str(unwind),
+               "--stop-on-fail",
+               *(word for name in names for word in ("--property", name))]
+    if solver is not Solver.CADICAL:
+        formula = program.with_suffix(".smt2")
+        _run(*command, "--z3", "--outfile", formula)
+        return _ask_z3(formula, solver is Solver.Z3_UNKNOWN_PRODUCT)
+    output = _run(*command, "--external-sat-solver", "cadical",
                   allowed=(0, 10))
     if "VERIFICATION SUCCESSFUL" in output:
         return ""

@@ -3,13 +3,16 @@
 
 from dataclasses import dataclass
 
+from .cbmc import Solver
+
 
 @dataclass(frozen=True)
 class Proof:
     file: str
     function: str
     bug: tuple[str, str, str]  # a file of heap/, its text, and the wrong text
-    options: tuple[str, ...] = ("--unwind", "65")
+    solver: Solver = Solver.CADICAL
+    unwind: int = 65
     defines: tuple[str, ...] = ()
 
     @property
@@ -34,8 +37,6 @@ WRAPS = "(?x)" + "|".join((
     r"^(?!hf_).*on\ unsigned",
 ))
 
-_RING = ("--z3", "--unwind", "1")
-
 # The slowest come first.
 PROOFS = (
     Proof("undamaged", "free_block",
@@ -59,7 +60,16 @@ PROOFS = (
     Proof("bounds", "walk", ("heap.c", "next != heap->end &&\n\t    (!hf_on_"
                              "list(heap, next, list) ||", "(")),
     Proof("bounds", "init", ("heap.c", " - HF_EDGE_BYTES", " - 16")),
-    Proof("slots", "calls",
+    Proof("slots", "alloc",
+          ("slots.h", "top = slots->words[n];", "top = n + 1;")),
+    Proof("slots", "free_slot",
           ("slots.h", "n >= slots->count ||", "n > slots->count ||")),
+    Proof("slots", "without_the_lock",
+          ("slots.c", "HF_SLOT_DEFERRED | link", "link")),
     Proof("slots", "init", ("slots.c", "words[n] = n + 1", "words[n] = n")),
+    Proof("division", "exact",
+          ("block.h", " | word << (-shift & (BITS_PER_LONG - 1))", ""),
+          Solver.Z3_UNKNOWN_PRODUCT),
+    Proof("division", "laws", ("block.h", "word >> shift |", "word |"),
+          Solver.Z3),
 )

@@ -3,6 +3,7 @@
 
 import argparse
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from ..harness import host, kernels, modules
@@ -38,7 +39,7 @@ def build_all(names: list[str], compiler: str) -> dict[str, binary.Binary]:
             continue
         # A budget is for Debian's own compiler.
         builds[f"{name}/{compiler}" if compiler else name] = binary.load(
-            modules.build(kernel, (), [f"CC={compiler}"] * bool(compiler))[0],
+            modules.build(replace(kernel, compiler=compiler))[0],
             kernel.tool_prefix)
     if not builds:
         raise host.Failure("there is no kernel to count")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""make, as people and build systems call it."""
+"""For "make test-kernels": make, as people and build systems call it."""
 
 import os
 import shutil
@@ -126,7 +126,7 @@ class OwnKernel(unittest.TestCase):
                        cwd=host.ROOT, text=True)
 
     def setUp(self):
-        host.need("@guest")
+        host.need("@build", "qemu-system-x86", "busybox-static")
         kernel = kernels.stock("6.12-rt")
         self.release = kernel.release
         self.named = f"KDIR={kernel.kdir}", f"IMAGE={kernel.image}"
@@ -140,7 +140,8 @@ class OwnKernel(unittest.TestCase):
 
     def test_what_is_missing_is_named(self):
         for message, words, hide in (
-                ("qemu-system-x86_64 busybox", self.named, ("qemu", "busy")),
+                ("qemu-system-x86_64", self.named, ("qemu",)),
+                ("path: busybox", self.named, ("busy",)),
                 ("with IMAGE=", (self.named[0], "IMAGE=/no/such"), ()),
                 ("no kernel headers in /lib/modules/9.9", ["KVER=9.9"], ())):
             result = self.make("demo", *words, hide=hide)

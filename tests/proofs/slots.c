@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * For any number of slots: no call touches a word that is no slot's, a slot that is
+ * handed out was free, no other slot changes, and a request fails only if none is free.
+ *
+ * The invariant gives each free slot a height on the stack. It speaks of every pair
+ * of slots. It is assumed of the few that a call meets, and proved of any two.
+ */
+#include "proof.h"
+
+#include <stdlib.h>
+
+#include "heap/slots.c"
+
+#define MAX_SLOTS	(HF_MAX_REGION / HF_POOL_ALIGN)
+#define INIT_SLOTS	64	/* hf_slots_init() loops over them */
+
+static struct hf_slots slots;
+static u32 *heights;
+static unsigned long a, b;	/* any two slots */
+static u32 word_of_a;		/* before the call */
+
+/* division.c proves what this really gives. Here it is any number at all. */
+static unsigned long number;
+
+static unsigned long model_slot_number(const struct hf_slots *unused, const void *ptr)
+{
+	return number;
+}
+
+/* So that the compiler keeps it. */
+typeof(model_slot_number) *const keep = model_slot_number;
+
+static bool is_free(unsigned long n)
+{
+	return n < slots.count && slots.words[n] < HF_SLOT_DEFERRED;
+}
+
+/* The count stands for the bottom of the stack. */
+static unsigned long height(unsigned long n)
+{
+	return n < slots.count ? heights[n] : 0;
+}
+
+static bool on_stack(unsigned long n)
+{
+	return n == slots.count || (is_free(n) && height(n));
+}
+
+static bool invariant(unsigned long m, unsigned long n)
+{
+	return on_stack(slots.top) &&
+	       implies(is_free(m), on_stack(slots.words[m]) && height(m) <= height(slots.top) &&
+				   height(m) == height(slots.words[m]) + 1) &&
+	       implies(is_free(m) && is_free(n) && m != n, height(m) != height(n));
+}
+
+static void any_count(void)
+{
+	struct hf_slots any;
+
+	slots = any;
+	assume(slots.count && slots.count <= MAX_SLOTS);
+	slots.words = malloc(slots.count * sizeof(u32));
+	heights = malloc(slots.count * sizeof(u32));
+	a = nondet_word();
+	b = nondet_word();
+	number = nondet_word();
+	assume(a < slots.count && b < slots.count);
+}
+
+static void any_slots(void)
+{
+	any_count();
+	assume(slots.stride && slots.stride <= HF_MAX_REGION);
+	slots.base = malloc(HF_MAX_REGION);
+	/* Heights differ and leave no gap, so none is above the count. */
+	assume(height(slots.top) <= MAX_SLOTS);
+	assume(invariant(a, b) && invariant(b, a) && invariant(slots.top, a) &&
+	       invariant(slots.top, b));
+	word_of_a = slots.words[a];
+}
+
+static void prove_only_changed(unsigned long n)
+{
+	prove(implies(a != n, slots.words[a] == word_of_a), "no other slot changes");
+	prove(invariant(a, b), "the invariant is kept");
+}
+
+static enum hf_state live_or_claimed(void)
+{
+	return nondet_word() & 1 ? HF_LIVE : HF_CLAIMED;
+}
+
+void init(void)
+{
+	any_count();
+	assume(slots.count <= INIT_SLOTS);
+	hf_slots_init(&slots, NULL, 48, slots.count, slots.words);
+	heights[0] = slots.count;
+	heights[a] = slots.count - a;
+	heights[b] = slots.count - b;
+	if (a + 1 < slots.count)
+		heights[a + 1] = slots.count - a - 1;
+	prove(is_free(a) && invariant(a, b), "init establishes the invariant, with every slot free");
+	possible(slots.count == INIT_SLOTS);
+}
+
+void alloc(void)
+{
+	unsigned long n, mask = BIT(nondet_word() % 13) - 1;
+	bool was_free;
+	void *ptr;
+
+	any_slots();
+	n = slots.top;
+	was_free = is_free(n);
+	if (hf_slots_alloc(&slots, live_or_claimed(), &ptr) == HF_DONE) {
+		prove(was_free && !is_free(n), "a free slot is taken");
+		prove(implies(!(slots.stride & mask), !((ptr - slots.base) & mask)),
+		      "it is as aligned as the stride");
+		possible(n > BIT(29));
+	} else {
+		prove(!is_free(a), "a request fails only if no slot is free");
+	}
+	prove_only_changed(n);
+}
+
+void free_slot(void)
+{
+	enum hf_state state = live_or_claimed();
+	unsigned long top;
+	bool in_state;
+
+	any_slots();
+	top = slots.top;
+	in_state = number < slots.count && slots.words[number] == hf_slot_word(state);
+	prove((hf_slots_free(&slots, NULL, state) == HF_DONE) == in_state,
+	      "a free passes exactly if it is of a slot in use");
+	if (in_state) {
+		heights[number] = height(top) + 1;
+		prove(is_free(number), "the slot is free");
+		possible(number > BIT(29));
+	}
+	prove_only_changed(in_state ? number : slots.count);
+}
+
+void without_the_lock(void)
+{
+	unsigned long call = nondet_word();
+	struct hf_block_info info;
+	u32 link = nondet_word();
+
+	any_slots();
+	hf_slots_lookup(&slots, NULL, live_or_claimed());
+	hf_slots_diagnose(&slots, NULL);
+	hf_slots_describe(&slots, number, &info);
+	if (call == 0)
+		hf_slots_set_state(&slots, NULL, live_or_claimed(), live_or_claimed());
+	else if (call == 1)
+		possible(hf_slots_claim_deferred(&slots, NULL, &link));
+	else if (hf_slots_lookup(&slots, NULL, HF_CLAIMED) && link <= MAX_SLOTS + 1)
+		hf_slots_defer(&slots, NULL, link);
+	prove(is_free(a) == (word_of_a < HF_SLOT_DEFERRED), "no slot becomes free, or stops being so");
+	prove_only_changed(number);
+}
