@@ -11,64 +11,31 @@
 
 #define HF_DEFAULT_SIZE	SZ_8M
 
-/* memparse() would wrap on overflow, silently. */
-static int hf_parse_size(const char *text, unsigned long *bytes)
-{
-	static const char units[] = "kmgt";
-	const char *suffix, *unit;
-	unsigned int shift = 0;
-	char digits[24];
-	int err;
-
-	if (!strncasecmp(text, "0x", 2))
-		suffix = text + 2 + strspn(text + 2, "0123456789abcdefABCDEF");
-	else
-		suffix = text + strspn(text, "0123456789");
-	if (suffix - text >= sizeof(digits))
-		return -ERANGE;
-	strscpy(digits, text, suffix - text + 1);
-	err = kstrtoul(digits, 0, bytes);
-	if (err)
-		return err;
-
-	unit = memchr(units, tolower(*suffix), sizeof(units) - 1);
-	if (unit) {
-		shift = 10 * (unit - units + 1);
-		suffix += tolower(suffix[1]) == 'i' ? 2 : 1;
-	}
-	if (*suffix && strcasecmp(suffix, "b"))
-		return -EINVAL;
-	if (*bytes > (u64)HF_MAX_REGION >> shift)
-		return -ERANGE;
-	*bytes = (u64)*bytes << shift;
-	return *bytes < HF_MIN_REGION ? -ERANGE : 0;
-}
-
+/* memparse() wraps on overflow, so a number that is too long is refused for its length. */
 static int hf_set_size(const char *text, const struct kernel_param *param)
 {
-	unsigned long bytes;
-	int err = hf_parse_size(text, &bytes);
+	char *end;
+	u64 bytes = memparse(text, &end);
+	bool unit = end > text && !isxdigit(end[-1]);
+	const char *rest = end + (unit && tolower(*end) == 'i');
 
-	if (!err) {
-		*(unsigned long *)param->arg = bytes;
-		return 0;
-	}
-	if (err == -ERANGE)
-		pr_err("%s must be from %u bytes to %luG\n", param->name,
-		       HF_MIN_REGION, HF_MAX_REGION >> 30);
-	else
+	if (!isdigit(*text) || (*rest && strcasecmp(rest, "b"))) {
 		pr_err("%s must be a whole number, with K, M or G after it if you like\n",
 		       param->name);
-	return -EINVAL;
+		return -EINVAL;
+	}
+	if (end - text - strspn(text, "0xX") > (unit ? 9 : 12) || bytes < HF_MIN_REGION ||
+	    bytes > HF_MAX_REGION) {
+		pr_err("%s must be from %u bytes to %luG\n", param->name,
+		       HF_MIN_REGION, HF_MAX_REGION >> 30);
+		return -EINVAL;
+	}
+	*(unsigned long *)param->arg = bytes;
+	return 0;
 }
 
-static const struct kernel_param_ops hf_size_param_ops = {
-	.set = hf_set_size,
-	.get = param_get_ulong,
-};
-
 static unsigned long pool_size = HF_DEFAULT_SIZE;
-module_param_cb(pool_size, &hf_size_param_ops, &pool_size, 0444);
+module_param_call(pool_size, hf_set_size, param_get_ulong, &pool_size, 0444);
 MODULE_PARM_DESC(pool_size, "Size of the default pool, such as 512K or 4M (default: 8M)");
 
 static bool debug;
@@ -101,7 +68,7 @@ static int __init hf_create_default(void)
 		.flags = debug ? HF_POOL_DEBUG : 0,
 		.max_regions = max_regions,
 	};
-	struct hf_pool *pool = hf_create_managed(&params);
+	struct hf_pool *pool = hf_pool_create(&params);
 
 	/* Built in, failing would not stop the drivers that need the pool. */
 	if (IS_BUILTIN(CONFIG_HALFFIT) && IS_ERR(pool)) {
@@ -109,11 +76,13 @@ static int __init hf_create_default(void)
 		max_regions = 1;
 		pr_err("using pool_size=%lu and max_regions=1 instead\n", pool_size);
 		params = (struct hf_pool_params){ params.name, pool_size, .flags = params.flags };
-		pool = hf_create_managed(&params);
+		pool = hf_pool_create(&params);
 	}
-	if (!IS_ERR(pool))
-		hf_default = pool;
-	return PTR_ERR_OR_ZERO(pool);
+	if (IS_ERR(pool))
+		return PTR_ERR(pool);
+	pool->managed = true;
+	hf_default = pool;
+	return 0;
 }
 
 static void hf_stop(void)
@@ -132,7 +101,7 @@ static int __init hf_init(void)
 	if (!hf_workqueue)
 		return -ENOMEM;
 	hf_debugfs_root = debugfs_create_dir("halffit", NULL);
-	err = hf_registry_init(hf_debugfs_add, hf_debugfs_remove) ?: hf_create_default();
+	err = hf_registry_init(hf_debugfs_add) ?: hf_create_default();
 	/* Built in, drivers can still create pools of their own. */
 	if (err && !IS_BUILTIN(CONFIG_HALFFIT))
 		hf_stop();

@@ -136,8 +136,3 @@ void hf_debugfs_add(struct hf_pool *pool)
 		fault_create_debugfs_attr("fail_alloc", pool->dir, &pool->fail_alloc);
 #endif
 }
-
-void hf_debugfs_remove(struct hf_pool *pool)
-{
-	debugfs_remove(pool->dir);
-}

@@ -3,14 +3,11 @@
 #ifndef _HALFFIT_FILES_H
 #define _HALFFIT_FILES_H
 
-#include <linux/debugfs.h>
-
 #include "../pool/internal.h"
 
 extern struct dentry *hf_debugfs_root;
 
 void hf_debugfs_add(struct hf_pool *pool);
-void hf_debugfs_remove(struct hf_pool *pool);
 /* Returns what the walk did, or -ENOMEM. */
 int hf_map_draw(struct seq_file *file, struct hf_pool *pool);
 

@@ -43,11 +43,7 @@ static void hf_map_add(const struct hf_walk_entry *entry, void *data)
 
 static char hf_mark(size_t used, size_t bytes)
 {
-	if (!used)
-		return '.';
-	if (used == bytes)
-		return '#';
-	return used < bytes / 2 ? '-' : '+';
+	return !used ? '.' : used == bytes ? '#' : used < bytes / 2 ? '-' : '+';
 }
 
 int hf_map_draw(struct seq_file *file, struct hf_pool *pool)

@@ -124,7 +124,8 @@ struct hf_context {
 
 static __always_inline struct hf_context hf_context(struct hf_heap *heap, bool poisoned)
 {
-	return (struct hf_context){ heap, heap->origin, heap->end, poisoned ? HF_POISONED : HF_WIPED };
+	return (struct hf_context){ heap, heap->origin, heap->end,
+				    poisoned ? HF_POISONED : HF_WIPED };
 }
 
 static __always_inline void *hf_payload(unsigned long origin, unsigned long at)
@@ -282,7 +283,7 @@ static __always_inline bool hf_unlink(struct hf_context ctx, unsigned long at, u
 }
 
 /* Does a free block from @at end at @to? At an odd position, a link would pass for a tag. */
-static __always_inline bool hf_tail_matches(struct hf_context ctx, unsigned long at, unsigned long to)
+static __always_inline bool hf_is_tail(struct hf_context ctx, unsigned long at, unsigned long to)
 {
 	return likely(!(to & 1) && hf_cell(ctx.origin, to)->tail == (u32)at);
 }
@@ -292,7 +293,7 @@ static __always_inline bool hf_tail_matches(struct hf_context ctx, unsigned long
  * request's own are the paper's equation 2; the look at its own is ours.
  */
 static __always_inline bool hf_choose_list(struct hf_context ctx, unsigned long units,
-				      unsigned long *list)
+					   unsigned long *list)
 {
 	unsigned long own = hf_list(units), at = ctx.heap->heads[own], above;
 
@@ -371,7 +372,7 @@ static __always_inline enum hf_result hf_heap_alloc(struct hf_heap *heap, size_t
 			return HF_REFUSED;
 	}
 	if (unlikely(block.to > ctx.end || block.to < at + units || block.at & 1 ||
-		     !hf_tail_matches(ctx, block.at, block.to) ||
+		     !hf_is_tail(ctx, block.at, block.to) ||
 		     hf_cell(ctx.origin, block.at)->prev != (u32)ctx.end ||
 		     !hf_pop(ctx, block.at, list))) {
 		hf_heap_stop(heap, block.at);
@@ -422,7 +423,7 @@ static __always_inline bool hf_merge_right(struct hf_context ctx, struct hf_bloc
 
 	if (unlikely(to > ctx.end || to <= at))
 		return true;
-	if (!hf_tail_matches(ctx, at, to) || !hf_unlink(ctx, at, to))
+	if (!hf_is_tail(ctx, at, to) || !hf_unlink(ctx, at, to))
 		return false;
 	hf_cell(ctx.origin, at)->tags = ctx.wiped;
 	hf_cell(ctx.origin, at)->links = ctx.wiped;
@@ -447,7 +448,7 @@ static __always_inline bool hf_merge_left(struct hf_context ctx, struct hf_block
 
 /* A freed block that cannot merge joins no list. Its tags must not pass a second free. */
 static __always_inline enum hf_result hf_free_unmerged(struct hf_heap *heap, struct hf_block block,
-						  unsigned long damage)
+						       unsigned long damage)
 {
 	hf_heap_stop(heap, damage);
 	block = hf_hide_block(block);
@@ -457,7 +458,7 @@ static __always_inline enum hf_result hf_free_unmerged(struct hf_heap *heap, str
 }
 
 static __always_inline enum hf_result hf_heap_free(struct hf_heap *heap, void *ptr,
-						    enum hf_state state, bool poisoned)
+						   enum hf_state state, bool poisoned)
 {
 	struct hf_context ctx = hf_context(heap, poisoned);
 	struct hf_block block;

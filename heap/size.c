@@ -88,7 +88,7 @@ size_t hf_size_per_cpu(size_t arena, unsigned int cpus, size_t cache_line)
  * live bytes in each.
  */
 static unsigned int hf_divide_sizes(const struct hf_workload *load, unsigned int quarters,
-			   size_t slack, struct hf_class *classes)
+				    size_t slack, struct hf_class *classes)
 {
 	size_t largest = hf_largest(load), size = load->min_size;
 	unsigned int nr;

@@ -6,7 +6,7 @@
 void *hf_borrow(struct hf_arena *own, size_t size, unsigned long caller, size_t align,
 		unsigned int mode)
 {
-	size_t bytes = min_t(size_t, size, HF_MAX_REGION / 2) + hf_debug_bytes(mode & HF_POOL_DEBUG);
+	size_t bytes = min_t(u64, size, HF_MAX_REGION / 2) + hf_debug_bytes(mode & HF_POOL_DEBUG);
 	struct hf_pool *pool = own->pool;
 	enum hf_result result;
 	unsigned int n;
@@ -53,7 +53,7 @@ static noinline void hf_first_failure(struct hf_pool *pool, size_t size, unsigne
 
 	/* A heap that has stopped has had its line, and has no lack of room. */
 	if (pool->heap.pool && !(pool->kind & HF_GROWS) &&
-	    data_race(hf_heap_stopped(&pool->heap.first.heap)))
+	    data_race(hf_heap_stopped(&pool->heap.first.heap))) /* it never starts again */
 		return;
 	if (pool->nr_classes && hf_class_for(pool, size, &class) && align <= class->class.align) {
 		/* With a free slot, it was the class's lock that was in the way. */
@@ -61,10 +61,8 @@ static noinline void hf_first_failure(struct hf_pool *pool, size_t size, unsigne
 						      hf_part_room(&class->first, HF_SLOTS)))
 			return;
 		/* A request that was also the first to find its class full has its line. */
-		if (data_race(class->full) == 1) {
+		if (data_race(class->full) == 1)
 			cmpxchg(&pool->no_room.state, HF_EMPTY, HF_PRINTED);
-			return;
-		}
 	}
 	hf_report_no_room(pool, NULL, size, caller,
 			  pool->heap_size && hf_fits_empty_heap(pool, size, align, pool->kind));

@@ -25,60 +25,80 @@ static __always_inline void hf_free_live(struct hf_pool *pool, void *ptr, unsign
 		HF_LIVE, mode & HF_POOL_GUARANTEED ? mode | HF_SLOTS : mode);
 }
 
-#define HF_DEFINE_ALLOC(name, constant, ...)						\
-static noinline notrace void *name(struct hf_pool *pool, size_t size, unsigned long caller,	\
-				   size_t align, unsigned int mode)			\
+#define HF_ALLOC_COPY(name, constant, ...)						\
+static noinline notrace void *hf_##name(struct hf_pool *pool, size_t size,		\
+					unsigned long caller, size_t align, unsigned int mode)	\
 { return hf_alloc(pool, size, caller, align, constant, __VA_ARGS__); }
 
-#define HF_DEFINE_FREE(name, constant, spare, ...)					\
-static noinline notrace void name(struct hf_pool *pool, void *ptr, unsigned long caller,	\
-				  struct hf_region *region)				\
+#define HF_FREE_COPY(name, constant, spare, ...)					\
+static noinline notrace void hf_##name(struct hf_pool *pool, void *ptr, unsigned long caller,	\
+				       struct hf_region *region)			\
 { hf_free_live(pool, ptr, caller, region, constant, spare); }
 
 /* The copies of a call. @aligned is the call that serves it from spare room with an alignment. */
-#define HF_DEFINE_KINDS(define, call, aligned, mode)					\
-	define(call##_heap, mode, NULL, NULL)						\
-	define(call##_slot, (mode) | HF_POOL_GUARANTEED, call##_heap, aligned##_heap)	\
-	define(call##_cpu, (mode) | HF_POOL_PERCPU, NULL, NULL)
+#define HF_COPIES(type, call, aligned, mode)						\
+static const unsigned int call##_mode = (mode);						\
+HF_##type##_COPY(call##_heap, call##_mode, NULL, NULL)					\
+HF_##type##_COPY(call##_cpu, call##_mode | HF_POOL_PERCPU, NULL, NULL)			\
+HF_##type##_COPY(call##_slot, call##_mode | HF_POOL_GUARANTEED, hf_##call##_heap,	\
+		 hf_##aligned##_heap)
 
-#define HF_DEFINE_CALL(define, call, aligned, mode)					\
-	HF_DEFINE_KINDS(define, call, aligned, mode)					\
-	HF_DEFINE_KINDS(define, call##_growing, aligned##_growing, (mode) | HF_GROWS)
-
-HF_DEFINE_CALL(HF_DEFINE_ALLOC, hf_aligned, hf_aligned, HF_ALIGNED)
-HF_DEFINE_CALL(HF_DEFINE_ALLOC, hf_alloc, hf_aligned, 0)
-HF_DEFINE_ALLOC(hf_try_aligned_heap, HF_TRY | HF_ALIGNED, NULL, NULL)
-HF_DEFINE_ALLOC(hf_try_aligned_growing_heap, HF_TRY | HF_ALIGNED | HF_GROWS, NULL, NULL)
-HF_DEFINE_CALL(HF_DEFINE_ALLOC, hf_try, hf_try_aligned, HF_TRY)
-HF_DEFINE_CALL(HF_DEFINE_FREE, hf_free, hf_free, 0)
-HF_DEFINE_CALL(HF_DEFINE_FREE, hf_deferred, hf_deferred, HF_TRY)
-
-/* A tracepoint, and in an NMI a call that would wait, give a kind that matches no copy. */
-static __always_inline unsigned int hf_kind(struct hf_pool *pool, unsigned int mode, bool traced)
-{
-	return traced ? ~0U : pool->kind | (mode & HF_TRY ? 0 : (unsigned int)in_nmi());
-}
+HF_COPIES(ALLOC, aligned, aligned, HF_ALIGNED)
+HF_COPIES(ALLOC, aligned_growing, aligned_growing, HF_GROWS | HF_ALIGNED)
+HF_ALLOC_COPY(try_aligned_heap, HF_TRY | HF_ALIGNED, NULL, NULL)
+HF_ALLOC_COPY(try_aligned_growing_heap, HF_GROWS | HF_TRY | HF_ALIGNED, NULL, NULL)
+HF_COPIES(ALLOC, try, try_aligned, HF_TRY)
+HF_COPIES(ALLOC, try_growing, try_aligned_growing, HF_GROWS | HF_TRY)
+HF_COPIES(FREE, deferred, deferred, HF_TRY)
+HF_COPIES(FREE, deferred_growing, deferred_growing, HF_GROWS | HF_TRY)
+HF_COPIES(ALLOC, alloc_growing, aligned_growing, HF_GROWS)
+HF_COPIES(FREE, free_growing, free_growing, HF_GROWS)
+HF_COPIES(ALLOC, alloc, aligned, 0)
+HF_COPIES(FREE, free, free, 0)
 
 /* Call the copy of @call for a pool of @kind with the arguments that follow, or else do @slow. */
-#define hf_dispatch(kind, call, slow, ...)						\
-	(likely(!(kind)) ? call##_heap(__VA_ARGS__) :					\
-	 likely((kind) == HF_POOL_GUARANTEED) ? call##_slot(__VA_ARGS__) :		\
-	 likely((kind) == HF_POOL_PERCPU) ? call##_cpu(__VA_ARGS__) :			\
-	 likely((kind) == (HF_GROWS | HF_POOL_GUARANTEED)) ? call##_growing_slot(__VA_ARGS__) :	\
-	 likely((kind) == (HF_GROWS | HF_POOL_PERCPU)) ? call##_growing_cpu(__VA_ARGS__) :	\
-	 likely((kind) == HF_GROWS) ? call##_growing_heap(__VA_ARGS__) : (slow))
-
-#define hf_dispatch_alloc(call, pool, size, align, mode) (unlikely(!(size)) ? NULL : ({	\
-	unsigned int kind = hf_kind(pool, mode, trace_hf_pool_alloc_enabled());		\
+#define hf_dispatch(call, kind, slow, ...) ({						\
+	unsigned int __k = (kind);							\
 											\
-	hf_dispatch(kind, call, hf_alloc_slow(pool, size, _RET_IP_, align, mode),	\
-		    pool, size, _RET_IP_, align, mode); }))
+	likely(!__k) ? call##_heap(__VA_ARGS__) :					\
+	likely(__k == HF_POOL_GUARANTEED) ? call##_slot(__VA_ARGS__) :			\
+	likely(__k == HF_POOL_PERCPU) ? call##_cpu(__VA_ARGS__) :			\
+	likely(__k == (HF_GROWS | HF_POOL_GUARANTEED)) ? call##_growing_slot(__VA_ARGS__) :	\
+	likely(__k == (HF_GROWS | HF_POOL_PERCPU)) ? call##_growing_cpu(__VA_ARGS__) :	\
+	likely(__k == HF_GROWS) ? call##_growing_heap(__VA_ARGS__) : (slow); })
 
-#define hf_dispatch_free(call, pool, ptr, mode) (unlikely(!(ptr)) ? (void)0 : ({	\
-	unsigned int kind = hf_kind(pool, mode, trace_hf_pool_free_enabled());		\
-											\
-	hf_dispatch(kind, call, hf_free_slow(pool, ptr, _RET_IP_, mode),		\
-		    pool, ptr, _RET_IP_, kind & HF_GROWS ? hf_region_of(pool, ptr) : NULL); }))
+/* With @slow, and in an NMI for a call that would wait, this matches no copy. */
+static __always_inline unsigned int hf_kind(struct hf_pool *pool, unsigned int mode, bool slow)
+{
+	return unlikely(slow) ? ~0U : pool->kind | (mode & HF_TRY ? 0 : (unsigned int)in_nmi());
+}
+
+/* In both of these @mode is a constant, and picks the call. */
+static __always_inline void *hf_call_alloc(struct hf_pool *pool, size_t size, size_t align,
+					   unsigned int mode)
+{
+	unsigned int kind = hf_kind(pool, mode, !size || trace_hf_pool_alloc_enabled());
+
+	if (mode & HF_TRY)
+		return hf_dispatch(hf_try, kind, hf_alloc_slow(pool, size, _RET_IP_, align, mode),
+				   pool, size, _RET_IP_, align, mode);
+	if (!mode)
+		return hf_dispatch(hf_alloc, kind, hf_alloc_slow(pool, size, _RET_IP_, align, mode),
+				   pool, size, _RET_IP_, align, mode);
+	return hf_dispatch(hf_aligned, kind, hf_alloc_slow(pool, size, _RET_IP_, align, mode),
+			   pool, size, _RET_IP_, align, mode);
+}
+
+static __always_inline void hf_call_free(struct hf_pool *pool, void *ptr, unsigned int mode)
+{
+	unsigned int kind = hf_kind(pool, mode, !ptr || trace_hf_pool_free_enabled());
+
+	if (mode & HF_TRY)
+		return hf_dispatch(hf_deferred, kind, hf_free_slow(pool, ptr, _RET_IP_, mode), pool,
+				   ptr, _RET_IP_, kind & HF_GROWS ? hf_region_of(pool, ptr) : NULL);
+	return hf_dispatch(hf_free, kind, hf_free_slow(pool, ptr, _RET_IP_, mode), pool,
+			   ptr, _RET_IP_, kind & HF_GROWS ? hf_region_of(pool, ptr) : NULL);
+}
 
 /**
  * hf_pool_alloc() - allocate a block
@@ -94,7 +114,7 @@ static __always_inline unsigned int hf_kind(struct hf_pool *pool, unsigned int m
  */
 void *hf_pool_alloc(struct hf_pool *pool, size_t size)
 {
-	return hf_dispatch_alloc(hf_alloc, pool, size, HF_POOL_ALIGN, 0);
+	return hf_call_alloc(pool, size, HF_POOL_ALIGN, 0);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc);
 
@@ -114,9 +134,8 @@ EXPORT_SYMBOL_GPL(hf_pool_alloc);
 void *hf_pool_alloc_aligned(struct hf_pool *pool, size_t size, size_t align)
 {
 	if (unlikely(!is_power_of_2(align)))
-		return size ? hf_alloc_slow(pool, size, _RET_IP_, align, 0) : NULL;
-	align = max_t(size_t, align, HF_POOL_ALIGN);
-	return hf_dispatch_alloc(hf_aligned, pool, size, align, HF_ALIGNED);
+		return hf_alloc_slow(pool, size, _RET_IP_, align, 0);
+	return hf_call_alloc(pool, size, max_t(size_t, align, HF_POOL_ALIGN), HF_ALIGNED);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc_aligned);
 
@@ -136,14 +155,13 @@ EXPORT_SYMBOL_GPL(hf_pool_alloc_aligned);
  */
 void *hf_pool_dma_alloc(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma)
 {
-	void *ptr = NULL;
+	void *ptr;
 
 	align = align ?: HF_POOL_ALIGN;
 	/* Up to a page, the device's address is as aligned as the pointer. */
 	if (likely(pool->dma_dev && align <= PAGE_SIZE && is_power_of_2(align)))
-		ptr = hf_dispatch_alloc(hf_aligned, pool, size, max_t(size_t, align, HF_POOL_ALIGN),
-					HF_ALIGNED);
-	else if (size)
+		ptr = hf_call_alloc(pool, size, max_t(size_t, align, HF_POOL_ALIGN), HF_ALIGNED);
+	else
 		ptr = hf_alloc_slow(pool, size, _RET_IP_, align, HF_ALIGNED | HF_DMA_ALIGNED);
 	*dma = hf_pool_dma_addr(pool, ptr);
 	return ptr;
@@ -152,7 +170,7 @@ EXPORT_SYMBOL_GPL(hf_pool_dma_alloc);
 
 static __always_inline void *hf_zalloc(struct hf_pool *pool, size_t size)
 {
-	void *ptr = hf_dispatch_alloc(hf_alloc, pool, size, HF_POOL_ALIGN, 0);
+	void *ptr = hf_call_alloc(pool, size, HF_POOL_ALIGN, 0);
 
 	if (ptr)
 		hf_memset(pool, ptr, 0, size);
@@ -199,7 +217,7 @@ EXPORT_SYMBOL_GPL(hf_pool_calloc);
  */
 void *hf_pool_try_alloc(struct hf_pool *pool, size_t size)
 {
-	return hf_dispatch_alloc(hf_try, pool, size, HF_POOL_ALIGN, HF_TRY);
+	return hf_call_alloc(pool, size, HF_POOL_ALIGN, HF_TRY);
 }
 EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
 
@@ -216,7 +234,7 @@ EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
  */
 void hf_pool_free(struct hf_pool *pool, void *ptr)
 {
-	hf_dispatch_free(hf_free, pool, ptr, 0);
+	hf_call_free(pool, ptr, 0);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free);
 
@@ -232,6 +250,6 @@ EXPORT_SYMBOL_GPL(hf_pool_free);
  */
 void hf_pool_free_deferred(struct hf_pool *pool, void *ptr)
 {
-	hf_dispatch_free(hf_deferred, pool, ptr, HF_TRY);
+	hf_call_free(pool, ptr, HF_TRY);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free_deferred);

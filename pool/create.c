@@ -30,10 +30,11 @@ static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan, int
 
 			if (layout.align != align)
 				continue;
-			pool->classes[n].class = (struct hf_class){ class->size, class->count, align };
+			pool->classes[n].class = *class;
+			pool->classes[n].class.align = align;
 			hf_add_arena(pool, &pool->classes[n], offset, node);
 			offset += layout.bytes;
-			pool->nr_slots += class->count;
+			pool->nr_slots += ALIGN(class->count, 2);
 			sizes[n] = class->size;
 			last[n++] = offset - 1;
 		}
@@ -68,7 +69,7 @@ static int hf_add_cpus(struct hf_pool *pool, const struct hf_plan *plan)
 	return 0;
 }
 
-static int hf_add_arenas(struct hf_pool *pool, const struct hf_plan *plan, int node)
+static noinline int hf_add_arenas(struct hf_pool *pool, const struct hf_plan *plan, int node)
 {
 	size_t nr = plan->nr_classes + plan->nr_heaps;
 
@@ -88,7 +89,7 @@ static void hf_free_pool(struct hf_pool *pool)
 {
 	unsigned int n;
 
-	hf_free_regions(pool);
+	hf_remove_regions(pool);
 	hf_device_put(pool);
 	for (n = 0; pool->sites && n < HF_MAX_SITES; n++)
 		kfree(pool->sites[n].name);
@@ -99,8 +100,8 @@ static void hf_free_pool(struct hf_pool *pool)
 	kvfree(pool);
 }
 
-static void hf_init_pool(struct hf_pool *pool, const struct hf_pool_params *params,
-			 const struct hf_plan *plan)
+static noinline void hf_init_pool(struct hf_pool *pool, const struct hf_pool_params *params,
+				  const struct hf_plan *plan)
 {
 	strscpy(pool->name, params->name, sizeof(pool->name));
 	pool->max_regions = params->max_regions ?: 1;
@@ -128,29 +129,6 @@ static void hf_init_pool(struct hf_pool *pool, const struct hf_pool_params *para
 #endif
 }
 
-/* The pool and its classes are one allocation, so that a call touches few pages. */
-static struct hf_pool *hf_create(const struct hf_pool_params *params, const struct hf_plan *plan)
-{
-	int node = params->dev ? dev_to_node(params->dev) : NUMA_NO_NODE;
-	struct hf_pool *pool = kvzalloc_node(struct_size(pool, classes, plan->nr_classes),
-					     GFP_KERNEL, node);
-
-	if (!pool)
-		return ERR_PTR(-ENOMEM);
-	hf_init_pool(pool, params, plan);
-	if (hf_is_debug(pool))
-		pool->sites = kcalloc(HF_MAX_SITES, sizeof(*pool->sites), GFP_KERNEL);
-	if ((hf_is_debug(pool) && !pool->sites) || hf_add_arenas(pool, plan, node) ||
-	    (params->flags & HF_POOL_DMA && hf_device_get(pool, params->dev)) ||
-	    hf_add_region(pool, params->mem, false)) {
-		hf_free_pool(pool);
-		return ERR_PTR(-ENOMEM);
-	}
-	pool->mem = pool->newest->mem;
-	hf_register(pool);
-	return pool;
-}
-
 /**
  * hf_pool_create() - create a pool
  * @params: what to create; not needed after the call
@@ -165,15 +143,27 @@ static struct hf_pool *hf_create(const struct hf_pool_params *params, const stru
  */
 struct hf_pool *hf_pool_create(const struct hf_pool_params *params)
 {
-	struct hf_plan *plan = kzalloc(sizeof(*plan), GFP_KERNEL);
+	int node = params && params->dev ? dev_to_node(params->dev) : NUMA_NO_NODE;
+	struct hf_plan plan = { };
 	struct hf_pool *pool;
-	int err;
 
-	if (!plan)
+	if (hf_plan(params, &plan))
+		return ERR_PTR(-EINVAL);
+	/* The pool and its classes are one allocation, so that a call touches few pages. */
+	pool = kvzalloc_node(struct_size(pool, classes, plan.nr_classes), GFP_KERNEL, node);
+	if (!pool)
 		return ERR_PTR(-ENOMEM);
-	err = hf_plan(params, plan);
-	pool = err ? ERR_PTR(err) : hf_create(params, plan);
-	kfree(plan);
+	hf_init_pool(pool, params, &plan);
+	if (hf_is_debug(pool))
+		pool->sites = kcalloc(HF_MAX_SITES, sizeof(*pool->sites), GFP_KERNEL);
+	if ((hf_is_debug(pool) && !pool->sites) || hf_add_arenas(pool, &plan, node) ||
+	    (params->flags & HF_POOL_DMA && hf_device_get(pool, params->dev)) ||
+	    hf_add_region(pool, params->mem, false)) {
+		hf_free_pool(pool);
+		return ERR_PTR(-ENOMEM);
+	}
+	pool->mem = pool->newest->mem;
+	hf_register(pool);
 	return pool;
 }
 EXPORT_SYMBOL_GPL(hf_pool_create);
@@ -232,15 +222,6 @@ int hf_pool_destroy(struct hf_pool *pool)
 }
 EXPORT_SYMBOL_GPL(hf_pool_destroy);
 
-struct hf_pool *hf_create_managed(const struct hf_pool_params *params)
-{
-	struct hf_pool *pool = hf_pool_create(params);
-
-	if (!IS_ERR(pool))
-		pool->managed = true;
-	return pool;
-}
-
 void hf_release_managed(void *data)
 {
 	struct hf_pool *pool = data;
@@ -272,9 +253,10 @@ struct hf_pool *devm_hf_pool_create(struct device *dev, const struct hf_pool_par
 	int err;
 
 	own.dev = own.dev ?: dev;
-	pool = hf_create_managed(&own);
+	pool = hf_pool_create(&own);
 	if (IS_ERR(pool))
 		return pool;
+	pool->managed = true;
 	err = devm_add_action_or_reset(dev, hf_release_managed, pool);
 	return err ? ERR_PTR(err) : pool;
 }

@@ -27,7 +27,6 @@ static_assert(sizeof(struct hf_debug_head) == HF_DEBUG_HEAD);
 #define HF_SHADOW_RED		0xfe
 #define HF_SHADOW_FREED		0xff
 
-#if defined(CONFIG_KASAN_GENERIC) && HF_HAVE_KASAN_POISON
 /* Exported to modules, but declared in mm/kasan/kasan.h. */
 void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 
@@ -37,14 +36,10 @@ static void hf_kasan_poison(void *from, size_t bytes, u8 value)
 	void *end = PTR_ALIGN_DOWN(from + bytes, HF_SHADOW_GRANULE);
 
 	/* Without KASAN_VMALLOC, vmalloc'd memory shares a read-only shadow. */
-	if (IS_ENABLED(CONFIG_KASAN_VMALLOC) || !is_vmalloc_addr(from))
+	if (IS_ENABLED(CONFIG_KASAN_GENERIC) && HF_HAVE_KASAN_POISON &&
+	    (IS_ENABLED(CONFIG_KASAN_VMALLOC) || !is_vmalloc_addr(from)))
 		kasan_poison(start, end - start, value, false);
 }
-#else
-static void hf_kasan_poison(void *from, size_t bytes, u8 value)
-{
-}
-#endif
 
 bool hf_debug_should_fail(struct hf_pool *pool, size_t size)
 {
@@ -82,7 +77,7 @@ void hf_debug_init_region(struct hf_pool *pool, void *mem)
 /* Before a region goes back to its owner. */
 void hf_kasan_unpoison(struct hf_pool *pool, void *mem)
 {
-	if (hf_is_debug(pool))
+	if (hf_is_debug(pool) && mem)
 		hf_kasan_poison(mem, pool->size, HF_SHADOW_OPEN);
 }
 
@@ -96,32 +91,32 @@ void hf_debug_check_poison(struct hf_pool *pool, void *from, size_t bytes, unsig
 		hf_report(pool, &(struct hf_report){ HF_POISON, *bad, bad, caller });
 }
 
-void hf_debug_init_block(struct hf_pool *pool, void *payload, size_t usable, struct hf_track track)
+void hf_debug_init_block(struct hf_pool *pool, void *payload, size_t usable, size_t size, u32 site)
 {
-	size_t whole = ALIGN_DOWN(track.size, HF_SHADOW_GRANULE);
+	size_t whole = ALIGN_DOWN(size, HF_SHADOW_GRANULE);
 	struct hf_debug_head *head = payload;
 	void *data = head + 1;
 
 	hf_kasan_poison(payload, usable, HF_SHADOW_OPEN);
-	atomic_long_inc(&pool->sites[track.site].blocks);
-	WRITE_ONCE(head->site, track.site);
-	WRITE_ONCE(head->size, track.size);
+	atomic_long_inc(&pool->sites[site].blocks);
+	WRITE_ONCE(head->site, site);
+	WRITE_ONCE(head->size, size);
 	hf_memset(pool, head->red, HF_RED, sizeof(head->red));
-	hf_memset(pool, data + track.size, HF_RED, usable - HF_DEBUG_HEAD - track.size);
+	hf_memset(pool, data + size, HF_RED, usable - HF_DEBUG_HEAD - size);
 
 	hf_kasan_poison(head, HF_DEBUG_HEAD, HF_SHADOW_RED);
 	hf_kasan_poison(data + whole, usable - HF_DEBUG_HEAD - whole, HF_SHADOW_RED);
-	if (track.size != whole)
-		hf_kasan_poison(data + whole, HF_SHADOW_GRANULE, track.size - whole);
+	if (size != whole)
+		hf_kasan_poison(data + whole, HF_SHADOW_GRANULE, size - whole);
 }
 
 /* An underrun may have hit the site or the size, so they are kept in bounds. */
 struct hf_track hf_debug_track(const void *payload, size_t usable)
 {
 	const struct hf_debug_head *head = payload;
+	size_t size = min_t(u64, READ_ONCE(head->size), usable - hf_debug_bytes(true));
 
-	return (struct hf_track){ READ_ONCE(head->site) % HF_MAX_SITES,
-				  min_t(u64, READ_ONCE(head->size), usable - hf_debug_bytes(true)) };
+	return (struct hf_track){ READ_ONCE(head->site) % HF_MAX_SITES, size };
 }
 
 /* Check the header, and @red_bytes after the data. */
@@ -136,7 +131,7 @@ bool hf_debug_intact(const void *payload, size_t size, size_t red_bytes)
 
 /* Check the red zones, and say what the block was. It counts for its site no more. */
 struct hf_track hf_debug_check_block(struct hf_pool *pool, void *payload, size_t usable,
-				unsigned long caller)
+				     unsigned long caller)
 {
 	struct hf_track track = hf_debug_track(payload, usable);
 

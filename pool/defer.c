@@ -50,11 +50,6 @@ static __always_inline u32 hf_push_deferred(struct hf_region *region, const void
 	return xchg(&region->deferred, (size_t)(payload - region->mem) / HF_POOL_ALIGN + 1);
 }
 
-static void *hf_link_to_payload(const struct hf_region *region, u32 link)
-{
-	return PTR_ALIGN(region->mem + (size_t)(link - 1) * HF_POOL_ALIGN, HF_POOL_ALIGN);
-}
-
 /* The older blocks wait for this one's link, so nothing may preempt us. */
 static __always_inline void hf_defer(struct hf_part *part, void *payload, unsigned long caller,
 				     enum hf_state state, bool slot)
@@ -62,8 +57,9 @@ static __always_inline void hf_defer(struct hf_part *part, void *payload, unsign
 	unsigned long flags;
 
 	local_irq_save(flags);
-	if (state == HF_LIVE && !(slot ? hf_slots_set_state(&part->slots, payload, state, HF_CLAIMED) :
-					 hf_claim_block(part, payload)))
+	if (state == HF_LIVE &&
+	    !(slot ? hf_slots_set_state(&part->slots, payload, state, HF_CLAIMED) :
+		     hf_claim_block(part, payload)))
 		hf_refuse(part, payload, caller, HF_BAD_FREE);
 	else if (slot)
 		hf_slots_defer(&part->slots, payload, hf_push_deferred(part->region, payload));
@@ -123,7 +119,8 @@ bool hf_claim_deferred(struct hf_pool *pool, void *lost, void **payload)
 		if (!region->draining && !READ_ONCE(region->deferred))
 			continue;
 		region->draining = region->draining ?: xchg(&region->deferred, 0);
-		*payload = hf_link_to_payload(region, region->draining);
+		*payload = PTR_ALIGN(region->mem + (region->draining - 1UL) * HF_POOL_ALIGN,
+				     HF_POOL_ALIGN);
 		if (hf_part_call(hf_part_of(pool, *payload), lookup, *payload, HF_CLAIMED) ||
 		    !hf_pop_deferred(pool, *payload, &region->draining))
 			*payload = NULL;

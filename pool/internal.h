@@ -6,6 +6,7 @@
 #undef pr_fmt
 #define pr_fmt(fmt) "halffit: " fmt
 
+#include <linux/debugfs.h>
 #include <linux/dma-mapping.h>
 #include <linux/kasan.h>
 #include <linux/mm.h>
@@ -63,13 +64,6 @@ int hf_device_get(struct hf_pool *pool, struct device *dev);
 void hf_device_put(struct hf_pool *pool);
 bool hf_device_usable(const struct hf_pool *pool);
 
-/* memory.c */
-void *hf_bookkeeping_alloc(size_t size, int node);
-struct hf_region *hf_region_alloc(struct hf_pool *pool, void *mem);
-void hf_region_free(struct hf_pool *pool, struct hf_region *region);
-void hf_memset(const struct hf_pool *pool, void *to, u8 byte, size_t bytes);
-void hf_memcpy(const struct hf_pool *pool, void *to, const void *from, size_t bytes);
-
 /* debug.c: what a debug block's header says. */
 struct hf_track {
 	unsigned int site;	/* in the pool's table of call sites */
@@ -82,7 +76,7 @@ bool hf_debug_should_fail(struct hf_pool *pool, size_t size);
 /* These take a claimed block's payload, and its size. */
 void hf_debug_poison(struct hf_pool *pool, void *from, size_t bytes);
 void hf_debug_check_poison(struct hf_pool *pool, void *from, size_t bytes, unsigned long caller);
-void hf_debug_init_block(struct hf_pool *pool, void *payload, size_t usable, struct hf_track track);
+void hf_debug_init_block(struct hf_pool *pool, void *payload, size_t usable, size_t size, u32 site);
 struct hf_track hf_debug_check_block(struct hf_pool *pool, void *payload, size_t usable,
 				     unsigned long caller);
 /* And these a live block's. */
@@ -93,13 +87,18 @@ bool hf_debug_intact(const void *payload, size_t size, size_t red_bytes);
 #define hf_kasan_disable(pool)	(hf_is_debug(pool) ? kasan_disable_current() : (void)0)
 #define hf_kasan_enable(pool)	(hf_is_debug(pool) ? kasan_enable_current() : (void)0)
 
+/* memory.c */
+void *hf_bookkeeping_alloc(size_t size, int node);
+struct hf_region *hf_region_alloc(struct hf_pool *pool, void *mem);
+void hf_region_free(struct hf_pool *pool, struct hf_region *region);
+
 /* slow.c */
 hf_alloc_t hf_alloc_slow;
 void hf_free_slow(struct hf_pool *pool, void *ptr, unsigned long caller, unsigned int mode);
 
 /* region.c */
 int hf_add_region(struct hf_pool *pool, void *mem, bool only_if_wanted);
-void hf_free_regions(struct hf_pool *pool);
+void hf_remove_regions(struct hf_pool *pool);
 
 /* stats.c */
 u64 hf_arena_stats(struct hf_arena *arena, struct hf_pool_stats *stats);
@@ -130,15 +129,14 @@ void hf_work_init(struct hf_pool *pool);
 void hf_work_flush(struct hf_pool *pool);
 void hf_work_exit(struct hf_pool *pool);
 
-/* registry.c: @show and @hide are how pools are shown to the user. */
-int hf_registry_init(void (*show)(struct hf_pool *pool), void (*hide)(struct hf_pool *pool));
+/* registry.c: @show gives a new pool its folder in debugfs. */
+int hf_registry_init(void (*show)(struct hf_pool *pool));
 void hf_registry_exit(void);
 void hf_register(struct hf_pool *pool);
 void hf_hide(struct hf_pool *pool);
 void hf_unregister(struct hf_pool *pool);
 
-/* create.c: for the owner of a pool that hf_pool_destroy() must refuse to others. */
-struct hf_pool *hf_create_managed(const struct hf_pool_params *params);
+/* create.c: for the owner of a managed pool, which hf_pool_destroy() refuses. */
 void hf_release_managed(void *data);
 
 #endif /* _HALFFIT_INTERNAL_H */

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Getting a region's memory from the kernel or from a device, and writing to it. */
-#include <linux/io.h>
+/* Getting a region's memory from the kernel or from a device, and giving it back. */
 #include <linux/kmemleak.h>
 #include <linux/swap.h>
 #include <linux/vmalloc.h>
@@ -14,7 +13,8 @@
 static long hf_available_pages(bool dma)
 {
 	long pages = si_mem_available() - (dma ? 0 : global_zone_page_state(NR_FREE_CMA_PAGES));
-	long anon = global_node_page_state(NR_ACTIVE_ANON) + global_node_page_state(NR_INACTIVE_ANON);
+	long anon = global_node_page_state(NR_ACTIVE_ANON) +
+		    global_node_page_state(NR_INACTIVE_ANON);
 	int node;
 
 	for_each_online_node(node) {
@@ -83,7 +83,8 @@ struct hf_region *hf_region_alloc(struct hf_pool *pool, void *mem)
 {
 	static atomic_long_t under_way;	/* the cost of all regions that are being allocated */
 	struct hf_region *region = NULL;
-	size_t bytes = struct_size(region, parts, pool->nr_arenas) + pool->nr_slots * sizeof(u32);
+	size_t bytes = struct_size(region, parts, pool->nr_arenas) + pool->nr_slots * sizeof(u32) +
+		       (pool->newest ? pool->nr_arenas * HF_PART_BYTES : 0);
 	/* Each page also takes a pointer and an entry in a page table. */
 	long cost = PFN_UP(bytes) + (mem ? 0 : PFN_UP(pool->size + pool->size / PAGE_SIZE * 16));
 	long available = hf_available_pages(pool->dma_dev);
@@ -113,6 +114,7 @@ void hf_region_free(struct hf_pool *pool, struct hf_region *region)
 {
 	size_t n;
 
+	hf_kasan_unpoison(pool, region->mem);
 	if (region->pages) {
 		kmemleak_free(region->mem);
 		vunmap(region->mem);
@@ -126,27 +128,4 @@ void hf_region_free(struct hf_pool *pool, struct hf_region *region)
 		dma_free_coherent(pool->dma_dev, pool->size, region->mem, region->dma);
 	}
 	kvfree(region);
-}
-
-/*
- * Where devices may not snoop the caches, coherent memory is uncached. memset() and
- * memcpy() are not safe there: they make unaligned accesses, and clear by cache line.
- */
-#define HF_UNCACHED_DMA	IS_ENABLED(CONFIG_ARCH_HAS_SYNC_DMA_FOR_DEVICE)
-
-void hf_memset(const struct hf_pool *pool, void *to, u8 byte, size_t bytes)
-{
-	if (HF_UNCACHED_DMA && pool->dma_dev)
-		memset_io((void __iomem __force *)to, byte, bytes);
-	else
-		memset(to, byte, bytes);
-}
-
-/* From one block to another, so both are aligned. */
-void hf_memcpy(const struct hf_pool *pool, void *to, const void *from, size_t bytes)
-{
-	if (HF_UNCACHED_DMA && pool->dma_dev)
-		memcpy_toio((void __iomem __force *)to, from, bytes);
-	else
-		memcpy(to, from, bytes);
 }

@@ -32,6 +32,7 @@
 #define _HALFFIT_POOL_H
 
 #include <linux/fault-inject.h>
+#include <linux/io.h>
 #include <linux/mutex.h>
 #include <linux/notifier.h>
 #include <linux/ratelimit.h>
@@ -89,7 +90,7 @@ struct hf_record {
 };
 
 struct hf_site {
-	unsigned long address;	/* 0 if the entry is free, and ULONG_MAX once the code has gone */
+	unsigned long ip;	/* 0 if the entry is free, and ULONG_MAX once the code has gone */
 	atomic_long_t blocks;
 	char *name;		/* once the code has gone */
 };
@@ -124,7 +125,10 @@ struct hf_arena {
 	u32 room[2 * HF_MAX_REGIONS];
 } ____cacheline_aligned;
 
-/* The words of its slots follow @parts. */
+/* With a gap, so that no two CPUs' parts share a cache line. */
+#define HF_PART_BYTES	(sizeof(struct hf_part) + SMP_CACHE_BYTES)
+
+/* After @parts come each part, unless it is inside its arena, and the words of its slots. */
 struct hf_region {
 	struct hf_table by_address;	/* of this region and all before it */
 	void *mem;
@@ -159,9 +163,9 @@ struct hf_pool {
 	/* region.c, device.c */
 	unsigned long wanted;	/* bit n: region n has asked for one more, or may not */
 	size_t size;		/* of each region */
-	size_t nr_slots;	/* in each region */
+	size_t nr_slots;	/* in each region, with each class's rounded up to an even number */
 	unsigned int nr_classes, max_regions;
-	struct mutex region_lock;
+	struct mutex region_lock;	/* see the top of this file */
 	struct device *dma_dev;
 	struct notifier_block dma_notifier;
 	struct task_struct *unbinder;	/* that is taking the device from its driver */
@@ -181,10 +185,10 @@ struct hf_pool {
 	struct hf_record reports[HF_MAX_REPORTS], no_room;
 	u64 dropped_logged;
 	struct ratelimit_state report_limit, dropped_limit;
-	struct mutex report_lock;
+	struct mutex report_lock;	/* see the top of this file */
 	struct hf_site *sites;	/* of a debug pool */
 
-	struct mutex walk_lock;
+	struct mutex walk_lock;		/* see the top of this file */
 	struct list_head list;
 	struct dentry *dir;
 	bool own_memory;
@@ -266,6 +270,29 @@ static inline struct hf_part *hf_part_of(struct hf_pool *pool, const void *addr)
 	struct hf_region *region = hf_region_of(pool, addr);
 
 	return region->parts[hf_arena_at(pool, addr - region->mem, pool->kind)->index];
+}
+
+/*
+ * Where devices may not snoop the caches, coherent memory is uncached. memset() and
+ * memcpy() are not safe there: they make unaligned accesses, and clear by cache line.
+ */
+#define HF_UNCACHED_DMA	IS_ENABLED(CONFIG_ARCH_HAS_SYNC_DMA_FOR_DEVICE)
+
+static inline void hf_memset(const struct hf_pool *pool, void *to, u8 byte, size_t bytes)
+{
+	if (HF_UNCACHED_DMA && pool->dma_dev)
+		memset_io((void __iomem __force *)to, byte, bytes);
+	else
+		memset(to, byte, bytes);
+}
+
+/* From one block to another, so both are aligned. */
+static inline void hf_memcpy(const struct hf_pool *pool, void *to, const void *from, size_t n)
+{
+	if (HF_UNCACHED_DMA && pool->dma_dev)
+		memcpy_toio((void __iomem __force *)to, from, n);
+	else
+		memcpy(to, from, n);
 }
 
 #endif /* _HALFFIT_POOL_H */

@@ -2,60 +2,44 @@
 /* A pool's regions: adding them, and what a driver may ask about an address in one. */
 #include <linux/random.h>
 #include <linux/sched/mm.h>
-#include <linux/vmalloc.h>
 
 #include "arena.h"
 
-static void hf_free_region(struct hf_pool *pool, struct hf_region *region)
-{
-	unsigned int n;
-
-	/* The first region's parts are inside the arenas. */
-	for (n = 0; n < pool->nr_arenas && region->index; n++)
-		kvfree(region->parts[n]);
-	hf_kasan_unpoison(pool, region->mem);
-	hf_region_free(pool, region);
-}
-
-void hf_free_regions(struct hf_pool *pool)
+void hf_remove_regions(struct hf_pool *pool)
 {
 	unsigned int n;
 
 	mutex_lock(&pool->region_lock);
 	for (n = 0; n < HF_MAX_REGIONS && pool->regions[n]; n++)
-		hf_free_region(pool, pool->regions[n]);
+		hf_region_free(pool, pool->regions[n]);
 	if (n && !hf_device_usable(pool))
 		pr_err("%s: %zu bytes of DMA memory cannot be given back: destroy the pool before %s is unbound\n",
 		       pool->name, n * pool->size, dev_name(pool->dma_dev));
 	mutex_unlock(&pool->region_lock);
 }
 
-static int hf_init_parts(struct hf_pool *pool, struct hf_region *region)
+static void hf_init_parts(struct hf_pool *pool, struct hf_region *region)
 {
-	u32 *words = (u32 *)&region->parts[pool->nr_arenas];
+	void *next = &region->parts[pool->nr_arenas];
 	unsigned int n;
 
 	for (n = 0; n < pool->nr_arenas; n++) {
 		struct hf_arena *arena = pool->arenas[n];
 		struct hf_layout layout = hf_class_layout(&arena->class, hf_is_debug(pool));
-		/* As large as an arena, so that no two CPUs' parts share a cache line. */
-		struct hf_part *part = !region->index ? &arena->first :
-				       hf_bookkeeping_alloc(sizeof(*arena), arena->node);
+		struct hf_part *part = region->index ? next : &arena->first;
 
-		if (!part)
-			return -ENOMEM;
+		next += region->index ? HF_PART_BYTES : 0;
 		region->parts[n] = part;
 		part->arena = arena;
 		part->region = region;
 		if (arena->class.count)
 			hf_slots_init(&part->slots, region->mem + arena->offset + layout.first,
-				      layout.stride, arena->class.count, words);
+				      layout.stride, arena->class.count, next);
 		else
 			hf_heap_init(&part->heap, region->mem + arena->offset, pool->heap_size,
 				     get_random_u64());
-		words += arena->class.count;
+		next += ALIGN(arena->class.count, 2) * sizeof(u32);
 	}
-	return fatal_signal_pending(current) ? -ENOMEM : 0;
 }
 
 /* From here on, calls find the region by its addresses, and then allocate from it. */
@@ -90,13 +74,14 @@ static int hf_new_region(struct hf_pool *pool, void *mem, unsigned int index)
 		region->index = index;
 		hf_kasan_disable(pool);
 		hf_debug_init_region(pool, region->mem);
-		err = hf_init_parts(pool, region);
-		(err ? hf_free_region : hf_publish)(pool, region);
+		hf_init_parts(pool, region);
+		err = fatal_signal_pending(current) ? -ENOMEM : 0;
+		(err ? hf_region_free : hf_publish)(pool, region);
 		hf_kasan_enable(pool);
 	}
 	if (err && !pool->growth_failed && (region || !hf_device_usable(pool)))
 		pr_err("%s: cannot add a region: %s\n", pool->name,
-		       region ? "out of memory, or killed" : "its device is unbound or gone");
+		       region ? "the caller was killed" : "its device is unbound or gone");
 	return err;
 }
 

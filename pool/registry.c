@@ -5,7 +5,7 @@
 static LIST_HEAD(hf_pools);
 static DEFINE_MUTEX(hf_pools_lock);
 static unsigned int hf_nr_pools;
-static void (*hf_show_pool)(struct hf_pool *pool), (*hf_hide_pool)(struct hf_pool *pool);
+static void (*hf_show_pool)(struct hf_pool *pool);
 
 /* Pools may ask for the same name: the later ones get "name.1", "name.2" and so on. */
 void hf_register(struct hf_pool *pool)
@@ -39,9 +39,7 @@ void hf_register(struct hf_pool *pool)
 /* From here on, only calls on the pool touch its regions. */
 void hf_hide(struct hf_pool *pool)
 {
-	if (pool->hidden)
-		return;
-	hf_hide_pool(pool);
+	debugfs_remove(xchg(&pool->dir, NULL));
 	mutex_lock(&hf_pools_lock);
 	pool->hidden = true;
 	mutex_unlock(&hf_pools_lock);
@@ -76,10 +74,9 @@ static int hf_module_event(struct notifier_block *block, unsigned long state, vo
 
 static struct notifier_block hf_module_notifier = { .notifier_call = hf_module_event };
 
-int hf_registry_init(void (*show)(struct hf_pool *pool), void (*hide)(struct hf_pool *pool))
+int hf_registry_init(void (*show)(struct hf_pool *pool))
 {
 	hf_show_pool = show;
-	hf_hide_pool = hide;
 	return register_module_notifier(&hf_module_notifier);
 }
 

@@ -41,15 +41,15 @@ void hf_refuse(struct hf_part *part, void *payload, unsigned long caller, enum h
 	struct hf_pool *pool = part->arena->pool;
 
 	hf_report(pool, &(struct hf_report){ call, hf_part_call(part, diagnose, payload),
-					     payload + hf_data_offset(hf_is_debug(pool)), caller });
+		  payload + hf_data_offset(hf_is_debug(pool)), caller });
 }
 
 void hf_report_stop(struct hf_part *part, unsigned long caller)
 {
 	struct hf_pool *pool = part->arena->pool;
+	void *cell = hf_cell(part->heap.origin, part->heap.damage);
 
-	if (hf_record(pool, &part->once, &(struct hf_report){
-			HF_HEAP_STOPPED, 0, hf_cell(part->heap.origin, part->heap.damage), caller }))
+	if (hf_record(pool, &part->once, &(struct hf_report){ HF_HEAP_STOPPED, 0, cell, caller }))
 		atomic64_inc(&pool->corruptions);
 }
 

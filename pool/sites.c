@@ -9,15 +9,15 @@
 #include "internal.h"
 
 /* Find or add a site, in bounded time, and under any lock. */
-unsigned int hf_site_get(struct hf_pool *pool, unsigned long address)
+unsigned int hf_site_get(struct hf_pool *pool, unsigned long ip)
 {
-	unsigned int i, first = hash_long(address, 16);
+	unsigned int i, first = hash_long(ip, 16);
 
 	for (i = 0; i < HF_MAX_SITES - 1; i++) {
 		unsigned int n = 1 + (first + i) % (HF_MAX_SITES - 1);
-		unsigned long *entry = &pool->sites[n].address;
+		unsigned long *entry = &pool->sites[n].ip;
 
-		if ((READ_ONCE(*entry) ?: cmpxchg(entry, 0, address) ?: address) == address)
+		if ((READ_ONCE(*entry) ?: cmpxchg(entry, 0, ip) ?: ip) == ip)
 			return n;
 	}
 	return 0;
@@ -29,7 +29,7 @@ const char *hf_site_name(struct hf_pool *pool, unsigned int site, char name[HF_S
 	if (!site || pool->sites[site].name)
 		strscpy(name, pool->sites[site].name ?: "(others)", HF_SITE_NAME_MAX);
 	else
-		snprintf(name, HF_SITE_NAME_MAX, "%pS", (void *)READ_ONCE(pool->sites[site].address));
+		snprintf(name, HF_SITE_NAME_MAX, "%pS", (void *)READ_ONCE(pool->sites[site].ip));
 	return name;
 }
 
@@ -41,17 +41,15 @@ void hf_sites_save_names(struct hf_pool *pool, struct module *module, bool only_
 	mutex_lock(&pool->report_lock);
 	for (n = 1; pool->sites && n < HF_MAX_SITES; n++) {
 		struct hf_site *site = &pool->sites[n];
-		unsigned long address = READ_ONCE(site->address);
+		unsigned long ip = READ_ONCE(site->ip);
 
-		if (only_init ? within_module_init(address, module) : within_module(address, module))
-			site->name = kasprintf(GFP_KERNEL, "%pS", (void *)address);
-		if (site->name && atomic_long_read(&site->blocks) > 0) {
-			WRITE_ONCE(site->address, ULONG_MAX);
-		} else if (site->name) {
-			kfree(site->name);
-			site->name = NULL;
-			WRITE_ONCE(site->address, 0);
-		}
+		if (only_init ? within_module_init(ip, module) : within_module(ip, module))
+			site->name = kasprintf(GFP_KERNEL, "%pS", (void *)ip);
+		if (!site->name)
+			continue;
+		if (atomic_long_read(&site->blocks) <= 0)
+			kfree(xchg(&site->name, NULL));
+		WRITE_ONCE(site->ip, site->name ? ULONG_MAX : 0);
 	}
 	mutex_unlock(&pool->report_lock);
 }

@@ -27,8 +27,7 @@ static void *hf_alloc_block(struct hf_pool *pool, size_t size, unsigned long cal
 	*usable = hf_part_call(part, lookup, payload, hf_is_debug(pool) ? HF_CLAIMED : HF_LIVE);
 	if (hf_is_debug(pool) && *usable) {
 		hf_debug_check_poison(pool, payload, *usable, caller);
-		hf_debug_init_block(pool, payload, *usable,
-				    (struct hf_track){ hf_site_get(pool, caller), size });
+		hf_debug_init_block(pool, payload, *usable, size, hf_site_get(pool, caller));
 		hf_part_call(part, set_state, payload, HF_CLAIMED, HF_LIVE);
 	}
 	return payload + hf_data_offset(hf_is_debug(pool));
@@ -47,6 +46,8 @@ void *hf_alloc_slow(struct hf_pool *pool, size_t size, unsigned long caller, siz
 	size_t usable = 0;
 	void *ptr;
 
+	if (!size)
+		return NULL;
 	hf_kasan_disable(pool);
 	if (!is_power_of_2(align) || (mode & HF_DMA_ALIGNED && !pool->dma_dev) ||
 	    hf_debug_should_fail(pool, size))
@@ -96,8 +97,9 @@ void hf_free_slow(struct hf_pool *pool, void *ptr, unsigned long caller, unsigne
 	struct hf_part *part = hf_part_of(pool, payload);
 	size_t usable;
 
-	if (in_nmi())
-		mode |= HF_TRY;
+	if (!ptr)
+		return;
+	mode |= in_nmi() ? HF_TRY : 0;
 	hf_kasan_disable(pool);
 	usable = hf_lock_and_claim(part, payload, caller, mode, HF_BAD_FREE);
 	if (usable) {
@@ -188,8 +190,8 @@ static void *hf_realloc(struct hf_pool *pool, void *ptr, size_t size, unsigned l
 		return new;
 	}
 	if (hf_is_debug(pool))
-		hf_debug_init_block(pool, payload, usable,
-				    new ? (struct hf_track){ hf_site_get(pool, caller), size } : old);
+		hf_debug_init_block(pool, payload, usable, new ? size : old.size,
+				    new ? hf_site_get(pool, caller) : old.site);
 	hf_part_call(part, set_state, payload, HF_CLAIMED, HF_LIVE);
 	return new;
 }
@@ -213,7 +215,7 @@ void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size)
 	size_t usable;
 
 	if (!ptr)
-		return size ? hf_alloc_slow(pool, size, _RET_IP_, HF_POOL_ALIGN, 0) : NULL;
+		return hf_alloc_slow(pool, size, _RET_IP_, HF_POOL_ALIGN, 0);
 	if (!size) {
 		hf_free_slow(pool, ptr, _RET_IP_, 0);
 		return NULL;

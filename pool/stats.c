@@ -7,10 +7,11 @@ static void hf_add_part(const struct hf_part *part, struct hf_pool_stats *stats)
 	const struct hf_slots *slots = &part->slots;
 	const struct hf_heap *heap = &part->heap;
 	bool class = part->arena->class.count;
+	size_t unit = class ? slots->stride : HF_UNIT;
 
 	stats->capacity += hf_capacity(part->arena);
-	stats->used += class ? (slots->allocs - slots->frees) * slots->stride : heap->used * HF_UNIT;
-	stats->peak_used += class ? slots->peak * slots->stride : heap->peak * HF_UNIT;
+	stats->used += (class ? slots->allocs - slots->frees : heap->used) * unit;
+	stats->peak_used += (class ? slots->peak : heap->peak) * unit;
 	stats->allocs += class ? slots->allocs : heap->allocs;
 	stats->frees += class ? slots->frees : heap->frees;
 }

@@ -99,7 +99,8 @@ int hf_pool_walk(struct hf_pool *pool,
 	mutex_lock(&pool->walk_lock);
 	hf_kasan_disable(pool);
 	for (n = 0; n < (hf_newest(pool)->index + 1) * pool->nr_arenas; n++) {
-		struct hf_walk walk = { pool->regions[n / pool->nr_arenas]->parts[n % pool->nr_arenas] };
+		struct hf_region *region = pool->regions[n / pool->nr_arenas];
+		struct hf_walk walk = { region->parts[n % pool->nr_arenas] };
 
 		hf_walk_begin(walk.part);
 		do {
@@ -132,7 +133,7 @@ static void hf_check_entry(const struct hf_walk_entry *entry, void *pool)
 {
 	if (entry->red_zone_hit)
 		hf_report(pool, &(struct hf_report){ HF_RED_ZONE, entry->track.site,
-			entry->block.payload, (unsigned long)hf_pool_check, entry->track.size });
+			  entry->block.payload, (unsigned long)hf_pool_check, entry->track.size });
 }
 
 /**

@@ -9,7 +9,7 @@
 
 #include <linux/version.h>
 
-#define HF_LINUX_FROM(major, minor)	(LINUX_VERSION_CODE >= KERNEL_VERSION(major, minor, 0))
+#define HF_LINUX_FROM(major, minor)	(KERNEL_VERSION(major, minor, 0) <= LINUX_VERSION_CODE)
 
 #if !HF_LINUX_FROM(5, 10) || !defined(CONFIG_MMU)
 /* Unlike #error, a missing file stops the compiler, so this is the only message. */

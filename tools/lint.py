@@ -8,8 +8,9 @@ from pathlib import Path
 from . import api
 from .harness import host, kernels, modules
 
-# It defines the macros that checkpatch tells everyone else to use.
-SHIM = "tools/shim/shim.h"
+# Each of these files is there to do what checkpatch tells all others not to.
+EXCEPTIONS = {"tools/shim/shim.h": "PREFER_DEFINED_ATTRIBUTE_MACRO",
+              "samples/compat.h": "LINUX_VERSION_CODE"}
 
 
 def files(*suffixes: str) -> list[str]:
@@ -26,9 +27,10 @@ def checkpatch() -> None:
                "--no-tree", "--terse", "--show-types", "--quiet",
                "--no-summary", "-f"]
     others = [file for file in files(".c", ".h", "Kconfig", "Kbuild")
-              if file != SHIM]
+              if file not in EXCEPTIONS]
     try:
-        host.run([*command, "--ignore=PREFER_DEFINED_ATTRIBUTE_MACRO", SHIM])
+        for file, rule in EXCEPTIONS.items():
+            host.run([*command, f"--ignore={rule}", file])
         host.run(command + others)
     finally:
         for cache in host.ROOT.glob(".checkpatch-camelcase.*"):
