@@ -83,9 +83,9 @@ struct hf_heap {
 	u64 frees;
 	u32 key;
 	u32 heads[HF_NR_LISTS];
-	unsigned long damage;	/* the cell at which the heap stopped */
-	u8 *bad_poison;		/* a byte that was not poison when a split took it */
 	u8 bad_poison_value;
+	u8 *bad_poison;		/* a byte that was not poison when a split took it */
+	unsigned long damage;	/* the cell at which the heap stopped */
 };
 
 /* A request, beyond its size. */

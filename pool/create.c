@@ -39,6 +39,7 @@ static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan, int
 			last[n++] = offset - 1;
 		}
 	}
+	pool->size_range = n ? plan->classes[n - 1].size - pool->min_size : 0;
 	hf_table_init(&pool->by_size, sizes, n);
 	hf_table_init(&pool->by_offset, last, n);
 	/* Without a heap, it is the last class that refuses the addresses beyond. */

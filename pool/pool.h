@@ -114,8 +114,7 @@ struct hf_arena {
 	struct hf_pool *pool;
 	u64 full;		/* requests that found the class without a free slot */
 	size_t offset;		/* of its part in each region */
-	unsigned int index;
-	unsigned int nr_parts;
+	u16 index, nr_parts;
 	int node;
 	/*
 	 * A tree as in table.h. Leaf 32 + n has hf_part_room() of region n, and each
@@ -146,14 +145,14 @@ struct hf_pool {
 	unsigned int kind;	/* the flags that change how calls are served */
 	unsigned int nr_arenas;
 	void *mem;		/* of the first region */
-	struct hf_region *newest;
 	size_t min_size;	/* that a class takes */
+	size_t size_range;	/* from there to the largest class's */
 	size_t last_offset;	/* that belongs to a class */
 	size_t heap_size;	/* of each heap, or 0 if there is none */
 	struct hf_arena **arenas;	/* in address order */
 	struct hf_arena **by_cpu;
 	struct hf_table by_size, by_offset;	/* of the classes */
-	struct hf_region *regions[HF_MAX_REGIONS];
+	struct hf_region *newest, *regions[HF_MAX_REGIONS];
 
 	/* Counted without a lock. */
 	atomic64_t failures ____cacheline_aligned;
@@ -251,7 +250,7 @@ static __always_inline struct hf_arena *hf_class_in(struct hf_pool *pool, struct
 static __always_inline bool hf_class_for(struct hf_pool *pool, size_t size, struct hf_arena **class)
 {
 	*class = hf_class_in(pool, &pool->by_size, size);
-	return likely(size <= (*class)->class.size && size >= pool->min_size);
+	return likely(size - pool->min_size <= pool->size_range);
 }
 
 /* The only arena that could hold the byte at @offset in a region. */
