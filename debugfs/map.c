@@ -41,11 +41,6 @@ static void hf_map_add(const struct hf_walk_entry *entry, void *data)
 	}
 }
 
-static char hf_mark(size_t used, size_t bytes)
-{
-	return !used ? '.' : used == bytes ? '#' : used < bytes / 2 ? '-' : '+';
-}
-
 int hf_map_draw(struct seq_file *file, struct hf_pool *pool)
 {
 	struct hf_map *map = kzalloc(sizeof(*map), GFP_KERNEL);
@@ -64,9 +59,11 @@ int hf_map_draw(struct seq_file *file, struct hf_pool *pool)
 	seq_printf(file, "%zu bytes a mark: . free, - under half used, + half or more, # full",
 		   map->scale);
 	for (i = 0, at = 0; at < stats.capacity; i++, at += map->scale) {
+		size_t used = map->used[i], bytes = min(map->scale, stats.capacity - at);
+
 		if (!(i % HF_MAP_COLUMNS))
 			seq_printf(file, "\n%09zx ", at);
-		seq_putc(file, hf_mark(map->used[i], min(map->scale, stats.capacity - at)));
+		seq_putc(file, !used ? '.' : used == bytes ? '#' : used < bytes / 2 ? '-' : '+');
 	}
 	permille = div64_u64(1000ULL * map->stranded, map->free ?: 1);
 	seq_printf(file, "\nfragmentation %u.%u%%\n", permille / 10, permille % 10);

@@ -72,10 +72,8 @@ bool hf_slots_describe(struct hf_slots *slots, unsigned long n, struct hf_block_
 	if (n >= slots->count)
 		return false;
 	*info = (struct hf_block_info){
-		.payload = slots->base + n * slots->stride,
-		.offset = n * slots->stride,
-		.bytes = slots->stride,
-		.state = hf_slot_state(slots, n),
+		.payload = slots->base + n * slots->stride, .offset = n * slots->stride,
+		.bytes = slots->stride, .state = hf_slot_state(slots, n),
 	};
 	return true;
 }

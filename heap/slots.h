@@ -24,9 +24,9 @@ struct hf_slots {
 	size_t stride;
 	unsigned long inverse;	/* of the stride's odd factor, modulo 2^BITS_PER_LONG */
 	unsigned long shift;	/* and how many twos it has */
-	unsigned long count;
 	u32 *words;
 	unsigned long top;	/* the first free slot, or @count */
+	unsigned long count;
 	unsigned long peak;
 	u64 allocs;
 	u64 frees;
@@ -72,10 +72,10 @@ static __always_inline enum hf_result hf_slots_alloc(struct hf_slots *slots, enu
 	return HF_DONE;
 }
 
-static __always_inline enum hf_result hf_slots_free(struct hf_slots *slots, void *ptr,
+/* @n is what hf_slot_number() gave. */
+static __always_inline enum hf_result hf_slots_free(struct hf_slots *slots, unsigned long n,
 						    enum hf_state state)
 {
-	unsigned long n = hf_slot_number(slots, ptr);
 	u32 word = hf_slot_word(state);
 
 	if (unlikely(n >= slots->count ||

@@ -68,6 +68,16 @@ static noinline void hf_first_failure(struct hf_pool *pool, size_t size, unsigne
 			  pool->heap_size && hf_fits_empty_heap(pool, size, align, pool->kind));
 }
 
+/* The first request to find its class full. Out of line, it spares the others some registers. */
+void *hf_first_full(struct hf_arena *class, size_t size, unsigned long caller, unsigned int mode,
+		    hf_alloc_t *spare)
+{
+	hf_report_no_room(class->pool, class, size, caller, true);
+	return !class->pool->heap_size ? hf_fail(class->pool) :
+	       spare(class->pool, size, caller, class->class.align,
+		     (mode & ~HF_POOL_GUARANTEED) | HF_ALIGNED);
+}
+
 noinline notrace void *hf_no_room(struct hf_pool *pool, size_t size, unsigned long caller,
 				  size_t align, unsigned int mode)
 {

@@ -107,6 +107,9 @@ static __always_inline enum hf_result hf_arena_alloc(struct hf_arena *arena, siz
 	struct hf_part *part;
 	enum hf_result result;
 
+	/* This miss overlaps taking the lock. A stale top does no harm. */
+	if (mode & HF_SLOTS && !(mode & (HF_TRY | HF_GROWS)))
+		prefetch(&arena->first.slots.words[data_race(arena->first.slots.top)]);
 	if (!hf_lock_if(&arena->lock, mode & HF_TRY, &flags)) {
 		hf_note_request(arena->pool, size);
 		return HF_BUSY;
@@ -133,8 +136,6 @@ static __always_inline enum hf_result hf_arena_alloc(struct hf_arena *arena, siz
 		arena->full++;
 	newest = arena->nr_parts - 1;
 	hf_unlock(&arena->lock, flags);
-	if (mode & HF_SLOTS && unlikely(READ_ONCE(arena->first.once.state) == HF_EMPTY))
-		hf_report_no_room(arena->pool, arena, size, caller, true);
 	if (mode & HF_SLOTS && mode & HF_GROWS && !test_bit(newest, &arena->pool->wanted))
 		hf_request_region(arena->pool, newest);
 	return HF_REFUSED;
@@ -177,6 +178,8 @@ static __always_inline void *hf_alloc(struct hf_pool *pool, size_t size, unsigne
 		result = hf_arena_alloc(arena, size, caller, align, mode | HF_SLOTS, &payload);
 		if (likely(result == HF_DONE))
 			return payload;
+		if (result == HF_REFUSED && unlikely(!READ_ONCE(arena->first.once.state)))
+			return hf_first_full(arena, size, caller, mode, spare_aligned);
 		if (!pool->heap_size)
 			return hf_fail(pool);
 		align = arena->class.align;
@@ -196,15 +199,22 @@ static __always_inline enum hf_result hf_arena_free(struct hf_arena *arena, stru
 						    void *payload, unsigned long caller,
 						    enum hf_state state, unsigned int mode)
 {
+	unsigned long flags, n = mode & HF_SLOTS ? hf_slot_number(&part->slots, payload) : 0;
 	enum hf_result result;
-	unsigned long flags;
 
+	/* These misses overlap taking the lock. */
+	if (!(mode & (HF_TRY | HF_GROWS))) {
+		prefetch(&part->slots.frees);	/* the line after the lock's, in a heap too */
+		prefetch(mode & HF_SLOTS ? &part->slots.words[n] : payload - HF_TAG_BYTES);
+	}
+	OPTIMIZER_HIDE_VAR(n);
 	if (!hf_lock_if(&arena->lock, mode & HF_TRY, &flags))
 		return HF_BUSY;
 	if (mode & HF_SLOTS)
-		result = hf_slots_free(&part->slots, payload, state);
+		result = hf_slots_free(&part->slots, n, state);
 	else
 		result = hf_heap_free(&part->heap, payload, state, mode & HF_POOL_DEBUG);
+	/* With an unlock of its own, the usual case keeps fewer values in registers. */
 	if (likely(result == HF_DONE)) {
 		hf_arena_unlock(arena, part, flags, mode, caller);
 		return HF_DONE;

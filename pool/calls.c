@@ -3,45 +3,27 @@
  * The fast path. Each call has a copy of hf_alloc() or hf_free() for each kind of
  * pool, compiled with its mode as a constant, and picks one. Those are the paths
  * that "make wcet" counts, and tools/wcet knows them by name.
+ *
+ * The two calls that are used most are in a section of their own with their commonest
+ * copies, so that a call with cold caches seldom fetches its code from two pages.
  */
 #include "arena.h"
 #include "trace.h"
 
-typedef void (hf_free_t)(struct hf_pool *pool, void *ptr, unsigned long caller,
-			 struct hf_region *region);
-
-/* Only a pool that grows has a @region. @spare goes on to a guaranteed pool's heap. */
-static __always_inline void hf_free_live(struct hf_pool *pool, void *ptr, unsigned long caller,
-					 struct hf_region *region, unsigned int mode,
-					 hf_free_t *spare)
-{
-	size_t offset = ptr - (mode & HF_GROWS ? region->mem : pool->mem);
-	struct hf_arena *arena;
-
-	if (mode & HF_POOL_GUARANTEED && unlikely(offset > pool->last_offset))
-		return spare(pool, ptr, caller, region);
-	arena = hf_arena_at(pool, offset, mode);
-	hf_free(arena, mode & HF_GROWS ? region->parts[arena->index] : &arena->first, ptr, caller,
-		HF_LIVE, mode & HF_POOL_GUARANTEED ? mode | HF_SLOTS : mode);
-}
+#define __hf_hot	__section(".text.hot")
 
 #define HF_ALLOC_COPY(name, constant, ...)						\
 static noinline notrace void *hf_##name(struct hf_pool *pool, size_t size,		\
 					unsigned long caller, size_t align, unsigned int mode)	\
 { return hf_alloc(pool, size, caller, align, constant, __VA_ARGS__); }
 
-#define HF_FREE_COPY(name, constant, spare, ...)					\
-static noinline notrace void hf_##name(struct hf_pool *pool, void *ptr, unsigned long caller,	\
-				       struct hf_region *region)			\
-{ hf_free_live(pool, ptr, caller, region, constant, spare); }
-
 /* The copies of a call. @aligned is the call that serves it from spare room with an alignment. */
-#define HF_COPIES(type, call, aligned, mode)						\
+#define HF_COPIES(type, call, aligned, mode, ...)					\
 static const unsigned int call##_mode = (mode);						\
-HF_##type##_COPY(call##_heap, call##_mode, NULL, NULL)					\
 HF_##type##_COPY(call##_cpu, call##_mode | HF_POOL_PERCPU, NULL, NULL)			\
-HF_##type##_COPY(call##_slot, call##_mode | HF_POOL_GUARANTEED, hf_##call##_heap,	\
-		 hf_##aligned##_heap)
+__VA_ARGS__ HF_##type##_COPY(call##_heap, call##_mode, NULL, NULL)			\
+__VA_ARGS__ HF_##type##_COPY(call##_slot, call##_mode | HF_POOL_GUARANTEED,		\
+			     hf_##call##_heap, hf_##aligned##_heap)
 
 HF_COPIES(ALLOC, aligned, aligned, HF_ALIGNED)
 HF_COPIES(ALLOC, aligned_growing, aligned_growing, HF_GROWS | HF_ALIGNED)
@@ -49,12 +31,8 @@ HF_ALLOC_COPY(try_aligned_heap, HF_TRY | HF_ALIGNED, NULL, NULL)
 HF_ALLOC_COPY(try_aligned_growing_heap, HF_GROWS | HF_TRY | HF_ALIGNED, NULL, NULL)
 HF_COPIES(ALLOC, try, try_aligned, HF_TRY)
 HF_COPIES(ALLOC, try_growing, try_aligned_growing, HF_GROWS | HF_TRY)
-HF_COPIES(FREE, deferred, deferred, HF_TRY)
-HF_COPIES(FREE, deferred_growing, deferred_growing, HF_GROWS | HF_TRY)
 HF_COPIES(ALLOC, alloc_growing, aligned_growing, HF_GROWS)
-HF_COPIES(FREE, free_growing, free_growing, HF_GROWS)
-HF_COPIES(ALLOC, alloc, aligned, 0)
-HF_COPIES(FREE, free, free, 0)
+HF_COPIES(ALLOC, alloc, aligned, 0, __hf_hot)
 
 /* Call the copy of @call for a pool of @kind with the arguments that follow, or else do @slow. */
 #define hf_dispatch(call, kind, slow, ...) ({						\
@@ -73,7 +51,7 @@ static __always_inline unsigned int hf_kind(struct hf_pool *pool, unsigned int m
 	return unlikely(slow) ? ~0U : pool->kind | (mode & HF_TRY ? 0 : (unsigned int)in_nmi());
 }
 
-/* In both of these @mode is a constant, and picks the call. */
+/* @mode is a constant, and picks the call. */
 static __always_inline void *hf_call_alloc(struct hf_pool *pool, size_t size, size_t align,
 					   unsigned int mode)
 {
@@ -89,17 +67,6 @@ static __always_inline void *hf_call_alloc(struct hf_pool *pool, size_t size, si
 			   pool, size, _RET_IP_, align, mode);
 }
 
-static __always_inline void hf_call_free(struct hf_pool *pool, void *ptr, unsigned int mode)
-{
-	unsigned int kind = hf_kind(pool, mode, !ptr || trace_hf_pool_free_enabled());
-
-	if (mode & HF_TRY)
-		return hf_dispatch(hf_deferred, kind, hf_free_slow(pool, ptr, _RET_IP_, mode), pool,
-				   ptr, _RET_IP_, kind & HF_GROWS ? hf_region_of(pool, ptr) : NULL);
-	return hf_dispatch(hf_free, kind, hf_free_slow(pool, ptr, _RET_IP_, mode), pool,
-			   ptr, _RET_IP_, kind & HF_GROWS ? hf_region_of(pool, ptr) : NULL);
-}
-
 /**
  * hf_pool_alloc() - allocate a block
  * @pool: the pool
@@ -112,8 +79,9 @@ static __always_inline void hf_call_free(struct hf_pool *pool, void *ptr, unsign
  * NULL if @size is 0 or the pool cannot serve it now. The block is not cleared,
  * whatever init_on_alloc says.
  */
-void *hf_pool_alloc(struct hf_pool *pool, size_t size)
+__hf_hot void *hf_pool_alloc(struct hf_pool *pool, size_t size)
 {
+	prefetch(&pool->by_size);
 	return hf_call_alloc(pool, size, HF_POOL_ALIGN, 0);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc);
@@ -221,6 +189,34 @@ void *hf_pool_try_alloc(struct hf_pool *pool, size_t size)
 }
 EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
 
+typedef void (hf_free_t)(struct hf_pool *pool, void *ptr, unsigned long caller,
+			 struct hf_region *region);
+
+/* Only a pool that grows has a @region. @spare goes on to a guaranteed pool's heap. */
+static __always_inline void hf_free_live(struct hf_pool *pool, void *ptr, unsigned long caller,
+					 struct hf_region *region, unsigned int mode,
+					 hf_free_t *spare)
+{
+	size_t offset = ptr - (mode & HF_GROWS ? region->mem : pool->mem);
+	struct hf_arena *arena;
+
+	if (mode & HF_POOL_GUARANTEED && unlikely(offset > pool->last_offset))
+		return spare(pool, ptr, caller, region);
+	arena = hf_arena_at(pool, offset, mode);
+	hf_free(arena, mode & HF_GROWS ? region->parts[arena->index] : &arena->first, ptr, caller,
+		HF_LIVE, mode & HF_POOL_GUARANTEED ? mode | HF_SLOTS : mode);
+}
+
+#define HF_FREE_COPY(name, constant, spare, ...)					\
+static noinline notrace void hf_##name(struct hf_pool *pool, void *ptr, unsigned long caller,	\
+				       struct hf_region *region)			\
+{ hf_free_live(pool, ptr, caller, region, constant, spare); }
+
+HF_COPIES(FREE, deferred_growing, deferred_growing, HF_GROWS | HF_TRY)
+HF_COPIES(FREE, deferred, deferred, HF_TRY)
+HF_COPIES(FREE, free_growing, free_growing, HF_GROWS)
+HF_COPIES(FREE, free, free, 0, __hf_hot)
+
 /**
  * hf_pool_free() - free a block
  * @pool: the pool that it came from
@@ -232,9 +228,14 @@ EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
  * Context: Any; in an NMI it acts as hf_pool_free_deferred(). Any CPU.
  * Constant time.
  */
-void hf_pool_free(struct hf_pool *pool, void *ptr)
+__hf_hot void hf_pool_free(struct hf_pool *pool, void *ptr)
 {
-	hf_call_free(pool, ptr, 0);
+	unsigned int kind;
+
+	prefetch(&pool->by_offset);
+	kind = hf_kind(pool, 0, !ptr || trace_hf_pool_free_enabled());
+	hf_dispatch(hf_free, kind, hf_free_slow(pool, ptr, _RET_IP_, 0),
+		    pool, ptr, _RET_IP_, kind & HF_GROWS ? hf_region_of(pool, ptr) : NULL);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free);
 
@@ -250,6 +251,9 @@ EXPORT_SYMBOL_GPL(hf_pool_free);
  */
 void hf_pool_free_deferred(struct hf_pool *pool, void *ptr)
 {
-	hf_call_free(pool, ptr, HF_TRY);
+	unsigned int kind = hf_kind(pool, HF_TRY, !ptr || trace_hf_pool_free_enabled());
+
+	hf_dispatch(hf_deferred, kind, hf_free_slow(pool, ptr, _RET_IP_, HF_TRY),
+		    pool, ptr, _RET_IP_, kind & HF_GROWS ? hf_region_of(pool, ptr) : NULL);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free_deferred);

@@ -72,9 +72,8 @@ static int hf_add_cpus(struct hf_pool *pool, const struct hf_plan *plan)
 
 static noinline int hf_add_arenas(struct hf_pool *pool, const struct hf_plan *plan, int node)
 {
-	size_t nr = plan->nr_classes + plan->nr_heaps;
+	size_t nr = plan->nr_heaps + (pool->kind & HF_POOL_PERCPU ? nr_cpu_ids : plan->nr_classes);
 
-	nr += pool->kind & HF_POOL_PERCPU ? nr_cpu_ids : 0;
 	pool->arenas = hf_bookkeeping_alloc(nr * sizeof(*pool->arenas), node);
 	if (!pool->arenas)
 		return -ENOMEM;

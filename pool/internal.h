@@ -55,6 +55,8 @@ bool hf_claim_deferred(struct hf_pool *pool, void *lost, void **payload);
 typedef void *(hf_alloc_t)(struct hf_pool *pool, size_t size, unsigned long caller, size_t align,
 			   unsigned int mode);
 hf_alloc_t hf_no_room, hf_no_room_yet;
+void *hf_first_full(struct hf_arena *class, size_t size, unsigned long caller, unsigned int mode,
+		    hf_alloc_t *spare);
 void hf_request_region(struct hf_pool *pool, unsigned int newest);
 void *hf_borrow(struct hf_arena *own, size_t size, unsigned long caller, size_t align,
 		unsigned int mode);

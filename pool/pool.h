@@ -31,10 +31,9 @@
 #ifndef _HALFFIT_POOL_H
 #define _HALFFIT_POOL_H
 
+#include <linux/device.h>
 #include <linux/fault-inject.h>
 #include <linux/io.h>
-#include <linux/mutex.h>
-#include <linux/notifier.h>
 #include <linux/ratelimit.h>
 #include <linux/workqueue.h>
 
@@ -129,7 +128,7 @@ struct hf_arena {
 
 /* After @parts come each part, unless it is inside its arena, and the words of its slots. */
 struct hf_region {
-	struct hf_table by_address;	/* of this region and all before it */
+	struct hf_table table;	/* of the addresses of this region and all before it */
 	void *mem;
 	dma_addr_t dma;
 	struct page **pages;	/* if it was mapped page by page */
@@ -233,13 +232,13 @@ static __always_inline struct hf_region *hf_newest(struct hf_pool *pool)
 /* The only region that could hold @addr. */
 static __always_inline struct hf_region *hf_region_of(struct hf_pool *pool, const void *addr)
 {
-	return pool->regions[hf_table_search(&hf_newest(pool)->by_address, (unsigned long)addr)];
+	return pool->regions[hf_table_search(&hf_newest(pool)->table, (unsigned long)addr, false)];
 }
 
 static __always_inline struct hf_arena *hf_class_in(struct hf_pool *pool, struct hf_table *table,
 						    unsigned long key)
 {
-	struct hf_arena *class = &pool->classes[hf_table_search(table, key)];
+	struct hf_arena *class = &pool->classes[hf_table_search(table, key, true)];
 
 	/* Or the compiler works the address out again for each field. */
 	OPTIMIZER_HIDE_VAR(class);

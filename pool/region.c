@@ -51,7 +51,7 @@ static void hf_publish(struct hf_pool *pool, struct hf_region *region)
 	pool->regions[region->index] = region;
 	for (n = 0; n <= region->index; n++)
 		last[n] = (unsigned long)pool->regions[n]->mem + pool->size - 1;
-	hf_table_init(&region->by_address, last, n);
+	hf_table_init(&region->table, last, n);
 	smp_store_release(&pool->newest, region); /* pairs with hf_newest() */
 
 	for (n = 0; n < pool->nr_arenas; n++) {

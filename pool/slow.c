@@ -33,12 +33,6 @@ static void *hf_alloc_block(struct hf_pool *pool, size_t size, unsigned long cal
 	return payload + hf_data_offset(hf_is_debug(pool));
 }
 
-static void *hf_fail_early(struct hf_pool *pool, size_t size)
-{
-	hf_note_request(pool, size);
-	return hf_fail(pool);
-}
-
 void *hf_alloc_slow(struct hf_pool *pool, size_t size, unsigned long caller, size_t align,
 		    unsigned int mode)
 {
@@ -48,10 +42,11 @@ void *hf_alloc_slow(struct hf_pool *pool, size_t size, unsigned long caller, siz
 
 	if (!size)
 		return NULL;
+	hf_note_request(pool, size);
 	hf_kasan_disable(pool);
 	if (!is_power_of_2(align) || (mode & HF_DMA_ALIGNED && !pool->dma_dev) ||
 	    hf_debug_should_fail(pool, size))
-		ptr = hf_fail_early(pool, size);
+		ptr = hf_fail(pool);
 	else
 		ptr = hf_alloc_block(pool, size, caller, max_t(size_t, align, HF_POOL_ALIGN),
 				     in_nmi() ? mode | HF_TRY : mode, &usable);
@@ -231,7 +226,8 @@ void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size)
 	if (!usable || size <= usable)
 		return usable ? ptr : NULL;
 	trace_hf_pool_realloc(pool->name, _RET_IP_, ptr, NULL, size, 0);
-	return hf_fail_early(pool, size);
+	hf_note_request(pool, size);
+	return hf_fail(pool);
 }
 EXPORT_SYMBOL_GPL(hf_pool_realloc);
 

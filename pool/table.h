@@ -45,15 +45,18 @@ static __always_inline unsigned long hf_child(unsigned long n, bool right)
 	return n;
 }
 
-/* The first range that reaches @key, or else the last. */
+/* The first range that reaches @key, or else the last. With @ahead, it prefetches. */
 static __always_inline unsigned long hf_table_search(const struct hf_table *table,
-						     unsigned long key)
+						     unsigned long key, bool ahead)
 {
 	unsigned long n = hf_child(1, table->node[1] < key), level;
 
 	n = hf_child(n, table->node[n] < key);
 	if (unlikely(table->node[0] == 4))
 		return table->index[n - 4];
+	/* The last level is on its way while we read the two above it. */
+	for (level = 16; level <= 24 && ahead; level += 8)
+		prefetch(&table->node[level]);
 #pragma GCC unroll 3
 	for (level = 2; level < 5; level++)
 		n = hf_child(n, table->node[n] < key);

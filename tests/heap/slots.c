@@ -75,8 +75,8 @@ static void visit(size_t i)
 	for (offset = 0; offset <= COUNT * STRIDE; offset += 16) {
 		ptr = BASE + offset;
 		n = offset % STRIDE ? COUNT : offset / STRIDE;
-		expect(i, n, !hf_slots_free(slots, ptr, HF_LIVE), HF_LIVE, HF_FREE);
-		expect(i, n, !hf_slots_free(slots, ptr, HF_CLAIMED), HF_CLAIMED, HF_FREE);
+		expect(i, n, !hf_slots_free(slots, number, HF_LIVE), HF_LIVE, HF_FREE);
+		expect(i, n, !hf_slots_free(slots, number, HF_CLAIMED), HF_CLAIMED, HF_FREE);
 		expect(i, n, hf_slots_set_state(slots, ptr, HF_LIVE, HF_CLAIMED), HF_LIVE,
 		       HF_CLAIMED);
 		expect(i, n, hf_slots_set_state(slots, ptr, HF_CLAIMED, HF_LIVE), HF_CLAIMED,

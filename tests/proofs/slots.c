@@ -135,7 +135,7 @@ void free_slot(void)
 	any_slots();
 	top = slots.top;
 	in_state = number < slots.count && slots.words[number] == hf_slot_word(state);
-	prove((hf_slots_free(&slots, NULL, state) == HF_DONE) == in_state,
+	prove((hf_slots_free(&slots, number, state) == HF_DONE) == in_state,
 	      "a free passes exactly if it is of a slot in use");
 	if (in_state) {
 		heights[number] = height(top) + 1;

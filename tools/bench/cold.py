@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import statistics
-from pathlib import Path
 
 from ..harness import host, kunit
 from ..harness.kernels import Kernel
@@ -16,9 +15,10 @@ PEERS = ("kmalloc", "objpool", "nothing")
 _PARTS = ("Kbuild", "halffit.c", "halffit.h", "debugfs", "heap", "pool")
 
 
-def _build_copy(kernel: Kernel, number: int, commit: str) -> Path:
-    """A halffit.ko of this checkout or of a commit, under other names."""
-    tree, prefix = host.BUILD / "cold" / str(number), f"copy{number}_"
+def _build(kernel: Kernel, commit: str) -> bytes:
+    """A halffit.ko of this checkout or of a commit, with "copy0_" before
+    each name that two modules cannot share."""
+    tree = host.BUILD / "cold" / ("other" if commit else "ours")
     shutil.rmtree(tree, ignore_errors=True)
     tree.mkdir(parents=True)
     host.run(["sh", "-c", f'{"git archive $1" if commit else "tar ch"} '
@@ -26,16 +26,32 @@ def _build_copy(kernel: Kernel, number: int, commit: str) -> Path:
     for file in (tree / "Kbuild", *tree.rglob("*.[ch]")):
         text = file.read_text()
         if file.name == "Kbuild":
-            text = re.sub(r"\bhalffit(\.o|-)", prefix + r"halffit\1", text)
+            text = re.sub(r"\bhalffit(\.o|-)", r"copy0_halffit\1", text)
             text = text.replace("$(CONFIG_HALFFIT_KUNIT_TEST)", "n")
-        text = re.sub(r"\b(devm_)?hf_pool_(?!params|stats)", prefix + r"\g<0>",
-                      text).replace("trace_hf_pool", f"trace_{prefix}hf_pool")
+        text = re.sub(r"\b(devm_)?hf_pool_(?!params|stats)", r"copy0_\g<0>",
+                      text).replace("trace_hf_pool", "trace_copy0_hf_pool")
         if not file.is_symlink():
-            file.write_text(text.replace('("halffit"', f'("{prefix}"'))
+            file.write_text(text.replace('("halffit"', '("copy0_"'))
     host.run(["make", f"-j{host.JOBS}", "-C", kernel.kdir, f"M={tree}",
               *kernel.make_variables, "modules"],
              doing=f"Building a copy of {commit or 'this checkout'}")
-    return tree / f"{prefix}halffit.ko"
+    return (tree / "copy0_halffit.ko").read_bytes()
+
+
+def _time(kernel: Kernel, builds: list[bytes], first: int) -> list[Record]:
+    """One boot, with the builds loaded and called from `first` on."""
+    order = [(first + n) % len(builds) for n in range(len(builds))]
+    files = [host.BUILD / f"cold/copy{n}.ko" for n in range(len(builds))]
+    for place, file in enumerate(files):
+        file.write_bytes(
+            builds[order[place]].replace(b"copy0_", b"copy%d_" % place))
+    records = run_script(kernel, REAL_TIME, "".join(
+        f"insmod /{file.name}\n" for file in files) + f"echo cold >{RUN}", files)
+    for row in select(records, "cold"):
+        place, slash, pool = row["cold"].partition("/")
+        if slash:
+            row["cold"] = f"{order[int(place)]}/{pool}"
+    return records
 
 
 def _figures(records: list[Record], names: list[str], call: str,
@@ -48,17 +64,16 @@ def _figures(records: list[Record], names: list[str], call: str,
 
 
 def compare() -> None:
-    """Each build is there twice, and each copy is loaded first once, since
-    where a module lies changes its time."""
+    """Each build is there twice, and each copy has each place once, since
+    where a module and its pools lie changes their time."""
     kernel, against = kunit.build("uml-bench"), os.environ.get("AGAINST", "")
-    commits = ["", "", against, against][:4 if against else 2]
-    copies = [_build_copy(kernel, *copy) for copy in enumerate(commits)]
+    builds = [_build(kernel, "")] * 2
+    if against:
+        builds += [_build(kernel, against)] * 2
     records: list[Record] = []
-    for first in range(len(copies)):
-        host.say(f"Timing cold calls, {first + 1} of {len(copies)} ...")
-        records += run_script(kernel, REAL_TIME, "".join(
-            f"insmod /{copy.name}\n" for copy in copies[first:]
-            + copies[:first]) + f"echo cold >{RUN}", copies)
+    for first in range(len(builds)):
+        host.say(f"Timing cold calls, {first + 1} of {len(builds)} ...")
+        records += _time(kernel, builds, first)
 
     def mean(names: list[str], call: str, key: str = "median") -> float:
         return statistics.mean(_figures(records, names, call, key))

@@ -78,10 +78,11 @@ static bool alloc(struct pool *pool, u64 size, struct span *span)
 static void release(struct pool *pool, struct span span)
 {
 	struct classes *classes = (struct classes *)pool;
+	struct hf_slots *slots = &classes->slots[span.cookie ? span.cookie - 1 : 0];
 
 	if (!span.cookie)
 		halffit.free(classes->spare, span);
-	else if (hf_slots_free(&classes->slots[span.cookie - 1], (void *)span.addr, HF_LIVE))
+	else if (hf_slots_free(slots, hf_slot_number(slots, (void *)span.addr), HF_LIVE))
 		die("a class refused one of its own slots");
 }
 

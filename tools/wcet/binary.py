@@ -47,9 +47,9 @@ class Binary:
         return re.sub(r"\.(constprop|isra|llvm)\.\d+", "", name), insn.target
 
 
-# The compiler moves a function's unlikely parts to a section of their own.
-# Each section gets a made-up address, so that one graph can span both.
-_CODE = {".text": 0, ".text.unlikely": 1 << 20}
+# The commonest calls, and a function's unlikely parts, have their own sections.
+# Each section gets a made-up address, so that one graph can span them all.
+_CODE = {".text": 0, ".text.unlikely": 1 << 20, ".text.hot": 2 << 20}
 _UNLOCK = "movb $0x0,(%rdi)"
 _PREFIXES = (r"(?:(?:lock|rep[nez]*|[c-gs]s|data16|addr32|notrack|bnd|"
              r"xacquire|xrelease|rex[.\w]*) +)*")
@@ -134,10 +134,10 @@ def load(module: Path, tool_prefix: str = "") -> Binary:
     objdump = tool_prefix + "objdump"
     sections = run([objdump, "-h", module]).split()
     binary = _disassemble(objdump, module, ".text")
-    if ".text.unlikely" in sections:
-        cold = _disassemble(objdump, module, ".text.unlikely")
-        binary.code |= cold.code
-        binary.functions |= cold.functions
+    for section in sorted((_CODE.keys() - {".text"}) & set(sections)):
+        more = _disassemble(objdump, module, section)
+        binary.code |= more.code
+        binary.functions |= more.functions
     binary.exported = frozenset(re.findall(
         r"(?m) __ksymtab_(\w+)$", run([objdump, "-t", module]))) - {
             "strings", "gpl"}

@@ -65,7 +65,7 @@ LEFT_OUT = {
     "borrowing from other CPUs": ("hf_borrow",),
     "recording a driver's bug": ("hf_refuse", "hf_report_stop"),
     "recording that a pool or a class has run out for the first time": (
-        "hf_report_no_room", "hf_first_failure"),
+        "hf_first_full", "hf_first_failure"),
     "a failed check of the compiler's": (
         "__stack_chk_fail", "__ubsan_handle_out_of_bounds",
         "__ubsan_handle_shift_out_of_bounds"),
