@@ -107,8 +107,8 @@ static __always_inline enum hf_result hf_arena_alloc(struct hf_arena *arena, siz
 	struct hf_part *part;
 	enum hf_result result;
 
-	/* This miss overlaps taking the lock. A stale top does no harm. */
 	if (mode & HF_SLOTS && !(mode & (HF_TRY | HF_GROWS)))
+		/* This miss overlaps taking the lock. A stale top does no harm. */
 		prefetch(&arena->first.slots.words[data_race(arena->first.slots.top)]);
 	if (!hf_lock_if(&arena->lock, mode & HF_TRY, &flags)) {
 		hf_note_request(arena->pool, size);

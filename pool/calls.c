@@ -35,15 +35,15 @@ HF_COPIES(ALLOC, alloc_growing, aligned_growing, HF_GROWS)
 HF_COPIES(ALLOC, alloc, aligned, 0, __hf_hot)
 
 /* Call the copy of @call for a pool of @kind with the arguments that follow, or else do @slow. */
-#define hf_dispatch(call, kind, slow, ...) ({						\
+#define hf_dispatch(call, kind, slow, args...) ({					\
 	unsigned int __k = (kind);							\
 											\
-	likely(!__k) ? call##_heap(__VA_ARGS__) :					\
-	likely(__k == HF_POOL_GUARANTEED) ? call##_slot(__VA_ARGS__) :			\
-	likely(__k == HF_POOL_PERCPU) ? call##_cpu(__VA_ARGS__) :			\
-	likely(__k == (HF_GROWS | HF_POOL_GUARANTEED)) ? call##_growing_slot(__VA_ARGS__) :	\
-	likely(__k == (HF_GROWS | HF_POOL_PERCPU)) ? call##_growing_cpu(__VA_ARGS__) :	\
-	likely(__k == HF_GROWS) ? call##_growing_heap(__VA_ARGS__) : (slow); })
+	likely(!__k) ? call##_heap(args) :						\
+	likely(__k == HF_POOL_GUARANTEED) ? call##_slot(args) :				\
+	likely(__k == HF_POOL_PERCPU) ? call##_cpu(args) :				\
+	likely(__k == (HF_GROWS | HF_POOL_GUARANTEED)) ? call##_growing_slot(args) :	\
+	likely(__k == (HF_GROWS | HF_POOL_PERCPU)) ? call##_growing_cpu(args) :		\
+	likely(__k == HF_GROWS) ? call##_growing_heap(args) : (slow); })
 
 /* With @slow, and in an NMI for a call that would wait, this matches no copy. */
 static __always_inline unsigned int hf_kind(struct hf_pool *pool, unsigned int mode, bool slow)

@@ -27,9 +27,6 @@ static_assert(sizeof(struct hf_debug_head) == HF_DEBUG_HEAD);
 #define HF_SHADOW_RED		0xfe
 #define HF_SHADOW_FREED		0xff
 
-/* Exported to modules, but declared in mm/kasan/kasan.h. */
-void kasan_poison(const void *addr, size_t size, u8 value, bool init);
-
 static void hf_kasan_poison(void *from, size_t bytes, u8 value)
 {
 	void *start = PTR_ALIGN(from, HF_SHADOW_GRANULE);

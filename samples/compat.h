@@ -22,6 +22,9 @@
 
 /* Earlier kernels export nothing that poisons memory for KASAN. */
 #define HF_HAVE_KASAN_POISON	HF_LINUX_FROM(5, 13)
+/* It is declared in mm/kasan/kasan.h, which modules cannot include. */
+void kasan_poison(const void *addr, size_t size, u8 value, bool init);
+
 /* In earlier kernels, should_fail() may take a lock that sleeps on PREEMPT_RT. */
 #define HF_HAVE_ATOMIC_FAULTS	HF_LINUX_FROM(7, 0)
 

@@ -47,7 +47,7 @@ static inline struct dma_pool *hf_dma_pool_create(const char *name, struct devic
 	if (!size || size > INT_MAX / 4 || (align && !is_power_of_2(align)) ||
 	    (boundary && (boundary < size || !is_power_of_2(boundary))))
 		return NULL;
-	/* A block that is aligned to its size, rounded up to a power of two, crosses no boundary. */
+	/* A block aligned to its size, rounded up to a power of two, crosses no boundary. */
 	align = max_t(size_t, align, boundary ? roundup_pow_of_two(size) : 1);
 	align = max_t(size_t, align, HF_POOL_ALIGN);
 
@@ -128,7 +128,7 @@ static inline void hf_dmam_pool_destroy(struct dma_pool *pool)
 }
 
 #define dma_pool_create				hf_dma_pool_create
-#define dma_pool_create_node(name, dev, size, align, boundary, node) \
+#define dma_pool_create_node(name, dev, size, align, boundary, ...) \
 	hf_dma_pool_create(name, dev, size, align, boundary)
 #define dma_pool_destroy			hf_dma_pool_destroy
 #define dma_pool_alloc				hf_dma_pool_alloc

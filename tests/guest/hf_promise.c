@@ -40,7 +40,8 @@ static int contend(void *seed)
 		if (!ptr)
 			atomic_dec(&live);
 		/* Put it in an empty place; or without one, free somebody's. */
-		for (turn = 0; turn < ARRAY_SIZE(shared); turn++, n = (n + 1) % ARRAY_SIZE(shared)) {
+		for (turn = 0; turn < ARRAY_SIZE(shared); turn++) {
+			n = (n + 1) % ARRAY_SIZE(shared);
 			if (ptr ? !cmpxchg(&shared[n], NULL, ptr) : !!READ_ONCE(shared[n]))
 				break;
 		}

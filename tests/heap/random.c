@@ -159,7 +159,8 @@ static void allocate(struct held *slot, size_t size)
 	require(run_kind || req.aligned || !!ptr == (hf_units(size) <= largest));
 	if (!ptr)
 		return;
-	require(run_kind >= FORGED || !req.aligned || ((uintptr_t)ptr + req.offset) % req.align == 0);
+	require(run_kind >= FORGED || !req.aligned ||
+		((uintptr_t)ptr + req.offset) % req.align == 0);
 	if (poisoned) {
 		require(run_kind || !memchr_inv(ptr, POISON_FREE, size));
 		hf_heap_set_state(&heap, ptr, HF_CLAIMED, HF_LIVE);
@@ -338,7 +339,7 @@ static void largest_regions(void)
 		b = must_take(8, 16);
 		audit(&heap);
 		require(!hf_heap_free(&heap, a, HF_LIVE, false));
-		require(hf_heap_alloc(&heap, size - 16, (struct hf_request){ .aligned = true, BIT(33) },
+		require(hf_heap_alloc(&heap, size - 16, (struct hf_request){ true, BIT(33) },
 				      &a) == HF_REFUSED);
 		a = must_take(BIT(32) + 1, BIT(33));
 		require((uintptr_t)a % BIT(33) == 0);

@@ -63,6 +63,7 @@ static void visit(size_t i)
 {
 	struct hf_slots *slots = &now.slots;
 	unsigned int offset, n;
+	unsigned long number;
 	void *ptr = NULL;
 	bool passed;
 	u32 link;
@@ -74,6 +75,7 @@ static void visit(size_t i)
 
 	for (offset = 0; offset <= COUNT * STRIDE; offset += 16) {
 		ptr = BASE + offset;
+		number = hf_slot_number(slots, ptr);
 		n = offset % STRIDE ? COUNT : offset / STRIDE;
 		expect(i, n, !hf_slots_free(slots, number, HF_LIVE), HF_LIVE, HF_FREE);
 		expect(i, n, !hf_slots_free(slots, number, HF_CLAIMED), HF_CLAIMED, HF_FREE);

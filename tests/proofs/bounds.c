@@ -31,7 +31,7 @@ void init(void)
 
 	any_region();
 	hf_heap_init(&heap, (void *)mem, size, nondet_word());
-	prove(invariant(), "init establishes the invariant");
+	prove(invariant(), "the invariant is established");
 	prove(heap_is_in_region(), "the heap is in its region");
 
 	assume(in_heap(at));
@@ -122,7 +122,7 @@ void walk(void)
 	      "max_alloc is below the capacity");
 	hf_heap_can_pause(&heap);
 	stepped = hf_heap_step(&heap, &info);
-	prove(implies(stepped, heap.cursor > before.cursor), "a walk moves forward");
+	prove(implies(stepped, heap.cursor > before.cursor), "the cursor moves forward");
 	prove_invariant();
 	possible(stepped);
 }

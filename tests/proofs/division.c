@@ -22,7 +22,8 @@ static bool is_a_shift(unsigned long x, unsigned long shift)
 
 void laws(void)
 {
-	unsigned long x = nondet_word(), y = nondet_word(), z = nondet_word(), shift = nondet_word();
+	unsigned long x = nondet_word(), y = nondet_word(), z = nondet_word();
+	unsigned long shift = nondet_word();
 
 	assume(shift < 64);
 	prove((x * y) * z == x * (y * z) && x * y == y * x, "the order does not matter");
@@ -34,7 +35,8 @@ void laws(void)
 
 void exact(void)
 {
-	unsigned long odd = nondet_word(), address = nondet_word(), n = nondet_word(), offset, found;
+	unsigned long odd = nondet_word(), address = nondet_word(), n = nondet_word();
+	unsigned long offset, found;
 	struct hf_slots slots;
 
 	/* What hf_slots_init() leaves. Its loop ends on the last of these. */
@@ -47,9 +49,12 @@ void exact(void)
 	       is_a_shift(found, slots.shift));
 	assume(obeys_the_laws(offset, slots.inverse, odd) &&
 	       obeys_the_laws(n << slots.shift, odd, slots.inverse) &&
-	       obeys_the_laws(n, BIT(slots.shift), odd) && obeys_the_laws(found, BIT(slots.shift), odd));
+	       obeys_the_laws(n, BIT(slots.shift), odd) &&
+	       obeys_the_laws(found, BIT(slots.shift), odd));
 
-	prove(implies(found < slots.count, offset == found * slots.stride), "what passes is a slot");
-	prove(implies(n < slots.count && offset == n * slots.stride, found == n), "each slot passes");
+	prove(implies(found < slots.count, offset == found * slots.stride),
+	      "what passes is a slot");
+	prove(implies(n < slots.count && offset == n * slots.stride, found == n),
+	      "each slot passes");
 	possible(found < slots.count && found > 1 && odd > 1);
 }

@@ -50,8 +50,9 @@ static bool on_stack(unsigned long n)
 static bool invariant(unsigned long m, unsigned long n)
 {
 	return on_stack(slots.top) &&
-	       implies(is_free(m), on_stack(slots.words[m]) && height(m) <= height(slots.top) &&
-				   height(m) == height(slots.words[m]) + 1) &&
+	       implies(is_free(m),
+		       on_stack(slots.words[m]) && height(m) <= height(slots.top) &&
+		       height(m) == height(slots.words[m]) + 1) &&
 	       implies(is_free(m) && is_free(n) && m != n, height(m) != height(n));
 }
 
@@ -102,7 +103,7 @@ void init(void)
 	heights[b] = slots.count - b;
 	if (a + 1 < slots.count)
 		heights[a + 1] = slots.count - a - 1;
-	prove(is_free(a) && invariant(a, b), "init establishes the invariant, with every slot free");
+	prove(is_free(a) && invariant(a, b), "every slot is free, and the invariant holds");
 	possible(slots.count == INIT_SLOTS);
 }
 
@@ -161,6 +162,6 @@ void without_the_lock(void)
 		possible(hf_slots_claim_deferred(&slots, NULL, &link));
 	else if (hf_slots_lookup(&slots, NULL, HF_CLAIMED) && link <= MAX_SLOTS + 1)
 		hf_slots_defer(&slots, NULL, link);
-	prove(is_free(a) == (word_of_a < HF_SLOT_DEFERRED), "no slot becomes free, or stops being so");
+	prove(is_free(a) == (word_of_a < HF_SLOT_DEFERRED), "the same slots are free");
 	prove_only_changed(number);
 }

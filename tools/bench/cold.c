@@ -166,8 +166,9 @@ static void report(struct contender *c)
 	for (call = 0; call < NR_CALLS; call++) {
 		sort(c->ticks[call], c->nr[call], sizeof(u32), ascending, NULL);
 		pr_info("cold=%s call=%s failed=%u median=%u p99=%u warm_per_1000=%u\n", c->name,
-			call == ALLOC ? "alloc" : "free", c->failed, c->ticks[call][c->nr[call] / 2],
-			c->ticks[call][c->nr[call] * 99 / 100], c->warm[c->nr_warm / 2]);
+			call == ALLOC ? "alloc" : "free", c->failed,
+			c->ticks[call][c->nr[call] / 2], c->ticks[call][c->nr[call] * 99 / 100],
+			c->warm[c->nr_warm / 2]);
 	}
 }
 

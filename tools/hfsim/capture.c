@@ -225,7 +225,8 @@ static void on_dma_pool(struct capture *capture, const struct event *event)
 
 	capture->dma_pools = reserve(capture->dma_pools, &capture->dma_pools_room, n,
 				     sizeof(*capture->dma_pools));
-	capture->dma_pools[n] = (struct dma_pool){ event->size, event->align, copy_text(event->pool) };
+	capture->dma_pools[n] = (struct dma_pool){
+		event->size, event->align, copy_text(event->pool) };
 	map_put(&capture->dma_pool_at, event->dma_pool, n + 1);
 }
 
@@ -234,8 +235,10 @@ static void on_dma_event(struct capture *capture, struct event *event)
 {
 	u32 entry = map_get(&capture->dma_pool_at, event->dma_pool);
 
-	if (!entry)
-		return skip(capture, event->kind == OP_FREE ? SKIP_UNKNOWN_FREE : SKIP_UNKNOWN_POOL);
+	if (!entry) {
+		skip(capture, event->kind == OP_FREE ? SKIP_UNKNOWN_FREE : SKIP_UNKNOWN_POOL);
+		return;
+	}
 	event->size = capture->dma_pools[entry - 1].size;
 	event->align = capture->dma_pools[entry - 1].align;
 	event->pool = capture->dma_pools[entry - 1].name;

@@ -33,12 +33,12 @@ static u64 proven_size(const struct trace *trace)
 static void out_classes(const struct options *options, const struct declaration *declaration)
 {
 	char *source = paste(&options->capture, declaration);
-	const struct hf_class *class;
+	const struct hf_class *class, *end = declaration->class + declaration->nr;
 
 	if (options->json) {
 		out_text("declaration", source);
 		out_table("classes");
-		for (class = declaration->class; class < declaration->class + declaration->nr; class++) {
+		for (class = declaration->class; class < end; class++) {
 			out_count("size", class->size);
 			out_count("count", class->count);
 			out_count("align", class->align);

@@ -276,7 +276,8 @@ u64 with_margin(u64 value, u64 percent)
 	return value + (value * percent + 99) / 100;
 }
 
-void add_headroom(struct declaration *declaration, const struct trace *trace, u64 margin, u64 spare)
+void add_headroom(struct declaration *declaration, const struct trace *trace, u64 margin,
+		  u64 spare)
 {
 	u64 bytes = ALIGN_DOWN(trace->peak * spare / 100, HF_POOL_ALIGN), size;
 	unsigned int n;

@@ -15,7 +15,8 @@ struct declaration {
 /* Up to @most classes, each with the most slots that the trace needs at once. */
 struct declaration declare(const struct trace *trace, unsigned int most);
 /* Add @margin percent to each count, and @spare percent of the trace's peak as spare room. */
-void add_headroom(struct declaration *declaration, const struct trace *trace, u64 margin, u64 spare);
+void add_headroom(struct declaration *declaration, const struct trace *trace, u64 margin,
+		  u64 spare);
 /* Rounded up. */
 u64 with_margin(u64 value, u64 percent);
 /* The pool's .size, or 0 if no region may be that large. */

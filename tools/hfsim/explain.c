@@ -103,7 +103,7 @@ void capture_explain(const struct capture *capture)
 const char *capture_flaw(const struct capture *capture)
 {
 	if (capture->skipped[SKIP_FAILED].count)
-		return "TOO SMALL: requests failed in the capture, so the driver needs more than this.";
+		return "TOO SMALL: requests failed in the capture, so the driver needs more.";
 	if (capture->skipped[SKIP_UNKNOWN_POOL].count || capture->skipped[SKIP_PTRVAL].count)
 		return "TOO SMALL: the capture has requests of unknown size or address.";
 	if (misses_dma_blocks(capture))

@@ -138,7 +138,8 @@ static enum gfp parse_gfp(const char *fields)
 		length = strcspn(text, "|" SPACE);
 		if (!length)
 			return GFP_UNKNOWN;
-		if (parse_number(&number, eat(&number, "0x") ? 16 : 10, &bits) && bits & DIRECT_RECLAIM)
+		if (parse_number(&number, eat(&number, "0x") ? 16 : 10, &bits) &&
+		    bits & DIRECT_RECLAIM)
 			return GFP_MAY_SLEEP;
 		for (i = 0; i < ARRAY_SIZE(sleeping_flags); i++)
 			if (is_word(text, length, sleeping_flags[i]))
@@ -165,8 +166,10 @@ static enum line_kind parse_dma_pool(char *fields, struct event *event)
 	    !field(fields, " boundary=", &boundary) || event->size > UINT32_MAX ||
 	    !power_of_two(event->align ?: 1))
 		return LINE_MALFORMED;
-	/* A block that is aligned to its size, rounded up to a power of two, crosses no boundary. */
-	event->align = max(event->align, boundary && event->size > 1 ? 2UL << __fls(event->size - 1) : 1);
+	/* A block aligned to its size, rounded up to a power of two, crosses no boundary. */
+	if (boundary && event->size > 1)
+		event->align = max(event->align, 2UL << __fls(event->size - 1));
+	event->align = event->align ?: 1;
 	return LINE_DMA_POOL;
 }
 
@@ -327,17 +330,19 @@ static enum line_kind parse_event(char *line, const char *label, struct event *e
 
 	for (first = line; *line != '#' && (first = strstr(first, label)); first++) {
 		/* Probes, and trace-cmd's kmem plugin, put "(function+0x12) " before it. */
-		start = first - line > 2 && first[-2] == ')' ? memrchr(line, '(', first - line) : NULL;
-		start = start ?: first;
+		start = first;
+		if (first - line > 2 && first[-2] == ')')
+			start = memrchr(line, '(', first - line) ?: first;
 		found = event_before(line, start);
-		if (found < 0 || probe != (events[found].source == SOURCE_DMA_POOL) ||
+		if (found < 0 || (events[found].source == SOURCE_DMA_POOL) ^ probe ||
 		    (probe && start == first))
 			continue;
 		event->kind = events[found].kind;
 		event->source = events[found].source;
 		parse_cpu(line, start, event);
-		return probe ? parse_probe(start, first, strstr(events[found].name, "create"), event) :
-			       parse_fields(start, first, event);
+		if (!probe)
+			return parse_fields(start, first, event);
+		return parse_probe(start, first, strstr(events[found].name, "create"), event);
 	}
 	return LINE_OTHER;
 }

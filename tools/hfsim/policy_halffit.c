@@ -95,13 +95,14 @@ static bool alloc_from(struct heaps *heaps, unsigned int n, u64 size, struct hf_
 static bool alloc_aligned(struct pool *pool, u64 size, u64 align, struct span *span)
 {
 	struct heaps *heaps = (struct heaps *)pool;
-	struct hf_request req = { align > HF_POOL_ALIGN, align, hf_data_offset(heaps->kind.debug), 0 };
+	bool debug = heaps->kind.debug;
+	struct hf_request req = { align > HF_POOL_ALIGN, align, hf_data_offset(debug), false };
 	unsigned int turn;
 
-	size += hf_debug_bytes(heaps->kind.debug);
+	size += hf_debug_bytes(debug);
 	if (heaps->kind.grows)
-		return alloc_from(heaps, choose_region(heaps, hf_units(size) + hf_max_gap(req)), size,
-				  req, span);
+		return alloc_from(heaps, choose_region(heaps, hf_units(size) + hf_max_gap(req)),
+				  size, req, span);
 	for (turn = 0; turn < heaps->nr; turn++) {
 		if (alloc_from(heaps, (pool->cpu + turn) % heaps->nr, size, req, span)) {
 			pool->borrowed += turn > 0;

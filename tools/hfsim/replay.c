@@ -208,7 +208,9 @@ struct outcome smallest_spare_room(const struct trace *trace)
 {
 	struct outcome none = replay(&halffit_guaranteed, trace, 0);
 
-	return none.served ? none : run(&(struct search){ &halffit_guaranteed, trace, HF_MIN_REGION, true });
+	if (none.served)
+		return none;
+	return run(&(struct search){ &halffit_guaranteed, trace, HF_MIN_REGION, true });
 }
 
 /* Downward from a little above the most that the trace reaches in a boundless pool. */

@@ -33,7 +33,7 @@ struct kind {
 	unsigned int cpus;	/* 0: not per-CPU */
 	bool grows;		/* a plain pool, in which the size is that of each region */
 	u64 offset;		/* of the region, from a multiple of every alignment in the trace */
-	const struct declaration *classes;	/* for a guaranteed pool, or NULL for the workload */
+	const struct declaration *classes;	/* of a guaranteed pool; NULL for the workload */
 };
 
 struct trace {

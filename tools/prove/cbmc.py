@@ -17,7 +17,7 @@ from ..harness import debian, host
 PROGRAMS = ("cbmc", "goto-cc", "goto-instrument", "cadical", "z3")
 _PACKAGES = ("cbmc", "cadical", "z3", "minisat", "libc6", "libstdc++6",
              "libgcc-s1", "zlib1g")
-_TIMEOUT = 900
+_TIMEOUT = 100
 _MEMORY = 6 << 30
 _CHECKS = ("--unsigned-overflow-check", "--no-malloc-may-fail",
            "--drop-unused-functions", "--object-bits", "10")
