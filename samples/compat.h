@@ -35,7 +35,7 @@ void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 
 #if !HF_LINUX_FROM(5, 18)
 #define size_add(a, b)	({ size_t s; __builtin_add_overflow(a, b, &s) ? SIZE_MAX : s; })
-#define size_mul	array_size
+#define size_mul(a, b)	({ size_t p; __builtin_mul_overflow(a, b, &p) ? SIZE_MAX : p; })
 #endif
 
 #if !HF_LINUX_FROM(6, 13)

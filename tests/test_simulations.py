@@ -117,12 +117,15 @@ class Simulations(unittest.TestCase):
         self.assertIn(result["spare_room_needed"], range(560, 577))
 
     def test_a_pool_that_grows(self):
-        # Four blocks fill a page. The third region is half full, so a fourth
-        # is held in reserve.
+        # Eight blocks fill two pages. Three more leave the second region
+        # under half full. Fifteen half fill a fourth page, so a fifth comes.
         sized = hfsim_json("size", input="".join(
             f"a {n} 1000\n" for n in range(11)).encode())
         self.assertEqual([sized[f"growing_{key}"] for key in (
-            "region", "regions", "pool")], [4096, 4, 16384])
+            "region", "regions", "pool")], [8192, 2, 16384])
+        sized = hfsim_json("size", input="".join(
+            f"a {n} 1000\n" for n in range(15)).encode())
+        self.assertEqual(sized["growing_pool"], 5 * 4096)
         sized = simulate("size", trace_file())
         self.assertLessEqual(sized["growing_pool"],
                              1.5 * sized["peak_live_bytes"])

@@ -322,6 +322,25 @@ static void link_poses_as_a_tag(void)
 }
 
 /* Only the tags of these are ever touched. */
+/* Forged links and tags that are right in all but being at an odd position. */
+static void odd_block(void)
+{
+	static u8 mem[512] __aligned(16);
+	unsigned long at;
+	void *ptr;
+
+	hf_heap_init(&heap, mem, sizeof(mem), 0);
+	at = heap.start + 9;
+	hf_cell(heap.origin, at)->head = heap.end;
+	hf_cell(heap.origin, at)->next = heap.end;
+	hf_cell(heap.origin, at)->prev = heap.start;
+	hf_cell(heap.origin, heap.start)->next = at;
+	require(must_take(400, 16) && hf_heap_max_alloc(&heap, 16, 0) < 400);
+	hf_cell(heap.origin, at)->head = heap.end;
+	hf_cell(heap.origin, heap.end)->tail = at;
+	require(hf_heap_alloc(&heap, 300, (struct hf_request){ }, &ptr) == HF_DAMAGED);
+}
+
 static void largest_regions(void)
 {
 	void *mem = mmap(NULL, HF_MAX_REGION, PROT_READ | PROT_WRITE,
@@ -357,6 +376,7 @@ int main(int argc, char **argv)
 
 	room_vanishes();
 	link_poses_as_a_tag();
+	odd_block();
 	largest_regions();
 	for (seed = 0; seed < runs; seed++)
 		stopped[seed % NR_RUNS] += run(seed);

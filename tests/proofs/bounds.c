@@ -18,11 +18,13 @@ static struct hf_cell *model_cell(unsigned long origin, unsigned long at)
 /* So that the compiler keeps it. */
 typeof(model_cell) *const keep = model_cell;
 
+/* init() proves that all from the first cell's payload to the last cell is in the region. */
 static bool block_is_in_heap(void *ptr, size_t bytes)
 {
-	unsigned long offset = (unsigned long)ptr - heap.base;
+	unsigned long offset = (unsigned long)ptr - heap.origin, at = offset / HF_UNIT;
 
-	return offset < 16 * heap.granules && bytes <= 16 * heap.granules - offset - 8;
+	return offset % HF_UNIT == 0 && in_heap(at) && bytes < HF_MAX_REGION &&
+	       at + hf_units(bytes) <= heap.end;
 }
 
 void init(void)
@@ -31,7 +33,7 @@ void init(void)
 
 	any_region();
 	hf_heap_init(&heap, (void *)mem, size, nondet_word());
-	prove(invariant(), "the invariant is established");
+	prove(constants_are_right() && invariant(any_list()), "the invariant is established");
 	prove(heap_is_in_region(), "the heap is in its region");
 
 	assume(in_heap(at));
@@ -109,6 +111,15 @@ void without_the_lock(void)
 	possible(usable && changed && claimed);
 }
 
+void rewind_walk(void)
+{
+	any_heap();
+	hf_heap_rewind(&heap);
+	prove(heap.cursor == heap.start, "the cursor is set");
+	prove_invariant();
+	possible(before.limit && !heap.limit);
+}
+
 /* What the statistics and the choice of a region read, and one step of a walk. */
 void walk(void)
 {
@@ -120,6 +131,7 @@ void walk(void)
 	hf_heap_largest(&heap);
 	prove(hf_heap_max_alloc(&heap, req.align, req.offset) < 16 * heap.granules,
 	      "max_alloc is below the capacity");
+	assume(heap.cursor);
 	hf_heap_can_pause(&heap);
 	stepped = hf_heap_step(&heap, &info);
 	prove(implies(stepped, heap.cursor > before.cursor), "the cursor moves forward");

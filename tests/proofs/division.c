@@ -9,25 +9,41 @@
 
 #include "heap/slots.c"
 
-static bool obeys_the_laws(unsigned long x, unsigned long y, unsigned long z)
+/* Inside one expression, CBMC would apply the laws itself and leave nothing to assume. */
+static unsigned long times(unsigned long x, unsigned long y)
 {
-	return (x * y) * z == x * (y * z) && x * y == y * x && y * z == z * y &&
-	       implies(y * z == 1, x * (y * z) == x);
+	return x * y;
+}
+
+static bool in_any_order(unsigned long x, unsigned long y, unsigned long z)
+{
+	return times(times(x, y), z) == times(x, times(y, z)) && times(y, z) == times(z, y);
+}
+
+static bool one_is_neutral(unsigned long x, unsigned long y)
+{
+	unsigned long product = times(x, y);
+
+	return implies(y == 1, product == x);
 }
 
 static bool is_a_shift(unsigned long x, unsigned long shift)
 {
-	return x * BIT(shift) == x << shift;
+	return times(x, BIT(shift)) == x << shift;
+}
+
+static bool obeys_the_laws(unsigned long x, unsigned long y, unsigned long z)
+{
+	return in_any_order(x, y, z) && one_is_neutral(x, times(y, z));
 }
 
 void laws(void)
 {
-	unsigned long x = nondet_word(), y = nondet_word(), z = nondet_word();
-	unsigned long shift = nondet_word();
+	unsigned long x = nondet_word(), y = nondet_word(), shift = nondet_word();
 
 	assume(shift < 64);
-	prove((x * y) * z == x * (y * z) && x * y == y * x, "the order does not matter");
-	prove(implies(y == 1, x * y == x), "1 changes nothing");
+	prove(in_any_order(x, y, nondet_word()), "the order does not matter");
+	prove(one_is_neutral(x, y), "1 changes nothing");
 	prove(is_a_shift(x, shift), "a power of two shifts");
 	prove(hf_ror(x << shift, shift) == (x << shift) >> shift, "a rotation undoes a shift");
 	possible(shift == 63);

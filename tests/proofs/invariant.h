@@ -38,33 +38,42 @@ static bool heap_is_in_region(void)
 	       heap.base - mem + 16 * heap.granules + 8 <= size;
 }
 
-static bool invariant(void)
+/* What may change. It holds for each list. The cursor is 0 until the first walk. */
+static bool invariant(unsigned int list)
 {
-	bool ok = constants_are_right() && heap.map < BIT(32) && in_heap(heap.cursor) &&
-		  (!heap.limit || heap.limit == 16 * heap.granules);
-	unsigned int list;
+	return heap.map < BIT(32) && (!heap.cursor || in_heap(heap.cursor)) &&
+	       (!heap.limit || heap.limit == 16 * heap.granules) && in_heap(heap.heads[list]);
+}
 
-	for (list = 0; list < HF_NR_LISTS; list++)
-		ok &= in_heap(heap.heads[list]);
-	return ok;
+static unsigned int any_list(void)
+{
+	return nondet_word() & (HF_NR_LISTS - 1);
 }
 
 static struct hf_heap before;
+static unsigned int some_list;
 
 static void any_heap(void)
 {
 	struct hf_heap any;
+	unsigned int list;
 
 	heap = any;
 	before = any;
-	assume(invariant());
+	assume(constants_are_right());
+	for (list = 0; list < HF_NR_LISTS; list++)
+		assume(invariant(list));
+	/* This follows, but the solver is slow to see it. */
+	some_list = any_list();
+	assume(invariant(some_list));
 }
 
 static void prove_invariant(void)
 {
-	prove(invariant(), "the invariant is kept");
+	prove(invariant(some_list), "the invariant is kept");
 	prove(heap.base == before.base && heap.start == before.start &&
-	      heap.end == before.end && heap.key == before.key, "the heap stays where it is");
+	      heap.end == before.end && heap.key == before.key && heap.origin == before.origin &&
+	      heap.granules == before.granules, "the heap stays where it is");
 }
 
 static enum hf_state any_state_of_use(void)

@@ -16,4 +16,29 @@
 /* Any number, a new one at each call. */
 unsigned long nondet_word(void);
 
+static unsigned long __fls(unsigned long word)
+{
+	unsigned long bit = nondet_word() & (BITS_PER_LONG - 1);
+
+	prove(word, "some bit is set");
+	assume(word >> bit == 1);
+	return bit;
+}
+
+static unsigned long __ffs(unsigned long word)
+{
+	unsigned long bit = nondet_word() & (BITS_PER_LONG - 1);
+
+	prove(word, "some bit is set");
+	assume((word & ~(~1UL << bit)) == BIT(bit));
+	return bit;
+}
+
+/* Any answer will do. The heap only ever looks at one cell. */
+static void *memchr_inv(const void *start, int byte, size_t bytes)
+{
+	prove(__CPROVER_r_ok(start, bytes), "the bytes can be read");
+	return nondet_word() & 1 ? (void *)start : NULL;
+}
+
 #endif /* _HALFFIT_PROOF_H */

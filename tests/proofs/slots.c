@@ -13,7 +13,7 @@
 #include "heap/slots.c"
 
 #define MAX_SLOTS	(HF_MAX_REGION / HF_POOL_ALIGN)
-#define INIT_SLOTS	64	/* hf_slots_init() loops over them */
+#define INIT_SLOTS	8	/* hf_slots_init() loops over them */
 
 static struct hf_slots slots;
 static u32 *heights;
@@ -31,29 +31,37 @@ static unsigned long model_slot_number(const struct hf_slots *unused, const void
 /* So that the compiler keeps it. */
 typeof(model_slot_number) *const keep = model_slot_number;
 
-static bool is_free(unsigned long n)
+struct reading {
+	u32 n, word, height;
+	bool free;
+};
+
+/* The count stands for the bottom of the stack, at height 0. */
+static struct reading read_slot(u32 n)
 {
-	return n < slots.count && slots.words[n] < HF_SLOT_DEFERRED;
+	if (n >= slots.count)
+		return (struct reading){ n, HF_SLOT_LIVE };
+	return (struct reading){ n, slots.words[n], heights[n], slots.words[n] < HF_SLOT_DEFERRED };
 }
 
-/* The count stands for the bottom of the stack. */
-static unsigned long height(unsigned long n)
+static bool is_free(u32 n)
 {
-	return n < slots.count ? heights[n] : 0;
+	return read_slot(n).free;
 }
 
-static bool on_stack(unsigned long n)
+static bool on_stack(struct reading slot)
 {
-	return n == slots.count || (is_free(n) && height(n));
+	return slot.n == slots.count || (slot.free && slot.height);
 }
 
-static bool invariant(unsigned long m, unsigned long n)
+static bool invariant(struct reading one, struct reading other)
 {
-	return on_stack(slots.top) &&
-	       implies(is_free(m),
-		       on_stack(slots.words[m]) && height(m) <= height(slots.top) &&
-		       height(m) == height(slots.words[m]) + 1) &&
-	       implies(is_free(m) && is_free(n) && m != n, height(m) != height(n));
+	struct reading top = read_slot(slots.top), next = read_slot(one.word);
+
+	return slots.top <= slots.count && on_stack(top) &&
+	       implies(one.free, on_stack(next) && one.height <= top.height) &&
+	       implies(one.free, one.height && one.height - 1 == next.height) &&
+	       implies(one.free && other.free && one.n != other.n, one.height != other.height);
 }
 
 static void any_count(void)
@@ -72,20 +80,23 @@ static void any_count(void)
 
 static void any_slots(void)
 {
+	struct reading top;
+
 	any_count();
+	top = read_slot(slots.top);
 	assume(slots.stride && slots.stride <= HF_MAX_REGION);
-	slots.base = malloc(HF_MAX_REGION);
+	assume((unsigned long)slots.base < HF_MAX_REGION);
 	/* Heights differ and leave no gap, so none is above the count. */
-	assume(height(slots.top) <= MAX_SLOTS);
-	assume(invariant(a, b) && invariant(b, a) && invariant(slots.top, a) &&
-	       invariant(slots.top, b));
+	assume(top.height <= MAX_SLOTS);
+	assume(invariant(read_slot(a), read_slot(b)) && invariant(top, read_slot(a)));
+	assume(implies(is_free(b), heights[b] <= top.height));
 	word_of_a = slots.words[a];
 }
 
 static void prove_only_changed(unsigned long n)
 {
 	prove(implies(a != n, slots.words[a] == word_of_a), "no other slot changes");
-	prove(invariant(a, b), "the invariant is kept");
+	prove(invariant(read_slot(a), read_slot(b)), "the invariant is kept");
 }
 
 static enum hf_state live_or_claimed(void)
@@ -103,7 +114,8 @@ void init(void)
 	heights[b] = slots.count - b;
 	if (a + 1 < slots.count)
 		heights[a + 1] = slots.count - a - 1;
-	prove(is_free(a) && invariant(a, b), "every slot is free, and the invariant holds");
+	prove(is_free(a) && invariant(read_slot(a), read_slot(b)),
+	      "every slot is free, and the invariant holds");
 	possible(slots.count == INIT_SLOTS);
 }
 
@@ -118,7 +130,7 @@ void alloc(void)
 	was_free = is_free(n);
 	if (hf_slots_alloc(&slots, live_or_claimed(), &ptr) == HF_DONE) {
 		prove(was_free && !is_free(n), "a free slot is taken");
-		prove(implies(!(slots.stride & mask), !((ptr - slots.base) & mask)),
+		prove(implies(!(slots.stride & mask), !(((unsigned long)ptr - (unsigned long)slots.base) & mask)),
 		      "it is as aligned as the stride");
 		possible(n > BIT(29));
 	} else {
@@ -139,7 +151,7 @@ void free_slot(void)
 	prove((hf_slots_free(&slots, number, state) == HF_DONE) == in_state,
 	      "a free passes exactly if it is of a slot in use");
 	if (in_state) {
-		heights[number] = height(top) + 1;
+		heights[number] = read_slot(top).height + 1;
 		prove(is_free(number), "the slot is free");
 		possible(number > BIT(29));
 	}

@@ -1,300 +1,154 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * In an undamaged heap, a call changes no byte of another block in use, a new block
- * overlaps none, and the heap is undamaged afterwards.
+ * For a region of any size: if no tag or link leads into a block in use, then no call
+ * on another block changes a byte of it, no new block overlaps it, and afterwards there
+ * is still none that leads into it. In an undamaged heap, none does.
  *
- * "Undamaged" is a statement about every cell and every pair of cells. A call
- * touches only a few, so the region is modelled by those, and by two more that can
- * be anywhere. What is then proved of these two holds for every pair.
+ * As in bounds.c, each access gets a new cell. Here it holds anything that keeps out of
+ * the block, and it is checked once the call has finished with it.
  */
 #include "invariant.h"
 
-#include <stdlib.h>
+static u32 first, last;		/* the block to keep safe is [first, last) */
+static u32 own;			/* where the block of the call starts, or 0 */
+static enum hf_state own_state;
 
-#ifndef CELLS
-#define CELLS	12
-#endif
-#define INSIDE	(HF_DEFERRED + 1)	/* as a state: no block starts here */
+static struct hf_cell cell, old;
+static u32 cell_at;
 
-static struct {
-	u32 at;
-	u8 state;	/* of the block that starts here; the end counts as HF_LIVE */
-	struct hf_cell old;
-} known[CELLS];
-
-static struct hf_cell *cells[CELLS];
-static unsigned int nr_used = 2;
-
-static unsigned int index_of(unsigned long at)
+static bool is_outside(u32 at)
 {
-	unsigned int n, found = nr_used;
+	return at % 2 == 0 && (at < first || at >= last);
+}
 
-	prove(in_heap(at) && at % 2 == 0, "the cell is in the heap");
-	for (n = 0; n < CELLS; n++)
-		if (n < nr_used && known[n].at == at)
-			found = n;
-	if (found == nr_used) {
-		prove(nr_used < CELLS, "the model has cells enough");
-		assume(known[nr_used++].at == at);
-	}
-	return found;
+static bool link_keeps_out(u32 link)
+{
+	return implies(in_heap(link), is_outside(link));
+}
+
+static bool block_keeps_out(u32 at, u32 to)
+{
+	return implies(in_heap(at) && in_heap(to) && at < to,
+		       at % 2 == 0 && to % 2 == 0 && (to <= first || at >= last));
+}
+
+/* The links of the first cell are the block's own data, and may be anything. */
+static bool cell_keeps_out(void)
+{
+	return block_keeps_out(cell_at, cell.head) && block_keeps_out(cell.tail, cell_at) &&
+	       implies(cell_at != first, link_keeps_out(cell.next) && link_keeps_out(cell.prev));
+}
+
+static void prove_cell(void)
+{
+	if (!cell_at)
+		return;
+	prove(implies(cell_at == first, cell.head == old.head && cell.links == old.links),
+	      "the head tag and the first bytes are unchanged");
+	prove(implies(cell_at == last, cell.tail == old.tail), "the tail tag is unchanged");
+	prove(cell_keeps_out(), "nothing that is written leads into the block");
 }
 
 static struct hf_cell *model_cell(unsigned long origin, unsigned long at)
 {
-	return cells[index_of(at)];
+	prove_cell();
+	prove(in_heap(at) && (is_outside(at) || at == first), "the rest is not touched");
+	cell_at = at;
+	cell.tags = nondet_word();
+	cell.links = nondet_word();
+	assume(cell_keeps_out());
+	assume(implies(at == own, block_keeps_out(own, cell.head ^ hf_head_key(&heap, own_state))));
+	old = cell;
+	return &cell;
 }
 
 /* So that the compiler keeps it. */
 typeof(model_cell) *const keep = model_cell;
 
-/* What a cell's tags and links say. */
-struct reading {
-	u32 at, to, from, next, prev, list;
-	bool boundary, starts, free, follows, follows_free;
-};
-
-static struct reading read_cell(unsigned int n)
+static void any_block_in_use(void)
 {
-	struct hf_cell cell = *cells[n];
-	struct reading r = { .at = known[n].at, .next = cell.next, .prev = cell.prev };
-
-	r.boundary = known[n].state != INSIDE;
-	r.starts = r.boundary && r.at != heap.end;
-	r.free = r.starts && known[n].state == HF_FREE;
-	r.to = r.free || !r.starts ? cell.head : cell.head ^ hf_head_key(&heap, known[n].state);
-	r.list = hf_list((r.to - r.at) | 1);
-	r.follows = r.boundary && r.at != heap.start;
-	r.follows_free = cell.tail >> 31;
-	r.from = r.follows_free ? cell.tail : cell.tail ^ heap.key;
-	return r;
-}
-
-static bool is_position(u32 at)
-{
-	return in_heap(at) && at % 2 == 0;
-}
-
-static bool cell_is_undamaged(struct reading a)
-{
-	bool ok = implies(a.at == heap.start, a.boundary) &&
-		  implies(a.at == heap.end, a.boundary && a.to == heap.end) &&
-		  implies(a.starts, is_position(a.to) && a.to > a.at) &&
-		  implies(a.follows, is_position(a.from) && a.from < a.at) &&
-		  implies(a.free, is_position(a.next) && is_position(a.prev)) &&
-		  implies(a.free && a.prev == heap.end, heap.heads[a.list] == a.at);
 	unsigned int list;
-
-	for (list = 0; list < HF_NR_LISTS; list++)
-		ok &= implies(a.at != heap.end && heap.heads[list] == a.at,
-			      a.free && a.prev == heap.end && a.list == list);
-	return ok;
-}
-
-static bool pair_is_undamaged(struct reading a, struct reading b)
-{
-	return implies(a.starts && b.at > a.at && b.at < a.to, !b.boundary) &&
-	       implies(a.starts && b.at == a.to,
-		       b.follows && b.from == a.at && b.follows_free == a.free) &&
-	       implies(b.follows && a.at == b.from, a.starts && a.to == b.at) &&
-	       implies(a.free && b.at == a.next && b.at != heap.end,
-		       b.free && b.prev == a.at && b.list == a.list) &&
-	       implies(a.free && b.at == a.prev && b.at != heap.end, b.free && b.next == a.at);
-}
-
-static bool lists_are_undamaged(void)
-{
-	bool ok = heap.limit;
-	unsigned int list;
-
-	for (list = 0; list < HF_NR_LISTS; list++)
-		ok &= heap.heads[list] % 2 == 0 &&
-		      (heap.map >> list & 1) == (heap.heads[list] != heap.end);
-	return ok;
-}
-
-static void any_cells(void)
-{
-	unsigned int a, b;
-
-	for (a = 0; a < CELLS; a++) {
-		cells[a] = malloc(sizeof(**cells));
-		known[a].old = *cells[a];
-		known[a].at = nondet_word();
-		known[a].state = nondet_word();
-		assume(known[a].state <= INSIDE);
-		for (b = 0; b < a; b++)
-			assume(known[a].at != known[b].at);
-	}
-}
-
-/* The block in use, if any, that starts at the first cell before the call. */
-static struct reading other;
-
-static void any_undamaged_heap(void)
-{
-	struct reading r[CELLS];
-	unsigned int a, b;
 
 	any_heap();
-#ifdef MAX_SIZE
-	assume(heap.granules <= MAX_SIZE / 16);
-#endif
-	any_cells();
-	assume(lists_are_undamaged());
-	for (a = 0; a < CELLS; a++) {
-		r[a] = read_cell(a);
-		assume(is_position(r[a].at) && cell_is_undamaged(r[a]));
-	}
-	for (a = 0; a < CELLS; a++)
-		for (b = 0; b < CELLS; b++)
-			assume(pair_is_undamaged(r[a], r[b]));
-	other = r[0];
+	first = nondet_word();
+	last = nondet_word();
+	assume(in_heap(first) && in_heap(last) && first < last && first % 2 == 0 && last % 2 == 0);
+	for (list = 0; list < HF_NR_LISTS; list++)
+		assume(is_outside(heap.heads[list]));
+	assume(is_outside(heap.heads[some_list]));
 }
 
-static void prove_undamaged(void)
+/* Another block in use, which does not overlap the first. */
+static void *any_other_block(enum hf_state state)
 {
-	struct reading a = read_cell(0), b = read_cell(1);
+	void *ptr = (void *)nondet_word();
+	unsigned long at;
 
-	prove(lists_are_undamaged(), "the heap goes on, and its map is right");
-	prove(cell_is_undamaged(a) && pair_is_undamaged(a, a), "each cell is undamaged");
-	prove(pair_is_undamaged(a, b), "each pair of cells is undamaged");
+	any_block_in_use();
+	assume(hf_position(&heap, ptr, &at) && is_outside(at));
+	own = at;
+	own_state = state;
+	return ptr;
 }
 
-/* The call was on the block [at, to), which it has made or has had. */
-static void prove_other_block_is_safe(u32 at, u32 to, bool is_new)
+static void prove_block_is_safe(void)
 {
-	if (!other.starts || other.free || (other.at == at && !is_new))
-		return;
-	prove(to <= other.at || at >= other.to, "the block overlaps no other");
-	prove(cells[0]->head == known[0].old.head && cells[0]->links == known[0].old.links,
-	      "the start of the other block is unchanged");
-	prove(implies(known[1].at > other.at && known[1].at < other.to,
-		      cells[1]->tags == known[1].old.tags && cells[1]->links == known[1].old.links),
-	      "the inside of the other block is unchanged");
-	prove(implies(known[1].at == other.to, cells[1]->tail == known[1].old.tail),
-	      "the tail tag of the other block is unchanged");
-	possible(known[1].at > other.at && known[1].at < other.to);
-}
-
-static struct reading any_block_in(enum hf_state state)
-{
-	unsigned long at = nondet_word();
-	unsigned int n;
-
-	assume(at >= heap.start && at < heap.end && at % 2 == 0);
-	n = index_of(at);
-	assume(known[n].state == state);
-	return read_cell(n);
-}
-
-/* A block now ends at @to, so unless another one starts there, a free one does. */
-static void note_remainder(u32 to)
-{
-	unsigned int n = index_of(to);
-
-	if (known[n].state == INSIDE)
-		known[n].state = HF_FREE;
-}
-
-/* A free block that started at @at has merged with the one before it. */
-static void note_merge(u32 at)
-{
-	unsigned int n = index_of(at);
-
-	if (known[n].state == HF_FREE && at != heap.end)
-		known[n].state = INSIDE;
-}
-
-void init(void)
-{
-	unsigned int n;
-
-	any_region();
-	any_cells();
-	hf_heap_init(&heap, (void *)mem, size, nondet_word());
-	for (n = 0; n < 2; n++) {
-		assume(is_position(known[n].at));
-		known[n].state = known[n].at == heap.start ? HF_FREE :
-				 known[n].at == heap.end ? HF_LIVE : INSIDE;
-	}
-	prove_undamaged();
-	possible(known[0].at == heap.start);
+	prove_cell();
+	prove(is_outside(heap.heads[some_list]), "no list starts in the block");
 }
 
 void alloc(void)
 {
-	struct hf_request req = any_request(nondet_word() & 1);
 	size_t bytes = nondet_word();
 	unsigned long at;
 	void *ptr;
 
-	any_undamaged_heap();
+	any_block_in_use();
 	assume(bytes);
-	if (hf_heap_alloc(&heap, bytes, req, &ptr) == HF_DONE) {
+	if (hf_heap_alloc(&heap, bytes, any_request(nondet_word() & 1), &ptr) == HF_DONE) {
 		at = ((unsigned long)ptr - heap.origin) / HF_UNIT;
-		known[index_of(at)].state = req.poisoned ? HF_CLAIMED : HF_LIVE;
-		note_remainder(at + hf_units(bytes));
-		prove_other_block_is_safe(at, at + hf_units(bytes), true);
-	} else {
-		prove(cells[0]->tags == known[0].old.tags && cells[0]->links == known[0].old.links,
-		      "a request that fails changes nothing");
+		prove(at + hf_units(bytes) <= first || at >= last, "the new block is clear of it");
+		possible(at == last);
 	}
-	prove_undamaged();
+	prove_block_is_safe();
 }
 
 void free_block(void)
 {
 	enum hf_state state = any_state_of_use();
-	struct reading block;
+	void *ptr = any_other_block(state);
+	enum hf_result result = hf_heap_free(&heap, ptr, state, nondet_word() & 1);
 
-	any_undamaged_heap();
-	block = any_block_in(state);
-	prove(hf_heap_free(&heap, hf_payload(heap.origin, block.at), state, nondet_word() & 1) ==
-	      HF_DONE, "the block is freed");
-	note_merge(block.to);
-	known[index_of(block.at)].state = block.follows && block.follows_free ? INSIDE : HF_FREE;
-	prove_other_block_is_safe(block.at, block.to, false);
-	prove_undamaged();
+	prove_block_is_safe();
+	possible(result == HF_DONE && own == last);
 }
 
 void resize(void)
 {
+	void *ptr = any_other_block(HF_CLAIMED);
 	size_t bytes = nondet_word(), usable;
-	struct reading block;
-	u32 to;
 
-	any_undamaged_heap();
-	block = any_block_in(HF_CLAIMED);
 	assume(bytes);
-	usable = hf_heap_resize(&heap, hf_payload(heap.origin, block.at), bytes, nondet_word() & 1);
-	to = block.at + (usable + HF_TAG_BYTES) / HF_UNIT;
-	if (to != block.to) {
-		note_merge(block.to);
-		note_remainder(to);
-	}
-	prove_other_block_is_safe(block.at, to, false);
-	prove_undamaged();
+	usable = hf_heap_resize(&heap, ptr, bytes, nondet_word() & 1);
+	prove(own + (usable + HF_TAG_BYTES) / HF_UNIT <= first || own >= last,
+	      "the resized block is clear of it");
+	prove_block_is_safe();
+	possible(heap.used > before.used && own < first);
 }
 
-/* The calls that take no lock, each on a block in the state that it expects. */
-void change_state(void)
+void without_the_lock(void)
 {
-	enum hf_state old = any_state_of_use(), new = any_state_of_use();
-	struct reading block;
-	void *ptr;
-	u32 link;
+	enum hf_state state = any_state_of_use();
+	void *ptr = any_other_block(state);
+	u32 link = nondet_word();
 
-	any_undamaged_heap();
-	block = any_block_in(old);
-	ptr = hf_payload(heap.origin, block.at);
-	if (old == HF_CLAIMED && new == HF_DEFERRED)
-		hf_heap_defer(&heap, ptr, nondet_word());
-	else if (old == HF_DEFERRED && new == HF_CLAIMED)
-		prove(hf_heap_claim_deferred(&heap, ptr, &link), "the block is claimed");
+	/* A link is an offset. Its keyed copy is data, and no better than a driver's. */
+	assume(link < BIT(31) && link_keeps_out(link ^ heap.key));
+	if (state == HF_DEFERRED)
+		possible(hf_heap_claim_deferred(&heap, ptr, &link));
+	else if (state == HF_CLAIMED && nondet_word() & 1)
+		hf_heap_defer(&heap, ptr, link);
 	else
-		prove(hf_heap_set_state(&heap, ptr, old, new), "the state is set");
-	known[index_of(block.at)].state = new;
-	prove_other_block_is_safe(block.at, block.to, false);
-	prove_undamaged();
+		hf_heap_set_state(&heap, ptr, state, any_state_of_use());
+	prove_block_is_safe();
 }

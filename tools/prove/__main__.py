@@ -29,13 +29,13 @@ def _check(proof: Proof, kind: str) -> str:
 
     program = folder / "program"
     cbmc.compile_proof(host.ROOT / f"tests/proofs/{proof.file}.c",
-                       proof.function, folder, proof.defines, program)
+                       proof.function, folder, program)
     names = [name for name, text in cbmc.properties(program).items()
              if (_POSSIBLE in text) == (kind == "possible")
              and not re.search(WRAPS, text)]
     if not names:
         return "it has nothing to check"
-    found = cbmc.counterexample(program, names, proof.unwind, proof.solver)
+    found = cbmc.counterexample(program, names, proof.solver)
     if kind == "holds":
         return found and f"{found} (see {program}.trace)"
     return "" if found else {"planted": "it holds with the bug planted",

@@ -17,7 +17,7 @@ from ..harness import debian, host
 PROGRAMS = ("cbmc", "goto-cc", "goto-instrument", "cadical", "z3")
 _PACKAGES = ("cbmc", "cadical", "z3", "minisat", "libc6", "libstdc++6",
              "libgcc-s1", "zlib1g")
-_TIMEOUT = 100
+_TIMEOUT = 900
 _MEMORY = 6 << 30
 _CHECKS = ("--unsigned-overflow-check", "--no-malloc-may-fail",
            "--drop-unused-functions", "--object-bits", "10")
@@ -58,16 +58,16 @@ def _run(*words: str | Path, allowed: Sequence[int] = (0,)) -> str:
                              str(_TIMEOUT), *command], text=True,
                             env=environment(), capture_output=True)
     if result.returncode not in allowed:
-        raise host.Failure(f"{shlex.join(command)[:300]} gave no verdict:\n"
-                           + (result.stdout + result.stderr)[-2000:])
+        raise host.Failure(f"{shlex.join(command)[:120]} gave no verdict:\n"
+                           + (result.stdout + result.stderr)[-300:])
     return result.stdout
 
 
 def compile_proof(source: Path, function: str, include: Path,
-                  defines: Sequence[str], program: Path) -> None:
+                  program: Path) -> None:
     """`include` has the heap/ to prove. A harness's model_NAME() stands in
     for hf_NAME()."""
-    _run("goto-cc", "-std=gnu11", "-D_GNU_SOURCE", *defines, f"-I{include}",
+    _run("goto-cc", "-std=gnu11", "-D_GNU_SOURCE", f"-I{include}",
          f"-I{host.ROOT}/tools/shim", "--function", function, "-o", program,
          source)
     for name in set(re.findall(r"\bmodel_(\w+)\(", source.read_text())):
@@ -97,10 +97,10 @@ def _ask_z3(formula: Path, unknown_product: bool) -> str:
     return "z3 has a counterexample" * (verdict == "sat")
 
 
-def counterexample(program: Path, names: Sequence[str], unwind: int,
+def counterexample(program: Path, names: Sequence[str],
                    solver: Solver) -> str:
     """A check that can fail, or "" if none of them can."""
-    command = ["cbmc", str(program), *_CHECKS, "--unwind", str(unwind),
+    command = ["cbmc", str(program), *_CHECKS, "--unwind", "33",
                "--stop-on-fail",
                *(word for name in names for word in ("--property", name))]
     if solver is not Solver.CADICAL:

@@ -12,8 +12,6 @@ class Proof:
     function: str
     bug: tuple[str, str, str]  # a file of heap/, its text, and the wrong text
     solver: Solver = Solver.CADICAL
-    unwind: int = 65
-    defines: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -26,6 +24,8 @@ WRAPS = "(?x)" + "|".join((
     r"^(hf_payload|hf_gap|hf_ror|hf_position|hf_slot_number):.*on\ unsigned",
     r"^hf_slots_init:.*on\ unsigned.*(inverse|odd)",
     r"^hf_(heap|slots)_diagnose:.*on\ unsigned\ -",
+    # Creating a pool has checked that its slots fit in a region.
+    r"^hf_slots_\w+:.*on\ unsigned\ \*.*stride",
     r"on\ unsigned.*(origin|->base\ -)",
     # The statistics, which a forged block can make wrong.
     r"on\ unsigned.*(used|allocs|frees)",
@@ -40,16 +40,12 @@ WRAPS = "(?x)" + "|".join((
 # The slowest come first.
 PROOFS = (
     Proof("undamaged", "free_block",
-          ("heap.h", "->prev = prev;", "->prev = at;")),
+          ("heap.h", "to)->tags = ctx.wiped;", "to - 2)->tags = ctx.wiped;")),
     Proof("undamaged", "alloc",
-          ("heap.h", "hf_push(ctx, cut, block.to)",
-           "hf_push(ctx, block.at, block.to)")),
-    Proof("undamaged", "resize",
-          ("heap.c", "hf_split(ctx, room, cut,", "hf_split(ctx, block, cut,")),
-    Proof("undamaged", "change_state",
+          ("heap.h", "block.to < at + units ||", "block.to < at ||")),
+    Proof("undamaged", "resize", ("heap.c", "|| room.to < cut", "")),
+    Proof("undamaged", "without_the_lock",
           ("heap.c", "block.at)->next, link", "block.to)->next, link")),
-    Proof("undamaged", "init",
-          ("heap.c", "heap->end)->head, heap->end", "heap->end)->head, 0")),
     Proof("bounds", "free_block",
           ("heap.h", "at >= to || at < ctx.heap->start", "at >= to")),
     Proof("bounds", "alloc", ("heap.h", "block.at & 1 ||", "")),
@@ -59,6 +55,8 @@ PROOFS = (
           ("heap.h", "&& block->to <= ctx.end", "")),
     Proof("bounds", "walk", ("heap.c", "next != heap->end &&\n\t    (!hf_on_"
                              "list(heap, next, list) ||", "(")),
+    Proof("bounds", "rewind_walk",
+          ("heap.c", "->cursor = heap->start;", "->cursor = heap->end + 2;")),
     Proof("bounds", "init", ("heap.c", " - HF_EDGE_BYTES", " - 16")),
     Proof("slots", "alloc",
           ("slots.h", "top = slots->words[n];", "top = n + 1;")),

@@ -94,6 +94,12 @@ static inline u64 max(u64 a, u64 b)
 	return a > b ? a : b;
 }
 
+#ifdef SHIM_PLAIN_ACCESSES
+/* The proofs have these by their meaning, which is easier on the solver. */
+static unsigned long __fls(unsigned long word);
+static unsigned long __ffs(unsigned long word);
+static void *memchr_inv(const void *start, int byte, size_t bytes);
+#else
 static inline unsigned long __fls(unsigned long word)
 {
 	return __builtin_clzl(word) ^ (BITS_PER_LONG - 1);
@@ -104,16 +110,6 @@ static inline unsigned long __ffs(unsigned long word)
 	return __builtin_ctzl(word);
 }
 
-static inline void __set_bit(unsigned long n, unsigned long *word)
-{
-	*word |= BIT(n);
-}
-
-static inline void __clear_bit(unsigned long n, unsigned long *word)
-{
-	*word &= ~BIT(n);
-}
-
 static inline void *memchr_inv(const void *start, int byte, size_t bytes)
 {
 	const u8 *at;
@@ -122,6 +118,17 @@ static inline void *memchr_inv(const void *start, int byte, size_t bytes)
 		if (*at != byte)
 			return (void *)at;
 	return NULL;
+}
+#endif
+
+static inline void __set_bit(unsigned long n, unsigned long *word)
+{
+	*word |= BIT(n);
+}
+
+static inline void __clear_bit(unsigned long n, unsigned long *word)
+{
+	*word &= ~BIT(n);
 }
 
 static inline size_t size_add(size_t a, size_t b)
