@@ -3,14 +3,24 @@
 
 import unittest
 
+from tools.bench.pairs import files_sent
 from tools.harness import kernels
 
 from . import drivers, scripts
-from .support import alone
+from . import test_sizing_walk as walk
+from .support import alone, scratch_folder
 
 
 class Stock510(scripts.EveryKernel, unittest.TestCase):
     kernel = "5.10"
+
+    def test_the_manual_s_capture(self):
+        folder = scratch_folder(self)
+        walk.recipes(folder, "slab", walk.BLOCKS[0], ["ftrace"])
+        # It prints no pointer until it has random numbers to hash them with.
+        files = files_sent(self.run_script("capture.sh", folder, cpus=1,
+                                           hardware="-cpu qemu64,+rdrand"))
+        walk.check_slab_capture(self, files["slab.ftrace"])
 
 
 class PreemptRT510(scripts.RealTime, unittest.TestCase):

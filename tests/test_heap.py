@@ -6,7 +6,7 @@ import unittest
 
 from tools.harness import host
 
-from .support import note, program
+from .support import long, note, program
 
 
 def passes(name):
@@ -14,6 +14,7 @@ def passes(name):
 
 
 class Heap(unittest.TestCase):
+    @long
     def test_every_state_of_the_smallest_pool(self):
         passes("test-exhaustive")
 

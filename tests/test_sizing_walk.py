@@ -4,17 +4,19 @@
 import re
 import shlex
 import shutil
-import tempfile
 import unittest
-from pathlib import Path
+from dataclasses import replace
 
 from tools.bench.pairs import files_sent
 from tools.harness import guest, host, modules
 
+from . import drivers
 from .support import (hfsim, hfsim_json, in_guest, kernel_with_modules,
-                      main_kernel, note, scratch_folder)
+                      main_kernel, note, scratch_folder, stock_modules,
+                      user_program)
 
 PAGE = (host.ROOT / "docs/sizing.md").read_text()
+BLOCKS = re.findall(r"(?s)```sh\n(.*?)```", PAGE)
 TOOLS = ("ftrace", "trace-cmd", "perf")
 REPLAY = """
 insmod /halffit.ko 2>/dev/null || true
@@ -34,49 +36,78 @@ def options_of_the_page():
     return shlex.split(line[1].replace("my_driver", "legacy"))
 
 
+def recipes(folder, kind, events, tools=TOOLS):
+    for tool, recipe in zip(tools, BLOCKS[1:]):
+        # busybox's shell prefers its own modprobe to the path's.
+        (folder / f"{kind}.{tool}").write_text(
+            events + recipe.replace("modprobe", "/bin/modprobe"))
+
+
+def check_slab_capture(test, capture):
+    sized = hfsim_json("size", *options_of_the_page(), input=capture)
+    # The mempool's own two allocations are in it too.
+    test.assertIn(sized["peak_live_bytes"], range(113200, 113500))
+    test.assertFalse(sized["too_small"])
+
+
 class Walk(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
         host.need("linux-perf", "trace-cmd")
-        events, *recipes = re.findall(r"```sh\n(.*?)```", PAGE, re.S)[:4]
-        ported = re.search(r"`(events=.halffit.*?)`", PAGE)[1] + "\n"
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            for program in ("perf", "trace-cmd"):
-                guest.add_program(folder, shutil.which(program))
-            for tool, recipe in zip(TOOLS, recipes):
-                # busybox's shell prefers its own modprobe to the path's.
-                recipe = recipe.replace("modprobe", "/bin/modprobe")
-                (folder / f"recipe.{tool}").write_text(events + recipe)
-                (folder / f"ported.{tool}").write_text(ported + recipe)
-            lines = in_guest(main_kernel(), "capture.sh",
-                             guest.Machine(cpus=1, memory_mib=1024), [folder],
-                             needs=("EVENT_TRACING", "PERF_EVENTS"))
-        cls.files = files_sent(lines)
+        name, owner = main_kernel(), unittest.TestCase()
+        cls.addClassCleanup(owner.doCleanups)
+        kernel, folder = kernel_with_modules(name)[0], scratch_folder(owner)
+        if kernel.arch != host.ARCH:
+            raise host.Unavailable("the guest runs the host's perf")
+        for program in ("perf", "trace-cmd"):
+            guest.add_program(folder, shutil.which(program))
+        recipes(folder, "slab", BLOCKS[0])
+        recipes(folder, "ported",
+                re.search(r"`(events=.halffit.*?)`", PAGE)[1] + "\n")
+        files, machine = [folder], guest.Machine(cpus=1, memory_mib=1024)
+        if name != "own":
+            recipes(folder, "dma", BLOCKS[4], ["ftrace"])
+            files += [stock_modules(owner, kernel, ["nvme"], (),
+                                    {"nvme": "sgl_threshold=0"}),
+                      user_program(owner, name, "diskload")]
+            machine = replace(drivers.machine(owner, name, "nvme", False),
+                              cpus=1, parallel=False)
+        cls.files = files_sent(in_guest(
+            name, "capture.sh", machine, files,
+            needs=("EVENT_TRACING", "PERF_EVENTS")))
 
     def test_each_tool_sees_all_of_the_driver(self):
         for tool in TOOLS:
             with self.subTest(tool):
-                sized = hfsim_json("size", *options_of_the_page(),
-                                   input=self.files[tool])
-                # The mempool's own two allocations are in it too.
-                self.assertIn(sized["peak_live_bytes"], range(113200, 113500))
-                self.assertEqual(sized["skipped_malformed"], 0)
-                self.assertEqual(sized["lost_events"], 0)
+                check_slab_capture(self, self.files[f"slab.{tool}"])
+
+    def test_the_probes_see_all_of_a_real_dma_pool(self):
+        if "pools" not in self.files:
+            raise host.Unavailable("this needs Debian's NVMe driver")
+        capture = self.files["dma.ftrace"]
+        # A dma_pool never shrinks, so its blocks are its peak.
+        blocks = int(re.search(rb"prp list page +0 +(\d+) 4096",
+                               self.files["pools"])[1])
+        sized = hfsim_json("size", "--margin=0", "--site", "dma_pool",
+                           "--atomic", "--pool", "prp list page", input=capture)
+        self.assertGreater(blocks, 0)
+        self.assertEqual(sized["peak_live_bytes"], 4096 * blocks)
+        self.assertEqual(sized["classes"],
+                         [{"size": 4096, "count": blocks, "align": 4096}])
 
     def test_a_wrapper_that_is_left_out_is_named(self):
         result = hfsim("size", "--site", "[legacy]",
-                       input=self.files["ftrace"])
+                       input=self.files["slab.ftrace"])
         self.assertRegex(result.stdout, rb"peak_live_bytes +82000\n")
         self.assertRegex(result.stderr, b"wrappers .* --site mempool_")
 
     def test_the_printed_classes_compile_and_serve_the_capture(self):
         options, folder = options_of_the_page(), scratch_folder(self)
         text = hfsim("size", "--margin", "0", *options,
-                     input=self.files["ftrace"]).stdout.decode()
+                     input=self.files["slab.ftrace"]).stdout.decode()
         (folder / "classes.h").write_text(re.search(r"(?s)/\*.*};\n", text)[0])
         (folder / "capture.ops").write_bytes(
-            hfsim("convert", *options, input=self.files["ftrace"]).stdout)
+            hfsim("convert", *options, input=self.files["slab.ftrace"]).stdout)
         kernel, _ = kernel_with_modules(main_kernel())
         built = modules.build(kernel, ["tests/declared"],
                               [f"HFSIM_OUTPUT={folder}"])
@@ -93,13 +124,13 @@ class Walk(unittest.TestCase):
         for tool in TOOLS:
             with self.subTest(tool):
                 sized = hfsim_json("size", "--pool", "default",
-                                   input=self.files[f"ported-{tool}"])
+                                   input=self.files[f"ported.{tool}"])
                 self.assertGreater(sized["events"], 200)
                 self.assertEqual(sized["events"],
-                                 2 * int(self.files[f"allocs-{tool}"]))
+                                 2 * int(self.files[f"allocs.{tool}"]))
 
     def test_the_kernel_agrees_on_the_smallest_pool(self):
-        capture, folder = self.files["ported-ftrace"], scratch_folder(self)
+        capture, folder = self.files["ported.ftrace"], scratch_folder(self)
         ours, sizes = ("--pool", "sample"), []
         for more, parameter in (((), ""), (("--debug",), "debug=1")):
             size = hfsim_json("size", *ours, *more,

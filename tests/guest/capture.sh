@@ -1,6 +1,7 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0-only
-# Run the recipes of docs/sizing.md, which are in /recipe.*, and send the captures.
+# Run the recipes of docs/sizing.md, which are in /slab.*, /ported.* and /dma.*,
+# and send the captures.
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
@@ -17,21 +18,34 @@ provide() {
 }
 export PATH="$PATH:/usr/bin"
 
+# Runs a recipe, and sends its capture under the same name.
+capture() {
+	(cd /tmp && sh -e "$1") >/tmp/said 2>&1 || fail "$(cat /tmp/said)"
+	send "${1#/}" </tmp/capture.txt
+}
+
 provide modprobe 'insmod /legacy.ko'
 provide heaviest_work 'echo 1 >/sys/module/legacy/parameters/run'
-for tool in ftrace trace-cmd perf; do
-	(cd /tmp && sh -e /recipe.$tool) >/tmp/said 2>&1 || fail "$(cat /tmp/said)"
-	send $tool </tmp/capture.txt
+for recipe in /slab.*; do
+	capture "$recipe"
 	rmmod legacy
 done
+[ -e /ported.ftrace ] || exit 0
 
 # The same for a driver that has been ported, with the events that the manual names.
 load
 provide modprobe 'insmod /halffit_sample.ko'
 provide heaviest_work 'sleep 1; rmmod halffit_sample'
-for tool in ftrace trace-cmd perf; do
+for recipe in /ported.*; do
 	before=$(figure default allocs)
-	(cd /tmp && sh -e /ported.$tool) >/tmp/said 2>&1 || fail "$(cat /tmp/said)"
-	send ported-$tool </tmp/capture.txt
-	echo $(($(figure default allocs) - before)) | send allocs-$tool
+	capture "$recipe"
+	echo $(($(figure default allocs) - before)) | send "allocs${recipe#/ported}"
 done
+
+# And for Debian's own NVMe driver, beside the kernel's count of its blocks.
+[ -e /dma.ftrace ] || exit 0
+# shellcheck disable=SC2016
+provide modprobe 'while read -r module; do insmod /$module; done </modules; sleep 2'
+provide heaviest_work '/diskload 25 256 /dev/nvme0n1'
+capture /dma.ftrace
+send pools </sys/class/nvme/nvme0/device/pools

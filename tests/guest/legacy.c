@@ -20,7 +20,7 @@ static noinline void legacy_open(unsigned int round)
 	unsigned int n;
 
 	for (n = 0; n < EACH; n++) {
-		headers[n] = kmalloc(150 + (n + 7 * round) % EACH * 100, GFP_KERNEL);
+		headers[n] = kmalloc_node(150 + (n + 7 * round) % EACH * 100, GFP_KERNEL, 0);
 		frames[n] = kmem_cache_alloc(cache, GFP_KERNEL);
 		commands[n] = mempool_alloc(reserve, GFP_KERNEL);
 	}

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * For a region of any size: if no tag or link leads into a block in use, then no call
+ * For a region of up to MAX_SIZE: if no tag or link leads into a block in use, then no call
  * on another block changes a byte of it, no new block overlaps it, and afterwards there
  * is still none that leads into it. In an undamaged heap, none does.
  *
@@ -8,6 +8,9 @@
  * the block, and it is checked once the call has finished with it.
  */
 #include "invariant.h"
+
+/* The solver's time grows with the bits of a position, so the others are fixed. */
+#define MAX_SIZE	BIT(20)
 
 static u32 first, last;		/* the block to keep safe is [first, last) */
 static u32 own;			/* where the block of the call starts, or 0 */
@@ -41,12 +44,14 @@ static bool cell_keeps_out(void)
 
 static void prove_cell(void)
 {
-	if (!cell_at)
-		return;
-	prove(implies(cell_at == first, cell.head == old.head && cell.links == old.links),
-	      "the head tag and the first bytes are unchanged");
-	prove(implies(cell_at == last, cell.tail == old.tail), "the tail tag is unchanged");
-	prove(cell_keeps_out(), "nothing that is written leads into the block");
+	prove(cell.head == old.head || (cell_at != first && block_keeps_out(cell_at, cell.head)),
+	      "a new head tag keeps out");
+	prove(cell.tail == old.tail || (cell_at != last && block_keeps_out(cell.tail, cell_at)),
+	      "a new tail tag keeps out");
+	prove(cell.next == old.next || (cell_at != first && link_keeps_out(cell.next)),
+	      "a new link forward keeps out");
+	prove(cell.prev == old.prev || (cell_at != first && link_keeps_out(cell.prev)),
+	      "a new link back keeps out");
 }
 
 static struct hf_cell *model_cell(unsigned long origin, unsigned long at)
@@ -56,9 +61,9 @@ static struct hf_cell *model_cell(unsigned long origin, unsigned long at)
 	cell_at = at;
 	cell.tags = nondet_word();
 	cell.links = nondet_word();
+	old = cell;
 	assume(cell_keeps_out());
 	assume(implies(at == own, block_keeps_out(own, cell.head ^ hf_head_key(&heap, own_state))));
-	old = cell;
 	return &cell;
 }
 
@@ -70,6 +75,7 @@ static void any_block_in_use(void)
 	unsigned int list;
 
 	any_heap();
+	assume(heap.start == BIT(31) && heap.end < BIT(31) + MAX_SIZE / HF_UNIT);
 	first = nondet_word();
 	last = nondet_word();
 	assume(in_heap(first) && in_heap(last) && first < last && first % 2 == 0 && last % 2 == 0);

@@ -14,6 +14,7 @@
 
 #ifdef CONFIG_KRETPROBES
 struct visit {
+	struct probe *probe;
 	unsigned long disturbances;
 	u64 start;
 };
@@ -39,6 +40,10 @@ static int on_entry(struct kretprobe_instance *instance, struct pt_regs *regs)
 {
 	struct visit *visit = (struct visit *)instance->data;
 
+	/* Kernels differ in how an instance leads to its probe. x86 stops one byte further on. */
+	for (visit->probe = probes; visit->probe < probes + ARRAY_SIZE(probes) - 1; visit->probe++)
+		if (instruction_pointer(regs) - (unsigned long)visit->probe->kretprobe.kp.addr <= 1)
+			break;
 	visit->disturbances = bench_disturbances();
 	visit->start = bench_clock();
 	return 0;
@@ -47,8 +52,8 @@ static int on_entry(struct kretprobe_instance *instance, struct pt_regs *regs)
 static int on_return(struct kretprobe_instance *instance, struct pt_regs *regs)
 {
 	u64 now = bench_clock();
-	struct probe *probe = container_of(get_kretprobe(instance), struct probe, kretprobe);
 	struct visit *visit = (struct visit *)instance->data;
+	struct probe *probe = visit->probe;
 
 	if (visit->disturbances == bench_disturbances()) {
 		probe->longest = max(probe->longest, now - visit->start);

@@ -4,6 +4,7 @@
 import os
 import platform
 import re
+import struct
 import tempfile
 from dataclasses import dataclass
 from functools import cache
@@ -157,6 +158,20 @@ def _fetch(name: str, headers: str, folder: Path, partial: Path) -> None:
             "/usr/src/", f"{folder}/usr/src/"))
 
 
+def _unpack_image(image: Path, partial: Path) -> None:
+    """An emulated CPU takes seconds to decompress an x86 kernel, and QEMU can
+    start the ELF file inside it. The boot protocol says where that is."""
+    data = image.read_bytes()
+    offset, length = struct.unpack_from("<II", data, 0x248)
+    start = (data[0x1f1] + 1) * 512 + offset
+    suffix = "xz" if data[start] == 0xfd else "zst"
+    packed = partial / f"vmlinux.{suffix}"
+    # The last four bytes are the unpacked size.
+    packed.write_bytes(data[start:start + length - 4])
+    need("xz-utils", "zstd")
+    run([*(["unxz"] if suffix == "xz" else ["unzstd", "--rm"]), packed])
+
+
 def _newest_toolchain(headers: str) -> tuple[str, ...]:
     """Backported headers need the compiler and libraries of their release."""
     archive = debian.backports()
@@ -186,9 +201,11 @@ def stock(name: str) -> Kernel:
     need_compiler(arch)
     image, = (*folder.glob("boot/vmlinuz*"),
               *folder.glob("usr/lib/modules/*/vmlinuz"))[:1]
-    return Kernel(name, arch,
-                  next(folder.glob(f"usr/src/linux-headers-*-{flavour}")),
-                  image,
+    kdir = next(folder.glob(f"usr/src/linux-headers-*-{flavour}"))
+    if arch == "x86_64" and _has(kdir, "PVH"):
+        image = cached(f"{place}/unpacked",
+                       lambda to: _unpack_image(image, to)) / "vmlinux"
+    return Kernel(name, arch, kdir, image,
                   _newest_toolchain(headers) if series == "newest" else ())
 
 
