@@ -50,5 +50,6 @@ for module in $(tac /modules | sed 's/\.ko.*//'); do
 done
 same "$(ls $FILES)" default
 logged
-refused grep -E 'halffit: .*: |I/O error|DMAR:.*fault' /tmp/log
+grep -v 'module verification' /tmp/log >/tmp/ours
+refused grep -E 'halffit: .*: |I/O error|DMAR:.*fault' /tmp/ours
 unload

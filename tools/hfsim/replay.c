@@ -198,7 +198,7 @@ struct outcome smallest_growing_pool(const struct trace *trace)
 		if (tried.served && tried.regions <= MAX_REGIONS / 2 &&
 		    (!best.size || size * tried.regions <= best.size * best.regions))
 			best = tried;
-		size += ALIGN(size / 25, PAGE);
+		size += ALIGN(size / 200, PAGE);
 	}
 	return best;
 }
