@@ -288,12 +288,13 @@ class Captures(unittest.TestCase):
     def test_several_captures_are_separate_runs(self):
         folder = scratch_folder(self)
         for name, text in (("one", "a 1 1000\na 2 1000\n"), ("bad", "hello\n"),
-                           ("two", "a 1 1000\na 2 60\na 3 60\nhello\n")):
+                           ("two", "a 1 1000\na 2 60\na 3 60\nhello\n"
+                            "CPU:1 [LOST 12 EVENTS]\n")):
             (folder / name).write_text(text)
         sized = hfsim_json("size", "--margin=0", folder / "one", folder / "two")
         self.assertEqual([sized[key] for key in (
-            "events", "skipped", "peak_live_bytes", "smallest_pool")],
-            [5, 1, 2000, 2048])
+            "events", "skipped", "peak_live_bytes", "smallest_pool",
+            "lost_events", "too_small")], [5, 1, 2000, 2048, 12, True])
         self.assertEqual([(row["size"], row["count"])
                           for row in sized["classes"]], [(64, 2), (1008, 2)])
         self.refused(b"", "bad: no allocation found", "size", folder / "one",

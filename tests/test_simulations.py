@@ -73,6 +73,10 @@ class Simulations(unittest.TestCase):
             size = hfsim_json("size", *options, input=trace)["smallest_pool"]
             self.assertTrue(least <= size <= least * 1.005 + 16, (trace, size))
 
+    def test_a_resized_debug_block_keeps_its_red_zones(self):
+        sized = hfsim_json("size", "--debug", input=b"a 1 100\nr 1 1000\n")
+        self.assertEqual(sized["smallest_pool"], 1056 + 32)
+
     def test_the_cpu_column_chooses_the_arena(self):
         def borrowed(*cpus):
             sized = hfsim_json("size", "--cpus=2", "--margin=0", input="".join(

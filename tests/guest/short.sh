@@ -9,10 +9,13 @@ kib() {
 	awk -v name="$1:" '$1 == name { print $2 }' /proc/meminfo
 }
 
-while read -r module; do insmod "/$module"; done </modules
-echo 4G >/sys/block/zram0/disksize
-mkswap /dev/zram0 >/dev/null
-swapon /dev/zram0
+# The newest kernel's modules are a package of their own, so it goes without swap.
+if [ -s /modules ]; then
+	while read -r module; do insmod "/$module"; done </modules
+	echo 4G >/sys/block/zram0/disksize
+	mkswap /dev/zram0 >/dev/null
+	swapon /dev/zram0
+fi
 areas_at_start=$(our_areas)
 while [ ! -e /tmp/stop ]; do cat /proc/version >/dev/null; done &
 

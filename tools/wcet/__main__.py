@@ -10,6 +10,12 @@ from ..harness import host, kernels, modules
 from . import binary, paths, routes
 
 BUDGET = Path(__file__).with_name("budget.json")
+# Debian's kernels are configured for GCC, with options that Clang may lack.
+# Such a build is good for counting, and not for loading.
+_FOR_CLANG = ["CONFIG_CC_IS_GCC=", "CONFIG_CC_IS_CLANG=y",
+              "CONFIG_MITIGATION_RETHUNK=", "CONFIG_FTRACE_MCOUNT_USE_CC=",
+              "CONFIG_INIT_STACK_ALL_ZERO=", "CONFIG_DEBUG_INFO_BTF_MODULES=",
+              "CONFIG_OBJTOOL=", "CONFIG_MITIGATION_SLS=", "KCFLAGS=-w"]
 
 
 def report(name: str, code: binary.Binary, budget: dict[str, int],
@@ -37,9 +43,11 @@ def build_all(names: list[str], compiler: str) -> dict[str, binary.Binary]:
         except host.Unavailable as reason:
             print(f"{name}: skipped: {reason}")
             continue
+        variables = _FOR_CLANG * ("clang" in compiler and name != "own")
         # A budget is for Debian's own compiler.
         builds[f"{name}/{compiler}" if compiler else name] = binary.load(
-            modules.build(replace(kernel, compiler=compiler))[0],
+            modules.build(replace(kernel, compiler=compiler), (),
+                          variables)[0],
             kernel.tool_prefix)
     if not builds:
         raise host.Failure("there is no kernel to count")
