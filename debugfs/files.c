@@ -39,8 +39,7 @@ static int hf_stats_show(struct seq_file *file, void *unused)
 DEFINE_SHOW_ATTRIBUTE(hf_stats);
 
 struct hf_bin {
-	size_t blocks;
-	size_t bytes;
+	size_t blocks, bytes;
 };
 
 static void hf_count_bin(const struct hf_walk_entry *entry, void *data)

@@ -6,9 +6,8 @@
 #define HF_MAP_MARKS	(16 * HF_MAP_COLUMNS)
 
 struct hf_map {
-	size_t capacity;
+	size_t capacity, free;
 	size_t scale;		/* bytes to a mark */
-	size_t free;
 	size_t stranded;	/* free, but not in its heap's largest free block */
 	size_t largest;		/* in this part */
 	const struct hf_part *part;

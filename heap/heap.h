@@ -56,8 +56,7 @@ struct hf_cell {
 	};
 	union {
 		struct {
-			u32 next;
-			u32 prev;
+			u32 next, prev;
 		};
 		u64 links;
 	};
@@ -79,8 +78,7 @@ struct hf_heap {
 	unsigned long used;	/* in units */
 	unsigned long peak;
 	unsigned long cursor;	/* of a walk: a block in use, the start or the end */
-	u64 allocs;
-	u64 frees;
+	u64 allocs, frees;
 	u32 key;
 	u32 heads[HF_NR_LISTS];
 	u8 bad_poison_value;
@@ -117,8 +115,7 @@ bool hf_heap_step(struct hf_heap *heap, struct hf_block_info *info);
  */
 struct hf_context {
 	struct hf_heap *heap;
-	unsigned long origin;
-	unsigned long end;
+	unsigned long origin, end;
 	u64 wiped;
 };
 

@@ -23,8 +23,7 @@ static __always_inline size_t hf_debug_bytes(bool debug)
 
 /* Slots that take @bytes, a multiple of @align or SIZE_MAX, from a multiple of @align on. */
 struct hf_layout {
-	size_t align;
-	size_t bytes;
+	size_t align, bytes;
 	size_t first;	/* of one class: the offset of its first slot */
 	size_t stride;	/* and the distance between two */
 };

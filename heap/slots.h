@@ -28,8 +28,7 @@ struct hf_slots {
 	unsigned long top;	/* the first free slot, or @count */
 	unsigned long count;
 	unsigned long peak;
-	u64 allocs;
-	u64 frees;
+	u64 allocs, frees;
 };
 
 void hf_slots_init(struct hf_slots *slots, void *base, size_t stride, size_t count, u32 *words);

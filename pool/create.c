@@ -230,6 +230,9 @@ void hf_release_managed(void *data)
 		return;
 	/* The pool stays for whoever has its blocks. Its device or a caller's region may not. */
 	pool->managed = false;
+	mutex_lock(&pool->region_lock);
+	pool->dma_gone |= pool->dma_dev && !pool->held_dev;
+	mutex_unlock(&pool->region_lock);
 	if (!pool->own_memory || pool->dma_dev)
 		hf_hide(pool);
 	if (!pool->own_memory)
@@ -257,6 +260,9 @@ struct hf_pool *devm_hf_pool_create(struct device *dev, const struct hf_pool_par
 	if (IS_ERR(pool))
 		return pool;
 	pool->managed = true;
+	/* Or the pool and the device would keep each other for ever. */
+	if (!HF_HAVE_DEVRES_ON_DEL && pool->dma_dev == dev)
+		put_device(xchg(&pool->held_dev, NULL));
 	err = devm_add_action_or_reset(dev, hf_release_managed, pool);
 	return err ? ERR_PTR(err) : pool;
 }

@@ -14,8 +14,7 @@
 #define HF_RED_WORD	(HF_RED * 0x0101010101010101ULL)
 
 struct hf_debug_head {
-	u64 site;
-	u64 size;
+	u64 site, size;
 	u64 red[2];
 };
 

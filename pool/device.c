@@ -35,7 +35,9 @@ bool hf_device_usable(const struct hf_pool *pool)
 
 int hf_device_get(struct hf_pool *pool, struct device *dev)
 {
-	pool->dma_dev = get_device(dev);
+	pool->dma_dev = dev;
+	pool->held_dev = get_device(dev);
+	pool->bus = dev->bus;
 	/* Before the IOMMU's own notifier. */
 	pool->dma_notifier = (struct notifier_block){ hf_device_event, .priority = INT_MAX };
 	return dev->bus ? bus_register_notifier(dev->bus, &pool->dma_notifier) : 0;
@@ -43,7 +45,7 @@ int hf_device_get(struct hf_pool *pool, struct device *dev)
 
 void hf_device_put(struct hf_pool *pool)
 {
-	if (pool->dma_dev && pool->dma_dev->bus)
-		bus_unregister_notifier(pool->dma_dev->bus, &pool->dma_notifier);
-	put_device(pool->dma_dev);
+	if (pool->bus)
+		bus_unregister_notifier(pool->bus, &pool->dma_notifier);
+	put_device(pool->held_dev);
 }

@@ -20,8 +20,7 @@
 /* plan.c: how a region is cut into arenas, which are the classes and then the heaps. */
 struct hf_plan {
 	size_t size;
-	size_t first_class;	/* offsets in the region */
-	size_t first_heap;
+	size_t first_class, first_heap;	/* offsets in the region */
 	size_t heap_size;	/* of each */
 	unsigned int nr_heaps, nr_classes;
 	struct hf_class classes[HF_MAX_CLASSES];

@@ -164,7 +164,8 @@ struct hf_pool {
 	size_t nr_slots;	/* in each region, with each class's rounded up to an even number */
 	unsigned int nr_classes, max_regions;
 	struct mutex region_lock;	/* see the top of this file */
-	struct device *dma_dev;
+	struct device *dma_dev, *held_dev;	/* the second if the pool has a reference to it */
+	typeof_member(struct device, bus) bus;
 	struct notifier_block dma_notifier;
 	struct task_struct *unbinder;	/* that is taking the device from its driver */
 	bool dma_gone;

@@ -13,8 +13,8 @@ void hf_remove_regions(struct hf_pool *pool)
 	for (n = 0; n < HF_MAX_REGIONS && pool->regions[n]; n++)
 		hf_region_free(pool, pool->regions[n]);
 	if (n && !hf_device_usable(pool))
-		pr_err("%s: %zu bytes of DMA memory cannot be given back: destroy the pool before %s is unbound\n",
-		       pool->name, n * pool->size, dev_name(pool->dma_dev));
+		pr_err("%s: %zu bytes of DMA memory cannot be given back: destroy the pool before its device is unbound\n",
+		       pool->name, n * pool->size);
 	mutex_unlock(&pool->region_lock);
 }
 

@@ -27,6 +27,8 @@ void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 
 /* In earlier kernels, should_fail() may take a lock that sleeps on PREEMPT_RT. */
 #define HF_HAVE_ATOMIC_FAULTS	HF_LINUX_FROM(7, 0)
+/* Earlier kernels may release a driverless device's devres only with its last reference. */
+#define HF_HAVE_DEVRES_ON_DEL	HF_LINUX_FROM(6, 6)
 
 #ifndef IRQ_WORK_INIT_HARD
 #define IRQ_WORK_INIT_HARD(f) \

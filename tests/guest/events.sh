@@ -7,7 +7,10 @@
 load
 insmod /puppet.ko
 cd /sys/kernel/tracing || exit
-echo 0 >options/hash-ptr
+# Linux 5.10 hashes every pointer, and prints none until it has random numbers for that.
+[ ! -e options/hash-ptr ] || echo 0 >options/hash-ptr
+head -c 1 /dev/random >/dev/null
+sleep 0.2
 echo 1 >events/halffit/enable
 puppet create p 256
 puppet a 0 209
