@@ -28,7 +28,7 @@ DRIVERS = {
     "nvme": Driver(
         "drivers/nvme/host", "obj-m := nvme.o\nnvme-y := pci.o", ("nvme",), "",
         "-device nvme,drive=d{n},serial={n}", 1, "56 4096",
-        ",throttling.iops-total=250"),
+        ",throttling.iops-write=100"),
     "xhci": Driver(
         "drivers/usb/host",
         "obj-m := xhci-hcd.o xhci-pci.o\nxhci-hcd-y := " + " ".join(

@@ -228,7 +228,8 @@ class Captures(unittest.TestCase):
     def test_trailing_spaces(self):
         text = "".join(ours("alloc", f"ptr={ptr} bytes_req={size} "
                             "bytes_alloc=0 align=16", name) for ptr, size, name
-                       in ((A, 1000, "rx  "), (B, 500, "rx\t"), (C, 7, "rx 2")))
+                       in ((A, 1000, "rx  "), (B, 500, "rx\t"),
+                           (C, 7, "rx 2")))
         for name in ("rx", "rx "):
             self.read(text, "--pool", name, peak_live_bytes=1500)
 
@@ -253,7 +254,8 @@ class Captures(unittest.TestCase):
     def test_dma_pool_probes(self):
         pools = (probe("create", f'{A} size=2112 align=64 boundary=4096 '
                        'name="xHCI contexts"')
-                 + probe("create", f"{B} size=200 align=256 boundary=0 name=p"))
+                 + probe("create",
+                         f"{B} size=200 align=256 boundary=0 name=p"))
         blocks = (probe("alloc", f"{A} gfp_flags=0xcc0 ptr=0x1000")
                   + probe("alloc", f"{B} gfp_flags=0x820 ptr=0x2000")
                   + probe("free", f"{B} ptr=0x2000", "({}+0x0/0x90)")
@@ -280,8 +282,9 @@ class Captures(unittest.TestCase):
             sized = hfsim_json("size", *options, input=data)
             self.assertTrue(sized["too_small"])
             self.assertRegex(sized["declaration"], rf"^/\*\n \* {words}")
-            self.assertRegex(hfsim("size", *options, input=data).stdout.decode(),
-                             rf"(?s)/\*\n \* {words}.*# {words}.*\npool_size=")
+            self.assertRegex(
+                hfsim("size", *options, input=data).stdout.decode(),
+                rf"(?s)/\*\n \* {words}.*# {words}.*\npool_size=")
         self.assertNotIn(b"SMALL",
                          hfsim("size", input=capture().encode()).stdout)
 
@@ -291,7 +294,8 @@ class Captures(unittest.TestCase):
                            ("two", "a 1 1000\na 2 60\na 3 60\nhello\n"
                             "CPU:1 [LOST 12 EVENTS]\n")):
             (folder / name).write_text(text)
-        sized = hfsim_json("size", "--margin=0", folder / "one", folder / "two")
+        sized = hfsim_json("size", "--margin=0", folder / "one",
+                           folder / "two")
         self.assertEqual([sized[key] for key in (
             "events", "skipped", "peak_live_bytes", "smallest_pool",
             "lost_events", "too_small")], [5, 1, 2000, 2048, 12, True])

@@ -89,7 +89,8 @@ class Walk(unittest.TestCase):
         blocks = int(re.search(rb"prp list page +0 +(\d+) 4096",
                                self.files["pools"])[1])
         sized = hfsim_json("size", "--margin=0", "--site", "dma_pool",
-                           "--atomic", "--pool", "prp list page", input=capture)
+                           "--atomic", "--pool", "prp list page",
+                           input=capture)
         self.assertGreater(blocks, 0)
         self.assertEqual(sized["peak_live_bytes"], 4096 * blocks)
         self.assertEqual(sized["classes"],

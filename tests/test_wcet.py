@@ -130,8 +130,8 @@ class Counter(unittest.TestCase):
 
 class Budget(unittest.TestCase):
     def wcet(self, *words):
-        return attempt([sys.executable, "-m", "tools.wcet", "--kernel", "6.12-rt",
-                        *words], cwd=host.ROOT, text=True)
+        return attempt([sys.executable, "-m", "tools.wcet",
+                        "--kernel=6.12-rt", *words], cwd=host.ROOT, text=True)
 
     def test_the_module_is_within_it(self):
         result = self.wcet()
@@ -140,8 +140,9 @@ class Budget(unittest.TestCase):
     def test_a_budget_that_is_too_low_or_missing_fails(self):
         budgets = json.loads(BUDGET.read_text())
         file = scratch_folder(self) / "budget.json"
-        for limit, message in ((50, "over budget: hf_pool_free on 6.12-rt"),
-                               (None, "hf_pool_free on 6.12-rt has no budget")):
+        for limit, message in (
+                (50, "over budget: hf_pool_free on 6.12-rt"),
+                (None, "hf_pool_free on 6.12-rt has no budget")):
             budgets["6.12-rt"]["hf_pool_free"] = limit
             file.write_text(json.dumps(budgets))
             result = self.wcet("--budget", file)

@@ -10,7 +10,7 @@ show uname -rv
 show grep regions /sys/kernel/debug/halffit/default/stats
 show insmod halffit_sample.ko
 sleep 1
-echo; echo "# The default pool has grown, as the notes of the sample filled it."
+echo; echo "# The default pool has grown, as the sample's notes filled it."
 show grep regions /sys/kernel/debug/halffit/default/stats
 show cat /sys/kernel/debug/halffit/sample/classes
 show cat /sys/kernel/debug/halffit/sample/stats

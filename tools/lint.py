@@ -9,8 +9,10 @@ from . import api
 from .harness import host, kernels, modules
 
 # Each of these files is there to do what checkpatch tells all others not to.
-EXCEPTIONS = {"tools/shim/shim.h": "PREFER_DEFINED_ATTRIBUTE_MACRO",
-              "samples/compat.h": "LINUX_VERSION_CODE"}
+EXCEPTIONS = {
+    "tools/shim/shim.h": "PREFER_DEFINED_ATTRIBUTE_MACRO,MACRO_ARG_UNUSED",
+    "samples/compat.h": "LINUX_VERSION_CODE",
+}
 
 
 def files(*suffixes: str) -> list[str]:

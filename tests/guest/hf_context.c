@@ -13,6 +13,8 @@
 #include <linux/module.h>
 #include <linux/sizes.h>
 
+#include <pool/pool.h>
+
 #include "contest.h"
 
 #define BACKLOG	20000
@@ -122,6 +124,21 @@ static void interrupt_frees_one_batch(void)
 	expect(settles_at(pool, 0));
 }
 
+/* While a stale pointer was in that word, a right call on the same address would be refused. */
+static void only_a_live_block_touches_the_claiming_word(void)
+{
+	struct perf_event * __percpu *events = watch(&pool->heap.first.claiming);
+
+	victim = hf_pool_alloc(pool, 24);
+	intruder = probed;
+	expect(hf_pool_realloc(pool, victim, 8) == victim && !intruder);
+	hf_pool_free(pool, victim);
+	intruder = probed;
+	expect(!hf_pool_realloc(pool, victim, 8) && intruder);
+	intruder = NULL;
+	unregister_wide_hw_breakpoint(events);
+}
+
 /* Other deferred frees are queued around it, and must not be lost. */
 static void second_call(void)
 {
@@ -167,6 +184,7 @@ static int __init context_init(void)
 	refusal_does_not_print();
 	block_shrinks_in_a_kprobe();
 	interrupt_frees_one_batch();
+	only_a_live_block_touches_the_claiming_word();
 	for (first = FREE; first < NR_CALLS && !errors; first++) {
 		for (second = FREE; second <= DEFER && !errors; second++) {
 			double_free_inside_a_call(first, -4);

@@ -14,16 +14,10 @@ static u64 granules(struct hf_block block)
 /* Which granules live blocks cover, from the shape alone. */
 static u64 covered(struct shape shape, u32 nr)
 {
-	u64 mask = 0;
-	bool live = false;
-	u32 i;
+	u64 edges = shape.starts | BIT(nr);
 
-	for (i = 0; i < nr; i++) {
-		if (shape.starts >> i & 1)
-			live = shape.live >> i & 1;
-		mask |= (u64)live << i;
-	}
-	return mask;
+	/* A carry runs from each live block's start to its end. */
+	return ((~edges + (shape.live << 1)) & edges) - shape.live;
 }
 
 /* The call must have turned live block @old into @new, and changed no other. */

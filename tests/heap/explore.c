@@ -16,8 +16,13 @@ static struct world world, saved;
 static void discover(struct shape shape)
 {
 	u64 words[sizeof(shape) / sizeof(u64)], key = 0;
+	static struct shape last;
 	size_t i;
 
+	/* Calls that follow each other often end in the same state, and the map is slow. */
+	if (nr_states && !memcmp(&shape, &last, sizeof(shape)))
+		return;
+	last = shape;
 	require(!shape.order[sizeof(shape.order) - 1]);
 	memcpy(words, &shape, sizeof(shape));
 	for (i = 0; i < ARRAY_SIZE(words); i++) {
@@ -78,8 +83,14 @@ static void rebuild(struct shape shape)
 
 struct shape explore_next(struct world *w)
 {
-	struct shape shape = audit(&w->heap);
+	struct shape shape;
 
+	/* Most calls fail, and leave every byte as rebuild() audited it. */
+	if (!memcmp(&w->heap, &saved.heap, sizeof(w->heap)) &&
+	    !memcmp(w->region, saved.region, region_size))
+		return w->shape;
+
+	shape = audit(&w->heap);
 	if (memcmp(&shape, &w->shape, sizeof(shape)))
 		discover(shape);
 	memcpy(w->region, saved.region, region_size);

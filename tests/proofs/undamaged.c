@@ -10,7 +10,7 @@
 #include "invariant.h"
 
 /* The solver's time grows with the bits of a position, so the others are fixed. */
-#define MAX_SIZE	BIT(20)
+#define MAX_SIZE	BIT(16)
 
 static u32 first, last;		/* the block to keep safe is [first, last) */
 static u32 own;			/* where the block of the call starts, or 0 */

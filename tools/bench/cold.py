@@ -45,12 +45,12 @@ def _time(kernel: Kernel, builds: list[bytes], first: int) -> list[Record]:
     for place, file in enumerate(files):
         file.write_bytes(
             builds[order[place]].replace(b"copy0_", b"copy%d_" % place))
-    records = run_script(kernel, REAL_TIME, "".join(
-        f"insmod /{file.name}\n" for file in files) + f"echo cold >{RUN}", files)
+    script = "".join(f"insmod /{file.name}\n" for file in files)
+    records = run_script(kernel, REAL_TIME, f"{script}echo cold >{RUN}", files)
     for row in select(records, "cold"):
-        place, slash, pool = row["cold"].partition("/")
+        copy, slash, pool = row["cold"].partition("/")
         if slash:
-            row["cold"] = f"{order[int(place)]}/{pool}"
+            row["cold"] = f"{order[int(copy)]}/{pool}"
     return records
 
 

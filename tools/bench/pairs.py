@@ -73,7 +73,7 @@ def real_pairs() -> Iterator[Pair]:
     host.say("Capturing five loads in two boots ...")
     one, other = _capture(), _capture()
     for name in _WORK:
-        for options in ([], ["--atomic"]):
+        for options in ((), ("--atomic",)):
             for first, second in ((one, other), (other, one)):
                 yield Pair(" ".join([name, *options]), first[name],
                            second[name], options)

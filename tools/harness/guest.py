@@ -32,6 +32,10 @@ _WARNING = re.compile(
 # only those get a second boot.
 _STALE_INT3 = re.compile(r"int3: 0000 \[#1\]")
 
+# A quarter of an emulated boot goes on these, which no guest uses.
+_QUICK_BOOT = ("cryptomgr.notests initcall_blacklist=jent_mod_init,"
+               "bpf_tcp_ca_kfunc_init,bpf_dummy_struct_ops_init")
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -124,7 +128,7 @@ def _command(kernel: Kernel, machine: Machine, initramfs: Path,
             *machine.hardware.split(),
             "-serial", "stdio", "-monitor", f"unix:{monitor},server,nowait",
             "-kernel", str(kernel.image), "-initrd", str(initramfs),
-            "-append", f"console={console} {line}"]
+            "-append", f"console={console} {_QUICK_BOOT} {line}"]
 
 
 def _send_nmis(monitor: Path, stop: threading.Event) -> None:

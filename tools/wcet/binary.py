@@ -47,7 +47,7 @@ class Binary:
         return re.sub(r"\.(constprop|isra|llvm)\.\d+", "", name), insn.target
 
 
-# The commonest calls, and a function's unlikely parts, have their own sections.
+# The commonest calls and a function's unlikely parts have their own sections.
 # Each section gets a made-up address, so that one graph can span them all.
 _CODE = {".text": 0, ".text.unlikely": 1 << 20, ".text.hot": 2 << 20}
 _UNLOCK = "movb $0x0,(%rdi)"

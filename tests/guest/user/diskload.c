@@ -1,49 +1,76 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Usage: diskload TASKS KIB DISK...
- * On each disk, TASKS tasks at once each write KIB kibibytes of their own, past
- * the page cache, and read them back. They start 10 ms apart, as a load builds up.
+ * On each disk, TASKS threads at once each write KIB kibibytes, past the page cache,
+ * and read them back. They start one by one, as a load builds up. Each writes from its
+ * own offset in one buffer, so that even a slow CPU fills the queue faster than it empties.
  */
+#include <err.h>
 #include <fcntl.h>
-#include <stdio.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/wait.h>
+#include <sys/param.h>
 #include <unistd.h>
 
-static int round_trip(const char *disk, size_t task, size_t bytes)
-{
-	int file = open(disk, O_RDWR | O_DIRECT);
-	unsigned int *out = mmap(NULL, 2 * bytes, PROT_READ | PROT_WRITE,
-				 MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-	unsigned int *in = (void *)out + bytes;
-	size_t n;
+#define PAGE		4096
+#define READ_BYTES	(256 << 10)
+#define START_GAP_US	30000
 
-	for (n = 0; n < bytes / sizeof(*out); n++)
-		out[n] = getpid() * 2654435761U + n;
-	if (pwrite(file, out, bytes, task * bytes) == bytes &&
-	    pread(file, in, bytes, task * bytes) == bytes && !memcmp(in, out, bytes))
-		return 0;
-	printf("task %zu did not read from %s what it wrote\n", task, disk);
-	return 1;
+struct task {
+	pthread_t thread;
+	const char *disk;
+	const char *data;
+	off_t offset;
+};
+
+static size_t bytes;
+
+static void *round_trip(void *argument)
+{
+	const struct task *task = argument;
+	int file = open(task->disk, O_RDWR | O_DIRECT);
+	void *in = aligned_alloc(PAGE, READ_BYTES);
+	size_t done, chunk;
+
+	if (pwrite(file, task->data, bytes, task->offset) != bytes)
+		err(1, "writing %s", task->disk);
+	for (done = 0; done < bytes; done += chunk) {
+		chunk = MIN(bytes - done, READ_BYTES);
+		if (pread(file, in, chunk, task->offset + done) != chunk)
+			err(1, "reading %s", task->disk);
+		if (memcmp(in, task->data + done, chunk))
+			errx(1, "%s does not hold what was written", task->disk);
+	}
+	return NULL;
 }
 
 int main(int argc, char **argv)
 {
-	int task, disk, status, failed = argc < 4;
+	size_t n, disks, count, total;
+	struct task *tasks;
+	unsigned int *data;
 
-	for (task = 0; task < atoi(argv[1]); task++) {
-		for (disk = 3; disk < argc; disk++) {
-			pid_t child = fork();
+	if (argc < 4)
+		errx(1, "usage: diskload TASKS KIB DISK...");
+	disks = argc - 3;
+	count = atol(argv[1]) * disks;
+	bytes = 1024 * atol(argv[2]);
+	total = bytes + count * PAGE;
+	tasks = calloc(count, sizeof(*tasks));
+	data = aligned_alloc(PAGE, total);
+	for (n = 0; n < total / sizeof(*data); n++)
+		data[n] = getpid() * 2654435761U + n;
 
-			if (!child)
-				return round_trip(argv[disk], task, 1024 * atol(argv[2]));
-			failed |= child < 0;
-			usleep(10000);
-		}
+	for (n = 0; n < count; n++) {
+		tasks[n].disk = argv[3 + n % disks];
+		tasks[n].data = (char *)data + n * PAGE;
+		tasks[n].offset = n / disks * bytes;
+		if (pthread_create(&tasks[n].thread, NULL, round_trip, &tasks[n]))
+			errx(1, "cannot start a thread");
+		usleep(START_GAP_US);
 	}
-	while (wait(&status) > 0)
-		failed |= status != 0;
-	return failed;
+	for (n = 0; n < count; n++)
+		pthread_join(tasks[n].thread, NULL);
+	return 0;
 }
