@@ -158,18 +158,20 @@ struct hf_pool {
 	atomic64_t bad_frees, corruptions, dropped_reports;
 	size_t peak_request;	/* of those that reached no arena */
 
-	/* region.c, device.c */
+	/* region.c */
 	unsigned long wanted;	/* bit n: region n has asked for one more, or may not */
 	size_t size;		/* of each region */
 	size_t nr_slots;	/* in each region, with each class's rounded up to an even number */
 	unsigned int nr_classes, max_regions;
 	struct mutex region_lock;	/* see the top of this file */
-	struct device *dma_dev, *held_dev;	/* the second if the pool has a reference to it */
+	bool growth_failed;	/* and that was logged */
+
+	/* device.c */
 	typeof_member(struct device, bus) bus;
+	struct device *dma_dev, *held_dev;	/* the second if the pool has a reference to it */
 	struct notifier_block dma_notifier;
 	struct task_struct *unbinder;	/* that is taking the device from its driver */
 	bool dma_gone;
-	bool growth_failed;	/* and that was logged */
 
 	/* work.c, defer.c */
 	int link_lost;		/* some deferred blocks are on no stack */

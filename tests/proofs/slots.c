@@ -130,7 +130,8 @@ void alloc(void)
 	was_free = is_free(n);
 	if (hf_slots_alloc(&slots, live_or_claimed(), &ptr) == HF_DONE) {
 		prove(was_free && !is_free(n), "a free slot is taken");
-		prove(implies(!(slots.stride & mask), !(((unsigned long)ptr - (unsigned long)slots.base) & mask)),
+		prove(implies(!(slots.stride & mask),
+			      !(((unsigned long)ptr - (unsigned long)slots.base) & mask)),
 		      "it is as aligned as the stride");
 		possible(n > BIT(29));
 	} else {

@@ -334,8 +334,9 @@ static enum line_kind parse_event(char *line, const char *label, struct event *e
 		if (first - line > 2 && first[-2] == ')')
 			start = memrchr(line, '(', first - line) ?: first;
 		found = event_before(line, start);
-		if (found < 0 || (events[found].source == SOURCE_DMA_POOL) ^ probe ||
-		    (probe && start == first))
+		if (found < 0)
+			continue;
+		if (events[found].source == SOURCE_DMA_POOL ? !probe || start == first : probe)
 			continue;
 		event->kind = events[found].kind;
 		event->source = events[found].source;
