@@ -47,7 +47,7 @@ DRIVERS = {
 
 def build(kernel, name):
     """The driver's sources are copied under build/, and none is changed."""
-    driver, folder = DRIVERS[name], f"drivers/{name}"
+    driver, folder = DRIVERS[name], modules.FROM_LINUX + name
     copy = modules.tree_of(kernel) / folder
     modules.build(kernel)
     if not (copy / "Kbuild").exists():
@@ -56,7 +56,7 @@ def build(kernel, name):
     (copy / "Kbuild").write_text(
         f"{driver.kbuild}\nccflags-y := -I$(src) -I$(HALFFIT) "
         "-include $(HALFFIT)/samples/halffit_dma_pool.h\n")
-    built = modules.build(kernel, [folder], ["W="])[1:]
+    built = modules.build(kernel, [folder])[1:]
     imports = host.run([kernel.tool_prefix + "nm", "-u", *built])
     if "hf_pool_dma_alloc" not in imports or " dma_pool_" in imports:
         raise AssertionError(f"{name} does not use halffit:\n{imports}")

@@ -10,6 +10,7 @@ from .host import BUILD, JOBS, ROOT, Failure, lock, run
 from .kernels import Kernel
 
 _SOURCES = (".c", ".h", "Kbuild")
+FROM_LINUX = "drivers/"
 
 
 def tree_of(kernel: Kernel) -> Path:
@@ -58,12 +59,14 @@ def _build(kernel: Kernel, folders: Sequence[str],
     tree = _mirror(kernel)
     built_in = kernel.has("HALFFIT")
     symbols = "" if built_in else tree / "Module.symvers"
-    # The user's compiler may have warnings of its own, and they stop nothing.
-    strict = kernel.name != "own" and not kernel.compiler
     # From Linux 6.13, the compiler runs in the module's folder.
     ours = re.compile(re.escape(str(tree)) + r"|^[^/\s][^\s:]*\.[ch]:")
     modules: list[Path] = []
     for folder in folders if built_in else (".", *folders):
+        # The user's compiler may have warnings of its own, and they stop
+        # nothing. Neither do those of a driver that is copied from Linux.
+        strict = not (kernel.name == "own" or kernel.compiler
+                      or folder.startswith(FROM_LINUX))
         # Kbuild does not notice when halffit's symbol versions have changed.
         (tree / folder / "Module.symvers").unlink(missing_ok=True)
         output = run(
