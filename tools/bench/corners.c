@@ -7,7 +7,7 @@
 #include <linux/prandom.h>
 #include <linux/vmalloc.h>
 
-#include <pool/arena.h>
+#include <pool/pool.h>
 #include <samples/compat.h>
 
 #define SLOTS	200
@@ -55,7 +55,8 @@ static struct hf_pool *create(enum kind kind, unsigned int regions)
 	struct hf_pool_params params = { .size = room, .flags = kind == DEBUG ? HF_POOL_DEBUG : 0 };
 
 	if (kind == PERCPU)
-		params = (struct hf_pool_params){ .size = room * num_present_cpus(),
+		/* A request that has to borrow is on no counted path, so none may. */
+		params = (struct hf_pool_params){ .size = 16 * room * num_present_cpus(),
 						  .flags = HF_POOL_PERCPU };
 	else if (kind == CLASS)
 		params = bench_classes(32, SZ_1K, regions > 1 ? 1 : 4, 512, 0);
@@ -146,6 +147,9 @@ static void run_out(struct hf_pool *pool)
 	while (n--)
 		hf_pool_free(pool, blocks[n]);
 	msleep(20);
+	/* The other classes would do the same, in the middle of the counted paths. */
+	for (n = 0; n < pool->nr_classes; n++)
+		pool->classes[n].first.once.state = HF_PRINTED;
 }
 
 /* Each call finds the ring of reports empty, and has to queue the irq_work. */
