@@ -36,17 +36,18 @@ static __always_inline bool hf_lock_if(struct hf_lock *lock, bool nowait, unsign
 		return false;
 	local_irq_save(*flags);
 	hf_lock_set_held(lock, true);
-	if (nowait && !(debug ? raw_spin_trylock(&lock->raw) : do_raw_spin_trylock(&lock->raw))) {
+	if (!nowait) {
+		if (debug)
+			raw_spin_lock(&lock->raw);
+		else
+			do_raw_spin_lock(&lock->raw);
+		/* sparse cannot follow a lock that is only tried at times. lockdep does. */
+		__release(&lock->raw);
+	} else if (!(debug ? raw_spin_trylock(&lock->raw) : do_raw_spin_trylock(&lock->raw))) {
 		hf_lock_set_held(lock, false);
 		local_irq_restore(*flags);
 		return false;
 	}
-	if (!nowait && debug)
-		raw_spin_lock(&lock->raw);
-	else if (!nowait)
-		do_raw_spin_lock(&lock->raw);
-	/* sparse cannot follow a lock that is only tried at times. lockdep does. */
-	__release(&lock->raw);
 	return true;
 }
 

@@ -5,15 +5,14 @@
 static void hf_add_part(const struct hf_part *part, struct hf_pool_stats *stats)
 {
 	const struct hf_slots *slots = &part->slots;
-	const struct hf_heap *heap = &part->heap;
 	bool class = part->arena->class.count;
 	size_t unit = class ? slots->stride : HF_UNIT;
 
 	stats->capacity += hf_capacity(part->arena);
-	stats->used += (class ? slots->allocs - slots->frees : heap->used) * unit;
-	stats->peak_used += (class ? slots->peak : heap->peak) * unit;
-	stats->allocs += class ? slots->allocs : heap->allocs;
-	stats->frees += class ? slots->frees : heap->frees;
+	stats->used += (class ? slots->allocs - slots->frees : part->heap.used) * unit;
+	stats->peak_used += (class ? slots->peak : part->heap.peak) * unit;
+	stats->allocs += class ? slots->allocs : part->heap.allocs;
+	stats->frees += class ? slots->frees : part->heap.frees;
 }
 
 /* Add an arena's figures to @stats. Returns how many requests found it full, if it is a class. */

@@ -55,7 +55,7 @@ const struct allocator bench_nolock = {
 const struct allocator bench_nolock;
 #endif
 
-#if __has_include("linux/objpool.h")
+#ifdef HAVE_OBJPOOL
 #include <linux/objpool.h>
 
 static void *objects_create(size_t size)
