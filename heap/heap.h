@@ -32,7 +32,6 @@
 #define _HALFFIT_HEAP_H
 
 #include <linux/poison.h>
-#include <linux/prefetch.h>
 #include <linux/string.h>
 
 #include "block.h"
@@ -462,8 +461,6 @@ static __always_inline enum hf_result hf_heap_free(struct hf_heap *heap, void *p
 
 	if (!hf_lookup(ctx, ptr, state, &block))
 		return HF_REFUSED;
-	/* The left neighbour is on its way while we merge with the right one. */
-	prefetch(hf_payload(ctx.origin, hf_cell(ctx.origin, block.at)->tail) - HF_TAG_BYTES);
 	block = hf_hide_block(block);
 	heap->used -= block.to - block.at;
 	heap->frees++;

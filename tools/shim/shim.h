@@ -38,7 +38,6 @@ typedef u64 dma_addr_t;
 
 #ifdef SHIM_PLAIN_ACCESSES
 /* For the proofs, which have one CPU and no optimiser. */
-#define prefetch(p)		((void)0)
 #define OPTIMIZER_HIDE_VAR(x)	((void)0)
 #define shim_load(p, order)	(*(p))
 #define shim_store(p, v, order)	(*(p) = (v))
@@ -47,7 +46,6 @@ typedef u64 dma_addr_t;
 #define cmpxchg(p, old, new) \
 	({ typeof(p) _p = (p); u32 _was = *_p; *_p = _was == (old) ? (new) : _was; _was; })
 #else
-#define prefetch(p)		__builtin_prefetch(p)
 #define OPTIMIZER_HIDE_VAR(x)	__asm__("" : "+r" (x))
 #define shim_load		__atomic_load_n
 #define shim_store		__atomic_store_n
