@@ -107,6 +107,10 @@ class Captures(unittest.TestCase):
                 self.read(line + "\n" + capture(), lost_events=12, events=4,
                           says="lost 12 or more events")
 
+    def test_a_buffer_that_kept_every_event_lost_none(self):
+        self.read("# entries-in-buffer/entries-written: 4/4   #P:2\n"
+                  + capture(), lost_events=0, too_small=False)
+
     def test_hashed_pointers(self):
         self.read(capture().replace("ffff8880", "00000000"), says="hashed",
                   peak_live_bytes=1500)
@@ -270,6 +274,24 @@ class Captures(unittest.TestCase):
         self.assertIn("HF_POOL_DMA", hfsim_json(
             "size", input=(pools + blocks).encode())["declaration"])
         self.refused(blocks.encode(), "created before the capture")
+
+    def test_a_boundary_aligns_a_block_no_more_than_it_must(self):
+        for size, align in ((64, 64), (65, 128)):
+            sized = hfsim_json("size", input=(
+                probe("create",
+                      f"{A} size={size} align=8 boundary=4096 name=p")
+                + probe("alloc", f"{A} ptr=0x1000")).encode())
+            self.assertEqual(sized["classes"][0]["align"], align)
+
+    def test_one_capture_of_dma_makes_it_a_dma_pool(self):
+        folder = scratch_folder(self)
+        (folder / "slab").write_text(capture())
+        (folder / "dma").write_text(
+            probe("create", f"{A} size=64 align=8 boundary=0 name=p")
+            + probe("alloc", f"{A} ptr=0x1000"))
+        for names in (("slab", "dma"), ("dma", "slab")):
+            sized = hfsim_json("size", *(folder / name for name in names))
+            self.assertIn("HF_POOL_DMA", sized["declaration"])
 
     def test_a_size_that_is_too_small_says_so_where_it_is_pasted(self):
         for more, options, words in (

@@ -156,6 +156,11 @@ class Simulations(unittest.TestCase):
         sized = hfsim_json("size", input=b"a 1 9 8192\n")
         self.assertIsNone(sized["class_pool"])
 
+    def test_a_class_takes_the_largest_alignment_of_its_requests(self):
+        sized = hfsim_json("size", "--classes", "1",
+                           input=b"a 1 100 256\na 2 200 64\n")
+        self.assertEqual([row["align"] for row in sized["classes"]], [256])
+
     def test_classes_of_a_real_trace(self):
         sized = simulate("size", "--margin", "0", trace_file())
         self.assertEqual(len(sized["classes"]), 16)
