@@ -321,7 +321,6 @@ static void link_poses_as_a_tag(void)
 	require(hf_heap_alloc(&heap, 80, (struct hf_request){ }, &ptr) == HF_REFUSED);
 }
 
-/* Only the tags of these are ever touched. */
 /* Forged links and tags that are right in all but being at an odd position. */
 static void odd_block(void)
 {
@@ -341,6 +340,18 @@ static void odd_block(void)
 	require(hf_heap_alloc(&heap, 300, (struct hf_request){ }, &ptr) == HF_DAMAGED);
 }
 
+/* A free block whose two tags agree, on an end at an odd position. */
+static void odd_end(void)
+{
+	u8 mem[HF_MIN_REGION];
+
+	hf_heap_init(&heap, mem, sizeof(mem), 0);
+	hf_cell(heap.origin, heap.start)->head = heap.end - 1;
+	hf_cell(heap.origin, heap.end - 1)->tail = heap.start;
+	require(!hf_heap_max_alloc(&heap, 16, 0));
+}
+
+/* Only the tags of these are ever touched. */
 static void largest_regions(void)
 {
 	void *mem = mmap(NULL, HF_MAX_REGION, PROT_READ | PROT_WRITE,
@@ -377,6 +388,7 @@ int main(int argc, char **argv)
 	room_vanishes();
 	link_poses_as_a_tag();
 	odd_block();
+	odd_end();
 	largest_regions();
 	for (seed = 0; seed < runs; seed++)
 		stopped[seed % NR_RUNS] += run(seed);
