@@ -4,16 +4,17 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
-# Takes the one report that is due out of the log, and leaves the rest to be judged.
+# Usage: expect_report PATTERN BUGS
+# Takes the reports that are due out of the log, and leaves the rest to be judged.
 expect_report() {
 	dmesg -c >/tmp/report
 	has /tmp/report "$1"
-	same "$(grep -cE 'BUG:|new suspected' /tmp/report)" 1
+	same "$(grep -c BUG: /tmp/report)" "$2"
 	sed '/=====/,/=====/d; /new suspected/d' /tmp/report >>/tmp/earlier.log
 }
 
 kasan_reports() {
-	expect_report "BUG: KASAN: $1 in puppet_"
+	expect_report "BUG: KASAN: $1 in puppet_" 1
 }
 
 insmod /puppet.ko
@@ -30,23 +31,29 @@ kasan_reports use-after-free
 
 echo 100 >$FILES/p/fail_alloc/probability
 refused puppet a 0 100
-puppet a 0 100
 
-# Only a block points to each of these objects.
-puppet own-kmalloc 0 1000
-puppet create q 65536
-puppet a 1 100
-puppet own-kmalloc 1 1000
+# Only a block points to each of these objects. There are several in each pool,
+# because a stale pointer anywhere in the kernel hides an object from kmemleak.
+hold_objects() {
+	for block; do
+		puppet a "$block" 100
+		puppet own-kmalloc "$block" 1000
+	done
+}
 scan() {
 	sleep 6 # kmemleak ignores younger objects
 	for _ in 1 2 3; do echo scan >/sys/kernel/debug/kmemleak; done
 }
+hold_objects 0 1 2 3
+puppet create q 65536
+hold_objects 4 5 6 7
 scan
 refused grep -qE 'puppet|hf_' /sys/kernel/debug/kmemleak
 
-# And this shows that the scan could have found one.
+# Once the blocks point elsewhere, the scan finds objects of both pools.
 logged
-puppet own-kmalloc 1 1000
+for block in 0 1 2 3 4 5 6 7; do puppet own-kmalloc $block 1000; done
 scan
-has /sys/kernel/debug/kmemleak 'size 1024|size 1000'
-expect_report 'new suspected memory leak'
+found=$(grep -c 'size 1024\|size 1000' /sys/kernel/debug/kmemleak) || true
+[ "$found" -gt 4 ] || fail "kmemleak found $found of 8 lost objects"
+expect_report 'new suspected memory leak' 0
