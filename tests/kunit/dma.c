@@ -48,6 +48,30 @@ static void sixteen_pages_take_sixteen_pages(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, ptr + PAGE_SIZE), DMA_MAPPING_ERROR);
 }
 
+/* Unlike vmalloc(), the page allocator leaves no gap between two regions. */
+static void regions_that_touch_are_told_apart(struct kunit *test)
+{
+	static const struct hf_class page = { PAGE_SIZE, 1, PAGE_SIZE };
+	struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
+		.flags = HF_POOL_DMA | HF_POOL_GUARANTEED, .classes = &page, .nr_classes = 1,
+		.max_regions = HF_MAX_REGIONS });
+	unsigned int n, other, touching = 0;
+
+	for (n = 1; n < HF_MAX_REGIONS; n++)
+		KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);
+	for (n = 0; n < HF_MAX_REGIONS; n++) {
+		struct hf_region *region = pool->regions[n];
+
+		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem), region->dma);
+		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem + PAGE_SIZE - 1),
+				region->dma + PAGE_SIZE - 1);
+		for (other = 0; other < HF_MAX_REGIONS; other++)
+			touching += pool->regions[other]->mem == region->mem + PAGE_SIZE;
+	}
+	if (!touching)
+		kunit_skip(test, "no region starts where another ends");
+}
+
 static void too_large_a_region_fails_and_holds_nothing(struct kunit *test)
 {
 	struct device *dev = hf_device(test);
@@ -103,6 +127,7 @@ static struct kunit_case hf_dma_cases[] = {
 	KUNIT_CASE(flag_needs_dma_a_device_and_no_region),
 	KUNIT_CASE(other_pools_have_no_dma_address),
 	KUNIT_CASE(sixteen_pages_take_sixteen_pages),
+	KUNIT_CASE(regions_that_touch_are_told_apart),
 	KUNIT_CASE(too_large_a_region_fails_and_holds_nothing),
 	KUNIT_CASE(dma_alloc_aligns_the_address_of_the_device),
 	KUNIT_CASE(dma_alloc_that_fails_gives_no_address),
