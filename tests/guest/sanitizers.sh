@@ -4,17 +4,16 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
-# Usage: expect_report PATTERN BUGS
-# Takes the reports that are due out of the log, and leaves the rest to be judged.
+# Takes the one report that is due out of the log, and leaves the rest to be judged.
 expect_report() {
 	dmesg -c >/tmp/report
 	has /tmp/report "$1"
-	same "$(grep -c BUG: /tmp/report)" "$2"
+	same "$(grep -cE 'BUG:|new suspected' /tmp/report)" 1
 	sed '/=====/,/=====/d; /new suspected/d' /tmp/report >>/tmp/earlier.log
 }
 
 kasan_reports() {
-	expect_report "BUG: KASAN: $1 in puppet_" 1
+	expect_report "BUG: KASAN: $1 in puppet_"
 }
 
 insmod /puppet.ko
@@ -56,4 +55,4 @@ for block in 0 1 2 3 4 5 6 7; do puppet own-kmalloc $block 1000; done
 scan
 found=$(grep -c 'size 1024\|size 1000' /sys/kernel/debug/kmemleak) || true
 [ "$found" -gt 4 ] || fail "kmemleak found $found of 8 lost objects"
-expect_report 'new suspected memory leak' 0
+expect_report 'new suspected memory leak'
