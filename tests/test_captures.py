@@ -52,6 +52,12 @@ def capture(**style):
             + kfree(A, **style) + kmalloc(C, 700, **style))
 
 
+def dma_capture(size, boundary):
+    """A dma_pool, and one block from it."""
+    fields = f"{A} size={size} align=8 boundary={boundary} name=p"
+    return probe("create", fields) + probe("alloc", f"{A} ptr=0x1000")
+
+
 class Captures(unittest.TestCase):
     def read(self, text, *options, says="", **expected):
         data = text.encode()
@@ -277,18 +283,13 @@ class Captures(unittest.TestCase):
 
     def test_a_boundary_aligns_a_block_no_more_than_it_must(self):
         for size, align in ((64, 64), (65, 128)):
-            sized = hfsim_json("size", input=(
-                probe("create",
-                      f"{A} size={size} align=8 boundary=4096 name=p")
-                + probe("alloc", f"{A} ptr=0x1000")).encode())
+            sized = hfsim_json("size", input=dma_capture(size, 4096).encode())
             self.assertEqual(sized["classes"][0]["align"], align)
 
     def test_one_capture_of_dma_makes_it_a_dma_pool(self):
         folder = scratch_folder(self)
         (folder / "slab").write_text(capture())
-        (folder / "dma").write_text(
-            probe("create", f"{A} size=64 align=8 boundary=0 name=p")
-            + probe("alloc", f"{A} ptr=0x1000"))
+        (folder / "dma").write_text(dma_capture(64, 0))
         for names in (("slab", "dma"), ("dma", "slab")):
             sized = hfsim_json("size", *(folder / name for name in names))
             self.assertIn("HF_POOL_DMA", sized["declaration"])

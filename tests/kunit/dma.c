@@ -51,9 +51,8 @@ static void sixteen_pages_take_sixteen_pages(struct kunit *test)
 /* Unlike vmalloc(), the page allocator leaves no gap between two regions. */
 static void regions_that_touch_are_told_apart(struct kunit *test)
 {
-	static const struct hf_class page = { PAGE_SIZE, 1, PAGE_SIZE };
 	struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
-		.flags = HF_POOL_DMA | HF_POOL_GUARANTEED, .classes = &page, .nr_classes = 1,
+		.flags = HF_POOL_DMA | HF_POOL_GUARANTEED, CLASSES({ PAGE_SIZE, 1, PAGE_SIZE }),
 		.max_regions = HF_MAX_REGIONS });
 	unsigned int n, other, touching = 0;
 
