@@ -38,6 +38,13 @@ class Archive:
         return [name for name in re.findall(r"Depends: <?([^\s:>]+)", listing)
                 if re.match(pattern, name)]
 
+    @cache
+    def names(self, pattern: str) -> frozenset[str]:
+        """The packages that can be downloaded whose names match."""
+        listing = run(["apt-cache", *self.options, "search", "--names-only",
+                       pattern])
+        return frozenset(re.findall(r"(?m)^(\S+) - ", listing))
+
     def unpack(self, packages: Sequence[str], folder: Path) -> None:
         with tempfile.TemporaryDirectory(dir=folder) as debs:
             run(["apt-get", *self.options, "download", *packages],
@@ -83,19 +90,23 @@ def _source_line(suite: str) -> str:
     return f"deb [signed-by={_KEYRING}] {mirror} {suite} main"
 
 
+def listed(line: str, state: Path) -> Archive:
+    """The archive of one line of a sources.list."""
+    sources = state / "sources.list"
+    state.mkdir(parents=True, exist_ok=True)
+    if not sources.exists() or sources.read_text() != line + "\n":
+        sources.write_text(line + "\n")
+    return _archive(state, f"Dir::Etc::SourceList={sources}",
+                    "Dir::Etc::SourceParts=-",
+                    f"APT::Architectures::={ARCHES[ARCH]}",
+                    "Acquire::AllowReleaseInfoChange=true")
+
+
 @cache
 def suite(name: str) -> Archive:
     """Another of Debian's suites, from the machine's mirror."""
-    sources = CACHE / f"apt-{name}/sources.list"
-    sources.parent.mkdir(parents=True, exist_ok=True)
-    line = _source_line(name) + "\n"
-    if not sources.exists() or sources.read_text() != line:
-        sources.write_text(line)
     try:
-        return _archive(sources.parent, f"Dir::Etc::SourceList={sources}",
-                        "Dir::Etc::SourceParts=-",
-                        f"APT::Architectures::={ARCHES[ARCH]}",
-                        "Acquire::AllowReleaseInfoChange=true")
+        return listed(_source_line(name), CACHE / f"apt-{name}")
     except Failure as failure:
         if re.search("not have a Release file|NO_PUBKEY", str(failure)):
             raise Unavailable(f"the mirror has no signed {name}") from None

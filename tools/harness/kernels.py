@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from . import debian
+from . import debian, releases
 from .host import ARCH, CACHE, ROOT, Failure, Unavailable, cached, need, run
 
 # name: (series, flavour). The newest series is whichever the backports have.
@@ -131,27 +131,10 @@ def _archive(series: str) -> debian.Archive:
     return debian.backports() if series == "newest" else debian.own()
 
 
-def _headers(series: str, flavour: str, deb_arch: str) -> str:
-    """Resolve the meta-package of a series to this week's headers."""
-    pattern = "[0-9]" if series == "newest" else re.escape(f"{series}.")
-    for meta in (f"{series}-{flavour}", flavour):
-        for headers in _archive(series).dependencies(
-                f"linux-headers-{meta}:{deb_arch}",
-                f"linux-headers-{pattern}"):
-            return headers
-    raise Unavailable(f"this machine's Debian mirror has no Linux {series} "
-                      f"for {flavour}")
-
-
-def _fetch(name: str, headers: str, folder: Path, partial: Path) -> None:
+def _fetch(name: str, release: releases.Release, folder: Path,
+           partial: Path) -> None:
     series, flavour = STOCK[name]
-    archive, deb_arch = _archive(series), flavour.removeprefix("rt-")
-    image = headers.replace("headers", "image") + f":{deb_arch}"
-    headers += f":{deb_arch}"
-    archive.unpack(
-        [headers,
-         *archive.dependencies(headers, "linux-(headers|kbuild|base-[0-9])"),
-         *(archive.dependencies(image, "linux-binary") or [image])], partial)
+    _archive(series).unpack(release.packages, partial)
     # The headers expect to be in /usr/src.
     for makefile in partial.glob(f"usr/src/*-{flavour}/Makefile"):
         makefile.write_text(makefile.read_text().replace(
@@ -194,9 +177,10 @@ def stock(name: str) -> Kernel:
     arch = "arm64" if deb_arch == "arm64" else "x86_64"
     if arch != ARCH and series in ("5.10", "newest"):
         raise Unavailable(f"Linux {series} is fetched only on x86-64 hosts")
-    headers = _headers(series, flavour, deb_arch)
+    release = releases.kernel(_archive(series), series, flavour)
+    headers = release.headers
     place = "kernels/" + (headers if series == "newest" else name)
-    folder = cached(place, lambda partial: _fetch(name, headers, CACHE / place,
+    folder = cached(place, lambda partial: _fetch(name, release, CACHE / place,
                                                   partial))
     need_compiler(arch)
     image, = (*folder.glob("boot/vmlinuz*"),
@@ -231,7 +215,7 @@ def source(series: str) -> Path:
     """A kernel source tree."""
     package = f"linux-source-{series}"
     if series == "newest":
-        package, = debian.backports().dependencies("linux-source", "linux-")
+        package = releases.newest_source(debian.backports())
 
     def fill(partial: Path) -> None:
         if not _archive(series).dependencies(package):
