@@ -70,6 +70,14 @@ class Releases(unittest.TestCase):
             f"linux-image-7.11.1-{ARCH}": f"linux-binary-7.11.1-{ARCH}"}
         self.assertEqual(self.fetched("newest", wanted | others), set(wanted))
 
+    def test_each_place_of_an_image(self):
+        for name in ("boot/vmlinuz-6.1.0-9", "usr/lib/modules/7.3/vmlinuz",
+                     "usr/lib/modules/7.3/vmlinuz.unsigned"):
+            folder = scratch_folder(self)
+            (folder / name).parent.mkdir(parents=True)
+            (folder / name).touch()
+            self.assertEqual(releases.image_in(folder), folder / name)
+
     def test_no_whole_release(self):
         with self.assertRaisesRegex(host.Unavailable, "headers and an image"):
             self.fetched("6.12", headers("6.12.2") | image("6.12.1"))

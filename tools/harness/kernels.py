@@ -183,8 +183,7 @@ def stock(name: str) -> Kernel:
     folder = cached(place, lambda partial: _fetch(name, release, CACHE / place,
                                                   partial))
     need_compiler(arch)
-    image, = (*folder.glob("boot/vmlinuz*"),
-              *folder.glob("usr/lib/modules/*/vmlinuz"))[:1]
+    image = releases.image_in(folder)
     kdir = next(folder.glob(f"usr/src/linux-headers-*-{flavour}"))
     if arch == "x86_64" and _has(kdir, "PVH"):
         image = cached(f"{place}/unpacked",

@@ -8,9 +8,10 @@ headers. So only the packages that are there decide.
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from .debian import Archive
-from .host import Unavailable
+from .host import Failure, Unavailable
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,14 @@ def kernel(archive: Archive, series: str, flavour: str) -> Release:
                                      f"{images[0]}:{arch}"))
     raise Unavailable(f"this machine's Debian mirror has no Linux {series} "
                       f"for {flavour} with both headers and an image")
+
+
+def image_in(folder: Path) -> Path:
+    """The kernel among a release's unpacked packages."""
+    for pattern in ("boot/vmlinuz*", "usr/lib/modules/*/vmlinuz*"):
+        for image in sorted(folder.glob(pattern)):
+            return image
+    raise Failure(f"there is no kernel image in {folder}")
 
 
 def newest_source(archive: Archive) -> str:
