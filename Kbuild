@@ -6,20 +6,27 @@ CONFIG_HALFFIT := m
 endif
 
 obj-$(CONFIG_HALFFIT) += halffit.o
-halffit-y := halffit_main.o heap/heap.o heap/size.o heap/slots.o $(addprefix pool/, \
-	     calls.o arena.o create.o debug.o defer.o device.o leaks.o memory.o plan.o \
-	     region.o registry.o report.o sites.o slow.o stats.o walk.o work.o)
-halffit-y += debugfs/files.o debugfs/map.o
+halffit-y := halffit_main.o
+halffit-y += $(addprefix heap/, heap.o size.o slots.o step.o)
+halffit-y += $(addprefix pool/, arenas.o create.o destroy.o kick.o plan.o registry.o work.o)
+halffit-y += $(addprefix pool/calls/, alloc.o class.o heap.o free.o unlock.o \
+	     claim.o defer.o drain.o realloc.o zalloc.o)
+halffit-y += $(addprefix pool/grow/, add.o chunk.o explain.o grow.o in_call.o index.o memory.o)
+halffit-y += $(addprefix pool/dma/, address.o device.o dmapool.o mmap.o pinned.o)
+halffit-y += $(addprefix pool/debug/, leaks.o poison.o sites.o slow.o stats.o trace.o walk.o)
+halffit-$(CONFIG_FAULT_INJECTION) += pool/debug/faults.o
+halffit-y += $(addprefix pool/log/, lines.o print.o record.o)
+halffit-y += $(addprefix debugfs/, files.o map.o)
 
-# define_trace.h looks for pool/trace.h on the include path.
-CFLAGS_pool/slow.o := -I$(src)
-# Its indices are bit numbers. User-space tests run the same code under UBSan.
-UBSAN_SANITIZE_pool/calls.o := n
+# define_trace.h looks for pool/debug/trace.h on the include path.
+CFLAGS_pool/debug/trace.o := -I$(src)
+# Their indices are bit numbers. User-space tests run the same code under UBSan.
+$(foreach file, alloc class heap free unlock, $(eval UBSAN_SANITIZE_pool/calls/$(file).o := n))
 
 obj-$(CONFIG_HALFFIT_KUNIT_TEST) += halffit_kunit.o
 halffit_kunit-y := halffit_kunit_main.o $(addprefix tests/kunit/, \
-		   arenas.o classes.o debug.o deferred.o dma.o fixture.o growth.o \
-		   lifecycle.o misuse.o promises.o shadow.o)
+		   arenas.o classes.o debug.o deferred.o dma.o fixture.o growth.o in_call.o \
+		   lifecycle.o max_bytes.o misuse.o promises.o shadow.o)
 
 # A module of several objects cannot have one of its own name.
 $(obj)/%_main.o: $(src)/%.c FORCE

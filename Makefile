@@ -2,7 +2,7 @@
 # Kbuild says what the module is made of. This file has the commands.
 
 .PHONY: modules modules_install install uninstall deb add-to-kernel demo hfsim \
-	test test-kernels test-all prove coverage lint wcet bench plots api clean help
+	test test-kernels test-all every-dma-pool prove coverage lint wcet bench plots api clean help
 modules:
 
 include samples/kbuild.mk
@@ -47,6 +47,9 @@ test-kernels: ## guests of Debian's other kernels and of arm64, and installing
 
 test-all: ## both of those, and kernels that take minutes each to build
 	$(python) tests --all $(ONLY)
+
+every-dma-pool: ## compile each of Debian's modules that has a dma_pool with halffit's header
+	$(python) tools.every_dma_pool
 
 prove: ## prove with CBMC that heap/ stays inside its region
 	$(python) tools.prove $(ONLY)

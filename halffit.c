@@ -5,27 +5,48 @@
  * This file is the module: its parameters and the default pool. pool/pool.h
  * says what a pool is made of.
  */
+#define pr_fmt(fmt) "halffit: " fmt
+
 #include <linux/ctype.h>
 
 #include "debugfs/files.h"
+#include "pool/life.h"
 
 #define HF_DEFAULT_SIZE	SZ_8M
 
 /* memparse() wraps on overflow, so a number that is too long is refused for its length. */
-static int hf_set_size(const char *text, const struct kernel_param *param)
-{
-	char *end;
-	u64 bytes = memparse(text, &end);
-	bool unit = end > text && !isxdigit(end[-1]);
-	const char *rest = end + (unit && tolower(*end) == 'i');
+#define HF_MAX_DIGITS		12
+#define HF_MAX_DIGITS_WITH_UNIT	8
 
+/* Read a size such as "4M", "4MiB" or "0x400000". One that is too long reads as U64_MAX. */
+static int hf_parse_size(const char *name, const char *text, u64 *bytes)
+{
+	const char *rest;
+	bool has_unit;
+	size_t digits;
+	char *end;
+
+	*bytes = memparse(text, &end);
+	has_unit = end > text && !isxdigit(end[-1]);
+	rest = has_unit && tolower(*end) == 'i' ? end + 1 : end;
 	if (!isdigit(*text) || (*rest && strcasecmp(rest, "b"))) {
-		pr_err("%s must be a whole number, with K, M or G after it if you like\n",
-		       param->name);
+		pr_err("%s must be a whole number, with K, M or G after it if you like\n", name);
 		return -EINVAL;
 	}
-	if (end - text - strspn(text, "0xX") > (unit ? 9 : 12) || bytes < HF_MIN_REGION ||
-	    bytes > HF_MAX_REGION) {
+
+	digits = end - text - strspn(text, "0xX") - has_unit;
+	if (digits > (has_unit ? HF_MAX_DIGITS_WITH_UNIT : HF_MAX_DIGITS))
+		*bytes = U64_MAX;
+	return 0;
+}
+
+static int hf_set_pool_size(const char *text, const struct kernel_param *param)
+{
+	u64 bytes;
+
+	if (hf_parse_size(param->name, text, &bytes))
+		return -EINVAL;
+	if (bytes < HF_MIN_REGION || bytes > HF_MAX_REGION) {
 		pr_err("%s must be from %u bytes to %luG\n", param->name,
 		       HF_MIN_REGION, HF_MAX_REGION >> 30);
 		return -EINVAL;
@@ -34,9 +55,24 @@ static int hf_set_size(const char *text, const struct kernel_param *param)
 	return 0;
 }
 
+/* A limit that is too large to count is as good as none. */
+static int hf_set_max_bytes(const char *text, const struct kernel_param *param)
+{
+	u64 bytes;
+
+	if (hf_parse_size(param->name, text, &bytes))
+		return -EINVAL;
+	*(unsigned long *)param->arg = min_t(u64, bytes, ULONG_MAX);
+	return 0;
+}
+
 static unsigned long pool_size = HF_DEFAULT_SIZE;
-module_param_call(pool_size, hf_set_size, param_get_ulong, &pool_size, 0444);
-MODULE_PARM_DESC(pool_size, "Size of the default pool, such as 512K or 4M (default: 8M)");
+module_param_call(pool_size, hf_set_pool_size, param_get_ulong, &pool_size, 0444);
+MODULE_PARM_DESC(pool_size, "What the default pool starts with, such as 512K or 4M (default: 8M)");
+
+static unsigned long max_bytes;
+module_param_call(max_bytes, hf_set_max_bytes, param_get_ulong, &max_bytes, 0444);
+MODULE_PARM_DESC(max_bytes, "Let the default pool grow to this size, such as 64M (default: 0, it does not grow)");
 
 static bool debug;
 module_param(debug, bool, 0444);
@@ -44,7 +80,7 @@ MODULE_PARM_DESC(debug, "Give the default pool red zones, poison and call sites 
 
 static unsigned int max_regions = 1;
 module_param(max_regions, uint, 0444);
-MODULE_PARM_DESC(max_regions, "Let the default pool grow to this many times pool_size, up to 32 (default: 1)");
+MODULE_PARM_DESC(max_regions, "Or let it grow to this many times pool_size, up to 32 (default: 1)");
 
 static struct hf_pool *hf_default;
 
@@ -60,51 +96,60 @@ struct hf_pool *hf_pool_default(void)
 }
 EXPORT_SYMBOL_GPL(hf_pool_default);
 
-static int __init hf_create_default(void)
+static struct hf_pool * __init hf_create_from_parameters(void)
 {
 	struct hf_pool_params params = {
 		.name = "default",
 		.size = pool_size,
 		.flags = debug ? HF_POOL_DEBUG : 0,
 		.max_regions = max_regions,
+		.max_bytes = max_bytes,
 	};
-	struct hf_pool *pool = hf_pool_create(&params);
+
+	return hf_create(&params, HF_MODULE, NULL);
+}
+
+static int __init hf_create_default(void)
+{
+	struct hf_pool *pool = hf_create_from_parameters();
 
 	/* Built in, failing would not stop the drivers that need the pool. */
 	if (IS_BUILTIN(CONFIG_HALFFIT) && IS_ERR(pool)) {
 		pool_size = min_t(size_t, pool_size, HF_DEFAULT_SIZE);
 		max_regions = 1;
-		pr_err("using pool_size=%lu and max_regions=1 instead\n", pool_size);
-		params = (struct hf_pool_params){ params.name, pool_size, .flags = params.flags };
-		pool = hf_pool_create(&params);
+		max_bytes = 0;
+		pr_err("using pool_size=%lu and no growth instead\n", pool_size);
+		pool = hf_create_from_parameters();
 	}
 	if (IS_ERR(pool))
 		return PTR_ERR(pool);
-	pool->managed = true;
 	hf_default = pool;
 	return 0;
-}
-
-static void hf_stop(void)
-{
-	hf_registry_exit();
-	debugfs_remove(hf_debugfs_root);
-	destroy_workqueue(hf_workqueue);
 }
 
 static int __init hf_init(void)
 {
 	int err;
 
-	/* Unbound, so that a CPU which a real-time task keeps busy holds nothing up. */
-	hf_workqueue = alloc_workqueue("halffit", WQ_UNBOUND | WQ_HIGHPRI, 0);
-	if (!hf_workqueue)
-		return -ENOMEM;
+	err = hf_workqueue_create();
+	if (err)
+		return err;
 	hf_debugfs_root = debugfs_create_dir("halffit", NULL);
-	err = hf_registry_init(hf_debugfs_add) ?: hf_create_default();
+
+	err = hf_registry_init(hf_debugfs_add);
+	if (err)
+		goto remove_debugfs;
+
+	err = hf_create_default();
 	/* Built in, drivers can still create pools of their own. */
-	if (err && !IS_BUILTIN(CONFIG_HALFFIT))
-		hf_stop();
+	if (!err || IS_BUILTIN(CONFIG_HALFFIT))
+		return err;
+
+	hf_registry_exit();
+	rcu_barrier();
+remove_debugfs:
+	debugfs_remove(hf_debugfs_root);
+	hf_workqueue_destroy();
 	return err;
 }
 
@@ -115,10 +160,13 @@ static void __exit hf_exit(void)
 {
 	/* With live blocks the region stays: something may still point into it. */
 	hf_release_managed(hf_default);
-	hf_stop();
+	hf_registry_exit();
+	rcu_barrier();	/* for old tables, and pools that were destroyed */
+	debugfs_remove(hf_debugfs_root);
+	hf_workqueue_destroy();
 }
 module_exit(hf_exit);
 
 MODULE_DESCRIPTION("Half-Fit memory pools with constant-time allocation");
-MODULE_VERSION("1.2.0");
+MODULE_VERSION("1.3.0");
 MODULE_LICENSE("GPL");

@@ -6,6 +6,7 @@
 #include <linux/types.h>
 
 struct device;
+struct dma_pool;
 struct hf_pool;
 struct vm_area_struct;
 
@@ -32,11 +33,12 @@ struct hf_workload {
 /**
  * struct hf_class - slots of one size, in a guaranteed pool
  * @size: the largest request that they serve, 1 or more
- * @count: how many there are in each region, 1 or more
+ * @count: how many the class starts with, 1 or more
  * @align: of each: 0 for HF_POOL_ALIGN, or a power of two up to PAGE_SIZE
  *
  * A request belongs to the first class that is large enough. It succeeds while
- * that class has fewer live slots than @count times the pool's regions.
+ * one of that class's slots is free. It has @count of them, and more once it
+ * has grown.
  */
 struct hf_class {
 	size_t size;
@@ -48,14 +50,15 @@ struct hf_class {
  * struct hf_pool_params - what to create; leave unused fields zero
  * @name: for the log and debugfs, copied: 1 to 63 printable ASCII characters
  *	without "/", and not "." or ".."
- * @size: of each region, from 256 bytes to 16 GiB; on a 32-bit machine, to what
- *	its vmalloc space has free. With HF_POOL_GUARANTEED, what it has above
- *	hf_pool_size_for() is spare room, and 0 without @mem means none.
+ * @size: what the pool starts with, from 256 bytes to 16 GiB; on a 32-bit machine,
+ *	to what its vmalloc space has free. With HF_POOL_GUARANTEED, what it has above
+ *	hf_pool_size_for() is spare room, and 0 without @mem means the classes and
+ *	@spare_bytes.
  * @mem: the caller's region, at any alignment, which must stay until
  *	hf_pool_destroy() succeeds; or NULL, to have one vmalloc'd
  * @flags: HF_POOL_DEBUG for red zones, poison and call sites; HF_POOL_DMA for a
  *	region of @dev's coherent DMA memory, without @mem; and either
- *	HF_POOL_PERCPU for an arena and a lock for each CPU, or
+ *	HF_POOL_PERCPU for a heap and a lock for each CPU, or
  *	HF_POOL_GUARANTEED for a pool in which @classes or @workload cannot fail
  * @workload: for HF_POOL_GUARANTEED and hf_pool_size_for()
  * @classes: for HF_POOL_GUARANTEED in place of @workload, copied: in rising
@@ -63,8 +66,15 @@ struct hf_class {
  * @nr_classes: 1 to 32, with @classes
  * @dev: the device whose NUMA node the pool is on, or NULL;
  *	devm_hf_pool_create() fills it in
- * @max_regions: 2 to 32 for a pool that adds regions as it fills, each like the
- *	first; 0 or 1 for one that never grows, as it must be with @mem
+ * @max_regions: 2 to 32 for a pool that grows by whole copies of its first region,
+ *	whenever a class or a heap of the newest is half full; otherwise 0 or 1, as
+ *	it must be with @mem or @max_bytes
+ * @max_bytes: lets each class and heap grow by itself, while all regions together
+ *	stay within this; no less than the pool starts with, and not with @mem
+ * @reserve_percent: with @max_bytes, a class or heap asks for more once less than
+ *	this share of what it started with is free: up to 100, and 0 means 50
+ * @spare_bytes: the spare room of a guaranteed pool whose @size is 0; rounded up to
+ *	256 bytes if it is less, unless it is 0
  */
 struct hf_pool_params {
 	const char *name;
@@ -76,6 +86,9 @@ struct hf_pool_params {
 	unsigned int nr_classes;
 	struct device *dev;
 	unsigned int max_regions;
+	size_t max_bytes;
+	unsigned int reserve_percent;
+	size_t spare_bytes;
 };
 
 /**
@@ -83,8 +96,8 @@ struct hf_pool_params {
  * @capacity: bytes that blocks can take up, tags included
  * @used: bytes in live blocks, tags included
  * @free: @capacity less @used
- * @peak_used: the highest @used so far; with several regions, arenas or classes,
- *	the sum of theirs
+ * @peak_used: the highest @used so far; with several classes, or heaps in several
+ *	regions or for several CPUs, the sum of theirs
  * @max_alloc: the largest request that succeeds now
  * @peak_request: the largest size ever asked for
  * @live_blocks: @allocs less @frees
@@ -94,6 +107,7 @@ struct hf_pool_params {
  * @bad_frees: frees and reallocs that were refused
  * @corruptions: times that the pool found its memory overwritten
  * @regions: how many the pool has now; the other figures cover them all
+ * @region_bytes: in all its regions
  */
 struct hf_pool_stats {
 	size_t capacity;
@@ -109,6 +123,7 @@ struct hf_pool_stats {
 	u64 bad_frees;
 	u64 corruptions;
 	unsigned int regions;
+	size_t region_bytes;
 };
 
 /*
@@ -125,6 +140,10 @@ int hf_pool_destroy(struct hf_pool *pool);
 int hf_pool_check(struct hf_pool *pool);
 int hf_pool_grow(struct hf_pool *pool);
 int hf_pool_mmap(struct hf_pool *pool, struct vm_area_struct *vma, void *ptr);
+
+/* This is legal where kmalloc() with that gfp is. */
+void *hf_pool_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align,
+			    gfp_t gfp) __hf_aligned __malloc;
 
 /* These are for any context. In an NMI they do not wait for a lock, and may do less. */
 struct hf_pool *hf_pool_default(void);
@@ -145,5 +164,13 @@ void *hf_pool_try_alloc(struct hf_pool *pool, size_t size) __hf_aligned __malloc
 void hf_pool_free_deferred(struct hf_pool *pool, void *ptr);
 bool hf_pool_contains(struct hf_pool *pool, const void *ptr);
 dma_addr_t hf_pool_dma_addr(struct hf_pool *pool, const void *ptr);
+
+/* Only for halffit_dma_pool.h, which gives them the names of the kernel's dma_pool calls. */
+struct dma_pool *__hf_pool_dmapool_create(const char *name, struct device *dev, size_t size,
+					  size_t align, size_t boundary, size_t first_bytes);
+struct dma_pool *__hf_pool_dmapool_manage(struct dma_pool *pool);
+void __hf_pool_dmapool_release(struct dma_pool *pool);
+void __hf_pool_dmapool_destroy(struct dma_pool *pool);
+void *__hf_pool_dmapool_alloc(struct dma_pool *pool, gfp_t gfp, dma_addr_t *handle);
 
 #endif /* _HALFFIT_H */

@@ -3,6 +3,7 @@
  * A folder for each pool. debugfs waits for readers when a file is removed and
  * fails later reads, so a pool can be destroyed while its files are open.
  */
+#include "../pool/log/log.h"
 #include "files.h"
 
 struct dentry *hf_debugfs_root;
@@ -22,7 +23,7 @@ static int hf_stats_show(struct seq_file *file, void *unused)
 	struct hf_pool_stats stats;
 
 	/* Whoever reads a count here finds its lines in the log. */
-	hf_reports_print(pool, false);
+	hf_log_print(pool);
 	hf_pool_get_stats(pool, &stats);
 	seq_printf(file, "capacity %zu\nused %zu\nfree %zu\npeak_used %zu\n",
 		   stats.capacity, stats.used, stats.free, stats.peak_used);
@@ -32,8 +33,8 @@ static int hf_stats_show(struct seq_file *file, void *unused)
 		   stats.live_blocks, stats.allocs, stats.frees);
 	seq_printf(file, "failures %llu\nbad_frees %llu\ncorruptions %llu\n",
 		   stats.failures, stats.bad_frees, stats.corruptions);
-	seq_printf(file, "dropped_reports %llu\nregions %u\n",
-		   (u64)atomic64_read(&pool->dropped_reports), stats.regions);
+	seq_printf(file, "dropped_reports %llu\nregions %u\nregion_bytes %zu\n",
+		   (u64)atomic64_read(&pool->log.dropped), stats.regions, stats.region_bytes);
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(hf_stats);
@@ -52,17 +53,26 @@ static void hf_count_bin(const struct hf_walk_entry *entry, void *data)
 	}
 }
 
+/* One slot can be a whole chunk, but no block of a heap is. */
+static size_t hf_block_limit(struct hf_pool *pool)
+{
+	struct hf_region *region;
+	size_t bytes = 0;
+
+	for (region = pool->oldest; region; region = hf_next_region(region))
+		bytes = max(bytes, region->chunk->bytes);
+	return pool->nr_classes ? bytes : bytes - 1;
+}
+
 static int hf_bins_show(struct seq_file *file, void *unused)
 {
 	struct hf_bin bins[HF_NR_LISTS] = { };
 	struct hf_pool *pool = file->private;
 	int err = hf_pool_walk(pool, hf_count_bin, bins);
-	size_t size;
+	size_t size, largest = hf_block_limit(pool);
 
 	seq_printf(file, "%12s %12s %12s\n", "from", "blocks", "bytes");
-	/* One slot can be the whole region, but no block of a heap is. */
-	for (size = HF_POOL_ALIGN; size < pool->size + !!(pool->kind & HF_POOL_GUARANTEED) &&
-	     size < HF_MAX_REGION; size *= 2) {
+	for (size = HF_POOL_ALIGN; size <= largest && size < HF_MAX_REGION; size *= 2) {
 		struct hf_bin *bin = &bins[hf_list(size / HF_UNIT)];
 
 		seq_printf(file, "%12zu %12zu %12zu\n", size, bin->blocks, bin->bytes);
@@ -109,13 +119,11 @@ static int hf_classes_show(struct seq_file *file, void *unused)
 
 	seq_printf(file, "%12s %12s %12s %12s %12s\n", "size", "count", "live", "peak", "full");
 	for (n = 0; n < pool->nr_classes; n++) {
-		struct hf_arena *class = &pool->classes[pool->by_size.index[n]];
-		struct hf_pool_stats stats = { };
-		u64 full = hf_arena_stats(class, &stats);
+		struct hf_arena *class = hf_table_value(pool->by_size, n);
+		struct hf_class_stats stats = hf_read_class(class);
 
-		seq_printf(file, "%12zu %12zu %12llu %12zu %12llu\n", class->class.size,
-			   class->class.count * stats.regions, stats.allocs - stats.frees,
-			   stats.peak_used / class->first.slots.stride, full);
+		seq_printf(file, "%12zu %12zu %12zu %12zu %12llu\n", class->slot_size, stats.slots,
+			   stats.live, stats.peak, stats.full);
 	}
 	return 0;
 }

@@ -3,7 +3,9 @@
 #ifndef _HALFFIT_FILES_H
 #define _HALFFIT_FILES_H
 
-#include "../pool/internal.h"
+#include <linux/debugfs.h>
+
+#include "../pool/debug/debug.h"
 
 extern struct dentry *hf_debugfs_root;
 

@@ -9,9 +9,9 @@ struct hf_map {
 	size_t capacity, free;
 	size_t scale;		/* bytes to a mark */
 	size_t stranded;	/* free, but not in its heap's largest free block */
-	size_t largest;		/* in this part */
-	const struct hf_part *part;
-	u32 used[HF_MAP_MARKS];
+	size_t largest;		/* in this region */
+	const struct hf_region *region;
+	size_t used[HF_MAP_MARKS];
 };
 
 static void hf_map_add(const struct hf_walk_entry *entry, void *data)
@@ -19,14 +19,14 @@ static void hf_map_add(const struct hf_walk_entry *entry, void *data)
 	size_t at = entry->block.offset, bytes = entry->block.bytes, end = at + bytes;
 	struct hf_map *map = data;
 
-	if (entry->part != map->part) {
-		map->part = entry->part;
+	if (entry->region != map->region) {
+		map->region = entry->region;
 		map->largest = 0;
 	}
 	if (entry->block.state == HF_FREE) {
 		map->free += bytes;
 		/* Any free slot serves its class as well as another. */
-		if (!entry->part->arena->class.count)
+		if (!entry->region->has_slots)
 			map->stranded += min(map->largest, bytes);
 		map->largest = max(map->largest, bytes);
 		return;
@@ -40,9 +40,18 @@ static void hf_map_add(const struct hf_walk_entry *entry, void *data)
 	}
 }
 
+static char hf_mark(size_t used, size_t bytes)
+{
+	if (!used)
+		return '.';
+	if (used == bytes)
+		return '#';
+	return used < bytes / 2 ? '-' : '+';
+}
+
 int hf_map_draw(struct seq_file *file, struct hf_pool *pool)
 {
-	struct hf_map *map = kzalloc(sizeof(*map), GFP_KERNEL);
+	struct hf_map *map = kvzalloc(sizeof(*map), GFP_KERNEL);
 	struct hf_pool_stats stats;
 	unsigned int permille, i;
 	size_t at;
@@ -62,10 +71,10 @@ int hf_map_draw(struct seq_file *file, struct hf_pool *pool)
 
 		if (!(i % HF_MAP_COLUMNS))
 			seq_printf(file, "\n%09zx ", at);
-		seq_putc(file, !used ? '.' : used == bytes ? '#' : used < bytes / 2 ? '-' : '+');
+		seq_putc(file, hf_mark(used, bytes));
 	}
 	permille = div64_u64(1000ULL * map->stranded, map->free ?: 1);
 	seq_printf(file, "\nfragmentation %u.%u%%\n", permille / 10, permille % 10);
-	kfree(map);
+	kvfree(map);
 	return err;
 }

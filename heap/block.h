@@ -35,7 +35,6 @@ enum hf_result {
 	HF_DONE,
 	HF_REFUSED,	/* there is no room, or no such block; nothing has changed */
 	HF_DAMAGED,	/* the heap has stopped; a block that was to be freed is freed */
-	HF_BUSY,	/* the lock was held, and nothing has changed */
 };
 
 /* What a deferred block's link reads as once it has been overwritten. */

@@ -120,8 +120,12 @@ struct hf_context {
 
 static __always_inline struct hf_context hf_context(struct hf_heap *heap, bool poisoned)
 {
-	return (struct hf_context){ heap, heap->origin, heap->end,
-				    poisoned ? HF_POISONED : HF_WIPED };
+	return (struct hf_context){
+		.heap = heap,
+		.origin = heap->origin,
+		.end = heap->end,
+		.wiped = poisoned ? HF_POISONED : HF_WIPED,
+	};
 }
 
 static __always_inline void *hf_payload(unsigned long origin, unsigned long at)
@@ -340,6 +344,14 @@ static __always_inline void hf_count_used(struct hf_heap *heap, unsigned long un
 static __always_inline unsigned long hf_max_gap(struct hf_request req)
 {
 	return req.aligned ? (req.align - HF_POOL_ALIGN) / HF_UNIT : 0;
+}
+
+/* A region of this size serves the request, wherever it lies. SIZE_MAX if none may be so large. */
+static __always_inline size_t hf_region_for(size_t size, size_t align)
+{
+	if (size >= HF_MAX_REGION || align >= HF_MAX_REGION)
+		return SIZE_MAX;
+	return hf_block_bytes(size) + align - HF_POOL_ALIGN + HF_EDGE_BYTES;
 }
 
 /* @size is not 0. Sets @ptr to the payload, if it succeeds. */

@@ -82,23 +82,33 @@ size_t hf_size_per_cpu(size_t arena, unsigned int cpus, size_t cache_line)
 	return size <= HF_MAX_REGION ? size : 0;
 }
 
-/*
- * Cut classes whose largest request is about @quarters / 4 times their least,
- * and @slack bytes short of a whole slot. Returns how many, with room for the
- * live bytes in each.
- */
-static unsigned int hf_divide_sizes(const struct hf_workload *load, unsigned int quarters,
-				    size_t slack, struct hf_class *classes)
+/* One way to cut a workload's sizes into classes. */
+struct hf_cut {
+	unsigned int quarters;	/* a class's largest request is about this many of its least */
+	size_t slack;		/* and is this many bytes short of a whole slot */
+};
+
+/* A ratio of 2 meets the documented bound, and one near e often beats it. */
+#define HF_MIN_QUARTERS	8
+#define HF_MAX_QUARTERS	16
+
+/* Returns how many classes there are, with room for the live bytes in each. */
+static unsigned int hf_divide_sizes(const struct hf_workload *load, struct hf_cut cut,
+				    struct hf_class *classes)
 {
 	size_t largest = hf_largest(load), size = load->min_size;
 	unsigned int nr;
 
 	/* Each class at least doubles the size, so there is room for them all. */
-	for (nr = 0; size <= largest; size = classes[nr++].size + 1) {
-		size_t top = min_t(u64, (u64)size * quarters / 4, largest);
+	for (nr = 0; size <= largest; nr++) {
+		size_t top = min_t(u64, (u64)size * cut.quarters / 4, largest);
 
-		top = ALIGN(top + slack, HF_POOL_ALIGN) - slack;
-		classes[nr] = (struct hf_class){ min(top, largest), load->live_bytes / size, 0 };
+		top = ALIGN(top + cut.slack, HF_POOL_ALIGN) - cut.slack;
+		classes[nr] = (struct hf_class){
+			.size = min(top, largest),
+			.count = load->live_bytes / size,
+		};
+		size = classes[nr].size + 1;
 	}
 	return nr;
 }
@@ -108,19 +118,21 @@ unsigned int hf_classes_for(const struct hf_workload *load, bool debug,
 			    struct hf_class classes[HF_MAX_CLASSES])
 {
 	size_t bytes, least = HF_MAX_REGION;
-	unsigned int cut, best = 0, nr;
+	struct hf_cut cut, best = { };
+	unsigned int nr;
 
 	if (!hf_largest(load))
 		return 0;
 
-	/* Doubling meets the documented bound; a ratio near e often beats it. */
-	for (cut = 2 * 8; cut < 2 * 17; cut++) {
-		nr = hf_divide_sizes(load, cut / 2, cut % 2 * HF_POOL_ALIGN / 2, classes);
-		bytes = hf_classes_layout(classes, nr, debug).bytes;
-		if (bytes < least) {
-			least = bytes;
-			best = cut;
+	for (cut.quarters = HF_MIN_QUARTERS; cut.quarters <= HF_MAX_QUARTERS; cut.quarters++) {
+		for (cut.slack = 0; cut.slack < HF_POOL_ALIGN; cut.slack += HF_POOL_ALIGN / 2) {
+			nr = hf_divide_sizes(load, cut, classes);
+			bytes = hf_classes_layout(classes, nr, debug).bytes;
+			if (bytes < least) {
+				least = bytes;
+				best = cut;
+			}
 		}
 	}
-	return best ? hf_divide_sizes(load, best / 2, best % 2 * HF_POOL_ALIGN / 2, classes) : 0;
+	return best.quarters ? hf_divide_sizes(load, best, classes) : 0;
 }

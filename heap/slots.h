@@ -27,8 +27,6 @@ struct hf_slots {
 	u32 *words;
 	unsigned long top;	/* the first free slot, or @count */
 	unsigned long count;
-	unsigned long peak;
-	u64 allocs, frees;
 };
 
 void hf_slots_init(struct hf_slots *slots, void *base, size_t stride, size_t count, u32 *words);
@@ -54,20 +52,27 @@ static __always_inline unsigned long hf_slot_number(const struct hf_slots *slots
 		      slots->shift);
 }
 
-static __always_inline enum hf_result hf_slots_alloc(struct hf_slots *slots, enum hf_state state,
-						     void **ptr)
+static __always_inline bool hf_slots_full(const struct hf_slots *slots)
+{
+	return slots->top == slots->count;
+}
+
+/* The slots are not full. */
+static __always_inline void *hf_slots_pop(struct hf_slots *slots, enum hf_state state)
 {
 	unsigned long n = slots->top;
 
-	if (unlikely(n == slots->count))
-		return HF_REFUSED;
 	slots->top = slots->words[n];
 	WRITE_ONCE(slots->words[n], hf_slot_word(state));
-	slots->allocs++;
-	/* Slot n comes up for the first time when all before it are live. */
-	if (n >= slots->peak)
-		slots->peak = n + 1;
-	*ptr = slots->base + n * slots->stride;
+	return slots->base + n * slots->stride;
+}
+
+static __always_inline enum hf_result hf_slots_alloc(struct hf_slots *slots, enum hf_state state,
+						     void **ptr)
+{
+	if (unlikely(hf_slots_full(slots)))
+		return HF_REFUSED;
+	*ptr = hf_slots_pop(slots, state);
 	return HF_DONE;
 }
 
@@ -81,7 +86,6 @@ static __always_inline enum hf_result hf_slots_free(struct hf_slots *slots, unsi
 		     cmpxchg_relaxed(&slots->words[n], word, (u32)slots->top) != word))
 		return HF_REFUSED;
 	slots->top = n;
-	slots->frees++;
 	return HF_DONE;
 }
 

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* From a driver's parameters to a pool's layout. */
+#define pr_fmt(fmt) "halffit: " fmt
+
 #include <linux/ctype.h>
 
-#include "internal.h"
+#include "life.h"
 
 static bool hf_name_ok(const char *name)
 {
@@ -37,23 +39,49 @@ static const char *hf_check_flags(const struct hf_pool_params *params)
 	return NULL;
 }
 
-/* Sets @n to the class that is wrong. */
-static const char *hf_check_classes(const struct hf_pool_params *params, unsigned int *n)
+static const char *hf_check_class(const struct hf_pool_params *params, unsigned int n)
 {
-	const struct hf_class *class = params->classes;
+	const struct hf_class *class = &params->classes[n];
 	bool debug = params->flags & HF_POOL_DEBUG;
 
-	for (*n = 0; *n < params->nr_classes; ++*n, class++) {
-		if (!class->size || !class->count)
-			return "its size and count must be 1 or more";
-		if (*n && class->size <= class[-1].size)
-			return "it must be larger than the class before it";
-		if (class->align && (!is_power_of_2(class->align) || class->align > PAGE_SIZE))
-			return "its align must be 0, or a power of two up to PAGE_SIZE";
-		if (class->size > HF_MAX_REGION ||
-		    !hf_size_classes(hf_classes_layout(params->classes, *n + 1, debug)))
-			return "with it, the classes overflow the largest region";
-	}
+	if (!class->size || !class->count)
+		return "its size and count must be 1 or more";
+	if (n && class->size <= class[-1].size)
+		return "it must be larger than the class before it";
+	if (class->align && (!is_power_of_2(class->align) || class->align > PAGE_SIZE))
+		return "its align must be 0, or a power of two up to PAGE_SIZE";
+	if (class->size > HF_MAX_REGION ||
+	    !hf_size_classes(hf_classes_layout(params->classes, n + 1, debug)))
+		return "with it, the classes overflow the largest region";
+	return NULL;
+}
+
+static const char *hf_check_memory(const struct hf_pool_params *params)
+{
+	if (params->flags & HF_POOL_DMA &&
+	    (params->mem || !params->dev || !params->dev->coherent_dma_mask))
+		return "HF_POOL_DMA needs a dev with a coherent DMA mask, and no mem";
+	if (params->spare_bytes && !(params->flags & HF_POOL_GUARANTEED))
+		return "spare_bytes needs HF_POOL_GUARANTEED";
+	if (params->spare_bytes && (params->size || params->mem))
+		return "spare_bytes is for a size of 0, and no mem";
+	return NULL;
+}
+
+static const char *hf_check_growth(const struct hf_pool_params *params)
+{
+	if (params->max_regions > HF_MAX_REGIONS)
+		return "max_regions must be 32 at most";
+	if (params->mem && params->max_regions > 1)
+		return "a pool with mem cannot grow, so max_regions must be 0 or 1";
+	if (params->mem && params->max_bytes)
+		return "a pool with mem cannot grow, so max_bytes must be 0";
+	if (params->max_bytes && params->max_regions > 1)
+		return "max_bytes and a max_regions above 1 do not go together";
+	if (params->reserve_percent > 100)
+		return "reserve_percent must be 100 at most";
+	if (params->reserve_percent && !params->max_bytes)
+		return "reserve_percent needs max_bytes";
 	return NULL;
 }
 
@@ -68,7 +96,8 @@ static unsigned int hf_classes_of(const struct hf_pool_params *params, struct hf
 
 /**
  * hf_pool_size_for() - a region size at which a workload or classes cannot fail
- * @params: only the flags, the workload and the classes are read
+ * @params: only the flags, the workload and the classes are read, and so spare
+ *	room is left out
  *
  * This covers hf_pool_alloc(), hf_pool_zalloc(), hf_pool_calloc() and frees,
  * in any order and on any CPU, in a region that starts at any address. Without
@@ -88,8 +117,12 @@ size_t hf_pool_size_for(const struct hf_pool_params *params)
 	size_t size;
 	bool debug;
 
-	if (!params || hf_check_flags(params) || hf_check_classes(params, &n))
+	if (!params || hf_check_flags(params))
 		return 0;
+	for (n = 0; n < params->nr_classes; n++)
+		if (hf_check_class(params, n))
+			return 0;
+
 	debug = params->flags & HF_POOL_DEBUG;
 	if (params->flags & HF_POOL_GUARANTEED) {
 		total = hf_classes_layout(classes, hf_classes_of(params, classes), debug);
@@ -97,7 +130,7 @@ size_t hf_pool_size_for(const struct hf_pool_params *params)
 		return params->flags & HF_POOL_DMA ? total.bytes : hf_size_classes(total);
 	}
 
-	/* One CPU may make every request, so each arena must serve them all. */
+	/* One CPU may make every request, so each heap must serve them all. */
 	size = hf_size_plain(&params->workload, debug);
 	if (params->flags & HF_POOL_PERCPU)
 		return hf_size_per_cpu(size, num_present_cpus(), SMP_CACHE_BYTES);
@@ -105,19 +138,19 @@ size_t hf_pool_size_for(const struct hf_pool_params *params)
 }
 EXPORT_SYMBOL_GPL(hf_pool_size_for);
 
-static int hf_plan_classes(const struct hf_pool_params *params, struct hf_plan *plan)
+static int hf_list_classes(const struct hf_pool_params *params, struct hf_plan *plan)
 {
-	struct hf_layout total;
-	size_t needed, slack;
 	const char *error;
 	unsigned int n;
 
-	error = hf_check_classes(params, &n);
-	if (error) {
-		pr_err("%s: class %u { %zu, %zu, %zu }: %s\n", params->name, n,
-		       params->classes[n].size, params->classes[n].count,
-		       params->classes[n].align, error);
-		return -EINVAL;
+	for (n = 0; n < params->nr_classes; n++) {
+		error = hf_check_class(params, n);
+		if (error) {
+			pr_err("%s: class %u { %zu, %zu, %zu }: %s\n", params->name, n,
+			       params->classes[n].size, params->classes[n].count,
+			       params->classes[n].align, error);
+			return -EINVAL;
+		}
 	}
 	plan->nr_classes = hf_classes_of(params, plan->classes);
 	if (!plan->nr_classes) {
@@ -125,30 +158,92 @@ static int hf_plan_classes(const struct hf_pool_params *params, struct hf_plan *
 		       params->name, HF_MAX_REGION >> 30);
 		return -EINVAL;
 	}
+	return 0;
+}
 
-	total = hf_classes_layout(plan->classes, plan->nr_classes, params->flags & HF_POOL_DEBUG);
-	slack = params->flags & HF_POOL_DMA ? 0 : total.align - 1;
-	plan->first_class = hf_gap((unsigned long)params->mem, 0, total.align);
-	plan->first_heap = plan->first_class + total.bytes;
-	needed = params->classes ? plan->first_heap : total.bytes + slack;
-	if (!plan->size && !params->mem)
-		plan->size = needed;
+/* What a .size has above the classes is spare room, if there is enough of it for a heap. */
+static int hf_fit_into_size(const struct hf_pool_params *params, struct hf_plan *plan,
+			    struct hf_layout total)
+{
+	bool may_be_misplaced = !(params->flags & HF_POOL_DMA);
+	size_t needed = plan->first_heap, slack = plan->first_class;
+
+	if (!params->classes)
+		needed = total.bytes + (may_be_misplaced ? total.align - 1 : 0);
+	plan->size = params->size || params->mem ? params->size : needed;
 	if (plan->size < needed) {
 		pr_err("%s: the %s %zu bytes, not %zu\n", params->name,
 		       params->classes ? "classes need" : "workload needs", needed, plan->size);
 		return -EINVAL;
 	}
+
 	/* What hf_pool_size_for() adds for a misplaced region is no spare room. */
-	slack = max(plan->first_class, slack ? total.align - HF_POOL_ALIGN : 0);
-	plan->nr_heaps = plan->size - total.bytes >= slack + HF_MIN_REGION;
-	plan->heap_size = plan->nr_heaps ? plan->size - total.bytes - slack : 0;
+	if (may_be_misplaced)
+		slack = max(slack, total.align - HF_POOL_ALIGN);
+	if (plan->size - total.bytes >= slack + HF_MIN_REGION) {
+		plan->nr_heaps = 1;
+		plan->heap_size = plan->size - total.bytes - slack;
+	}
 	return 0;
+}
+
+static int hf_check_size(const struct hf_pool_params *params, size_t size, size_t least)
+{
+	if (size < least || size > HF_MAX_REGION || size > ULONG_MAX - (unsigned long)params->mem) {
+		pr_err("%s: the region must be from %zu bytes to %luG, not %zu bytes\n",
+		       params->name, least, HF_MAX_REGION >> 30, size);
+		return -EINVAL;
+	}
+	if (params->max_bytes && params->max_bytes < size) {
+		pr_err("%s: max_bytes is %zu, which is less than the %zu that the pool starts with\n",
+		       params->name, params->max_bytes, size);
+		return -EINVAL;
+	}
+	return 0;
+}
+
+static int hf_plan_classes(const struct hf_pool_params *params, struct hf_plan *plan)
+{
+	struct hf_layout total;
+	int err;
+
+	err = hf_list_classes(params, plan);
+	if (err)
+		return err;
+	total = hf_classes_layout(plan->classes, plan->nr_classes, params->flags & HF_POOL_DEBUG);
+	plan->first_class = hf_gap((unsigned long)params->mem, 0, total.align);
+	plan->first_heap = plan->first_class + total.bytes;
+
+	if (params->spare_bytes) {
+		plan->nr_heaps = 1;
+		plan->heap_size = max_t(size_t, params->spare_bytes, HF_MIN_REGION);
+		plan->size = size_add(total.bytes, plan->heap_size);
+	} else {
+		err = hf_fit_into_size(params, plan, total);
+		if (err)
+			return err;
+	}
+	return hf_check_size(params, plan->size, plan->first_heap);
+}
+
+static int hf_plan_heaps(const struct hf_pool_params *params, struct hf_plan *plan)
+{
+	size_t least = HF_MIN_REGION;
+
+	plan->size = params->size;
+	plan->heap_size = params->size;
+	plan->nr_heaps = 1;
+	if (params->flags & HF_POOL_PERCPU) {
+		plan->nr_heaps = num_present_cpus();
+		plan->heap_size = ALIGN_DOWN(plan->size / plan->nr_heaps, SMP_CACHE_BYTES);
+		least = hf_size_per_cpu(least, plan->nr_heaps, SMP_CACHE_BYTES);
+	}
+	return hf_check_size(params, plan->size, least);
 }
 
 /* Fill in a zeroed plan, or log what is wrong with @params. */
 int hf_plan(const struct hf_pool_params *params, struct hf_plan *plan)
 {
-	size_t least = HF_MIN_REGION;
 	const char *error;
 
 	if (!params || !hf_name_ok(params->name)) {
@@ -157,37 +252,19 @@ int hf_plan(const struct hf_pool_params *params, struct hf_plan *plan)
 		return -EINVAL;
 	}
 	error = hf_check_flags(params);
-	if (!error && params->flags & HF_POOL_DMA &&
-	    (params->mem || !params->dev || !params->dev->coherent_dma_mask))
-		error = "HF_POOL_DMA needs a dev with a coherent DMA mask, and no mem";
-	if (params->max_regions > (params->mem ? 1 : HF_MAX_REGIONS)) {
-		pr_err("%s: max_regions must be %u at most, and 1 with mem, not %u\n", params->name,
-		       HF_MAX_REGIONS, params->max_regions);
-		return -EINVAL;
-	}
 	if (error) {
 		pr_err("%s: flags %#x: %s\n", params->name, params->flags, error);
 		return -EINVAL;
 	}
-
-	plan->size = params->size;
-	plan->heap_size = params->size;
-	plan->nr_heaps = 1;
-	if (params->flags & HF_POOL_GUARANTEED) {
-		if (hf_plan_classes(params, plan))
-			return -EINVAL;
-		least = plan->first_heap;
-	} else if (params->flags & HF_POOL_PERCPU) {
-		plan->nr_heaps = num_present_cpus();
-		plan->heap_size = ALIGN_DOWN(plan->size / plan->nr_heaps, SMP_CACHE_BYTES);
-		least = hf_size_per_cpu(least, plan->nr_heaps, SMP_CACHE_BYTES);
-	}
-
-	if (plan->size < least || plan->size > HF_MAX_REGION ||
-	    plan->size > ULONG_MAX - (unsigned long)params->mem) {
-		pr_err("%s: the region must be from %zu bytes to %luG, not %zu bytes\n",
-		       params->name, least, HF_MAX_REGION >> 30, plan->size);
+	error = hf_check_memory(params);
+	if (!error)
+		error = hf_check_growth(params);
+	if (error) {
+		pr_err("%s: %s\n", params->name, error);
 		return -EINVAL;
 	}
-	return 0;
+
+	if (params->flags & HF_POOL_GUARANTEED)
+		return hf_plan_classes(params, plan);
+	return hf_plan_heaps(params, plan);
 }

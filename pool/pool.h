@@ -2,29 +2,32 @@
 /*
  * A pool from the inside. Drivers include halffit.h instead.
  *
- * A pool is one or more regions of memory that are all alike, and one or more
- * arenas. An arena is a lock over the same part of every region, and its parts
- * are Half-Fit heaps or the slots of one class:
+ * A pool is one or more arenas. An arena is a class or a heap, with its lock and
+ * its regions. A region belongs to one arena, and has any size:
  *
- *			  class 0    class 1     heap		<- arenas
- *			+----------+---------+------------+
- *	region 0	|   part   |  part   |    part    |
- *			+----------+---------+------------+
- *	region 1	|   part   |  part   |    part    |
- *			+----------+---------+------------+
+ *			  class 0   class 1   heap		<- arenas
+ *			+---------+---------+--------+
+ *	chunk 0		| region  | region  | region |
+ *			+---------+---------+--------+
+ *	chunk 1			  | region  |
+ *				  +---------+
  *
- * A plain pool has one arena, and a per-CPU pool one for each CPU. A guaranteed
- * pool has its classes, and then a heap if it has spare room. A workqueue adds
- * regions, fully mapped, so no call faults or sleeps. None is ever taken away,
- * so no call needs RCU.
+ * A chunk is one allocation from the kernel. All arenas share the first, and each that
+ * max_regions adds. One that max_bytes adds is a single region. The interface has no
+ * word for chunks: where it counts regions, a chunk counts as one.
  *
- * The locks, outermost first:
+ * A plain pool has one heap, and a per-CPU pool one for each CPU. A guaranteed pool has
+ * its classes, and then a heap if it has spare room. Regions come fully mapped, so no
+ * call faults, and they stay until the pool is destroyed.
  *
- *	region_lock	adding and freeing regions, and the device's state
+ * The locks, outermost first. No memory is allocated under the last three.
+ *
+ *	pinned_lock	taking back blocks that were pinned
  *	walk_lock	the heaps' cursors
- *	report_lock	printing, and the names of call sites
- *	drain_lock	taking blocks off the regions' stacks of deferred frees
- *	an arena's lock	its parts; no call holds two
+ *	log.lock	printing, and the names of call sites
+ *	grow_lock	putting a finished chunk to use
+ *	deferred.lock	taking blocks off the stacks of deferred frees
+ *	an arena's lock	the arena and its regions; no call holds two
  *
  * docs/design.md says what may happen to a block without its arena's lock.
  */
@@ -33,168 +36,211 @@
 
 #include <linux/device.h>
 #include <linux/fault-inject.h>
-#include <linux/io.h>
-#include <linux/ratelimit.h>
+#include <linux/llist.h>
+#include <linux/module.h>
+#include <linux/sizes.h>
+#include <linux/slab.h>
 #include <linux/workqueue.h>
 
 #include "../heap/heap.h"
-#include "../heap/size.h"
 #include "../heap/slots.h"
-#include "lock.h"
-#include "table.h"
+#include "../heap/step.h"
+#include "calls/lock.h"
+#include "calls/tree.h"
+#include "log/report.h"
 
 #define HF_NAME_MAX	63
+/* The most chunks that a pool may have, with max_regions and with max_bytes. */
 #define HF_MAX_REGIONS	32
-#define HF_MAX_REPORTS	16
-#define HF_MAX_SITES	256
+#define HF_MAX_CHUNKS	65536
+/* After what one CPU writes: prefetchers reach past a cache line, into the next CPU's. */
+#define HF_CPU_GAP	1024
 
-/*
- * A call's "mode" is its pool's kind, with the bits that follow HF_GROWS. Where
- * it is a constant, all that does not apply to it compiles to nothing.
- */
-#define HF_GROWS	0x10U	/* in a kind: max_regions is above 1 */
-#define HF_TRY		0x20U	/* do not wait for a lock */
-#define HF_ALIGNED	0x40U	/* the alignment may be above HF_POOL_ALIGN */
-#define HF_DMA_ALIGNED	0x80U	/* and it is the device's address that gets it */
-#define HF_SLOTS	0x100U	/* the arena is a class */
-#define HF_WAS_BUSY	0x200U	/* an arena that might have had room was locked */
-
-enum hf_error {
-	HF_NO_ROOM,
-	HF_CLASS_FULL,
-	HF_BAD_USABLE_SIZE,
-	HF_BAD_FREE,	/* from here on they count as bad frees */
-	HF_BAD_REALLOC,
-	HF_RACING_FREE,
-	HF_RED_ZONE,	/* and from here on as corruptions */
-	HF_POISON,
-	HF_TAIL_TAG,
-	HF_HEAD_TAG,
-	HF_QUEUE_LINK,
-	HF_HEAP_STOPPED,
-};
-
-/* A log line, until it can be printed. */
-struct hf_report {
-	enum hf_error error;
-	unsigned int detail;	/* an enum hf_cause, a byte, a call site or an enum hf_advice */
-	const void *ptr;
-	unsigned long caller;
-	size_t size;
-};
-
-struct hf_record {
-	enum { HF_EMPTY, HF_WRITING, HF_WRITTEN, HF_PRINTED } state;
-	struct hf_report report;
-};
-
-struct hf_site {
-	unsigned long ip;	/* 0 if the entry is free, and ULONG_MAX once the code has gone */
-	atomic_long_t blocks;
-	char *name;		/* once the code has gone */
-};
-
-struct hf_part {
+struct hf_region {
+	struct hf_arena *arena;
+	bool has_slots;			/* or else a heap */
+	dma_addr_t dma_offset;		/* from a pointer to the device's address */
+	struct hf_region *next_with_room;	/* in a class */
+	struct hf_tree *tree;		/* in a heap that may grow */
+	unsigned long leaf;		/* its node there */
+	unsigned long counted;		/* of heap.used, what its arena knows about */
 	union {
 		struct hf_heap heap;
-		struct hf_slots slots;
+		struct hf_slots slots;	/* whose words come after the struct */
 	};
-	struct hf_arena *arena;
-	struct hf_region *region;
-	void *claiming;		/* the block of a heap that some call is claiming now */
-	struct hf_record once;	/* that the heap has stopped, or that the class was full */
+
+	void *mem;			/* its part of the chunk, as far as the next region's */
+	size_t bytes;
+	struct hf_chunk *chunk;
+	struct hf_region *next;		/* in the pool, from the oldest on */
+	struct hf_once stopped;
+
+	void *claiming;			/* the block of a heap that some call is claiming now */
+	u32 deferred;			/* a link to the newest deferred free */
+	struct hf_region *next_deferred;
+};
+
+struct hf_chunk {
+	void *mem;
+	size_t bytes;
+	size_t offset;			/* the bytes of all older chunks */
+	dma_addr_t dma;
+	struct page **pages;		/* if it was mapped page by page */
+	struct hf_mappings *mappings;	/* once user space has had a block of it */
+	struct llist_node node;		/* on the pool's chunks, or on those that are not needed */
+	unsigned int nr_regions;
+	struct hf_region *regions[];	/* in address order */
+};
+
+/* The request that holds a heap's lock. Kept in registers, it would cost every call more. */
+struct hf_call {
+	size_t size;
+	unsigned long caller;
+	unsigned int how;
 };
 
 struct hf_arena {
+	/* What a call needs is on one cache line. */
 	struct hf_lock lock;
 	size_t peak_request;
-	struct hf_part first;	/* here, so that a pool of one region follows no pointer to it */
-	struct hf_class class;	/* all zero for a heap */
+	size_t ask_at;			/* it asks for a region when its gauge is this high */
+	union {
+		struct {		/* of a class */
+			struct hf_region *with_room;	/* its regions that have a free slot */
+			u64 allocs;
+			unsigned long live;
+			unsigned long peak;
+			size_t align;
+		};
+		struct {		/* of a heap */
+			struct hf_call call;	/* in case it fails */
+			struct hf_tree *tree;	/* if it may grow, as is the next */
+			unsigned long used;	/* in the heap's units */
+		};
+	};
+
+	struct hf_region *first;
+	const unsigned long *gauge;	/* a count of what is in use: see hf_attach() */
 	struct hf_pool *pool;
-	u64 full;		/* requests that found the class without a free slot */
-	size_t offset;		/* of its part in each region */
-	u16 index, nr_parts;
+	size_t slot_size;		/* the largest request of a class, or 0 in a heap */
+	bool shortage_is_known;		/* a full class has asked or logged, as far as it could */
+	u64 full;			/* requests that found the class without a free slot */
+
+	struct hf_supply supply;
+	size_t capacity;		/* bytes that blocks can take up */
+	size_t wanted;			/* it has asked for a region of at least this size */
+	size_t share_offset;		/* where its region is, in a chunk that all arenas share */
+	size_t share_bytes;
+	unsigned int nr_regions;
+	unsigned int index;
 	int node;
-	/*
-	 * A tree as in table.h. Leaf 32 + n has hf_part_room() of region n, and each
-	 * node above it the larger of its children. Borrowers read only the highest
-	 * bit of the root, so a per-CPU pool of one region keeps its heap's map there.
-	 */
-	u32 room[2 * HF_MAX_REGIONS];
+	struct hf_once was_full;
 } ____cacheline_aligned;
 
-/* With a gap, so that no two CPUs' parts share a cache line. */
-#define HF_PART_BYTES	(sizeof(struct hf_part) + SMP_CACHE_BYTES)
+/* All regions by address. A new chunk brings a new table, and RCU frees the old one. */
+struct hf_table {
+	struct rcu_head rcu;
+	unsigned int nr_regions;
+	union hf_node nodes[] ____cacheline_aligned;
+};
 
-/* After @parts come each part, unless it is inside its arena, and the words of its slots. */
-struct hf_region {
-	struct hf_table table;	/* of the addresses of this region and all before it */
-	void *mem;
-	dma_addr_t dma;
-	struct page **pages;	/* if it was mapped page by page */
-	unsigned int index;
-	u32 deferred;		/* the newest deferred free */
-	u32 draining;		/* the next, of those taken off @deferred */
-	struct hf_part *parts[];
+/* How a call finds its arena. */
+enum hf_route {
+	HF_ONE_REGION,	/* a plain pool that cannot grow */
+	HF_BY_SIZE,	/* a guaranteed pool */
+	HF_HEAPS,	/* a plain pool that may grow, or a per-CPU pool */
+	HF_SLOW,	/* a debug pool of any kind */
+};
+
+/* Who destroys a pool. */
+enum hf_owner { HF_CALLER, HF_DEVRES, HF_MODULE, HF_DMA_POOL };
+
+/* See dma/device.c. */
+struct hf_device {
+	struct device *dev;
+	const struct device_driver *driver;	/* that it had when the pool was created */
+	struct hf_watch *watch;
+	atomic_t users;		/* calls of the DMA API that are under way */
+	bool was_registered;	/* on a bus */
+	bool referenced;
+	bool unbound;
+	bool lost;		/* it may be gone, so the pool does not look at it */
+
+	/* See dma/dmapool.c. */
+	size_t block_size;
+	struct llist_head unreachable;	/* slots above the device's mask, which stay unused */
+};
+
+/* See calls/defer.c. */
+struct hf_deferred {
+	struct hf_region *newest;	/* the top of the stack of regions with deferred frees */
+	raw_spinlock_t lock;		/* for the next three */
+	struct hf_region *waiting;	/* the regions that were taken off that stack */
+	struct hf_region *draining;
+	u32 link;			/* to the next block of that one */
+	int link_lost;			/* some deferred blocks are on no stack */
 };
 
 struct hf_pool {
 	/* What the calls read. */
-	struct hf_arena heap;	/* of a plain pool; or the spare room, if any */
-	unsigned int kind;	/* the flags that change how calls are served */
-	unsigned int nr_arenas;
-	void *mem;		/* of the first region */
-	size_t min_size;	/* that a class takes */
-	size_t size_range;	/* from there to the largest class's */
-	size_t last_offset;	/* that belongs to a class */
-	size_t heap_size;	/* of each heap, or 0 if there is none */
-	struct hf_arena **arenas;	/* in address order */
+	enum hf_route route;
+	unsigned int flags;		/* as the driver gave them */
+	struct hf_table __rcu *table;
 	struct hf_arena **by_cpu;
-	struct hf_table by_size, by_offset;	/* of the classes */
-	struct hf_region *newest, *regions[HF_MAX_REGIONS];
+	size_t min_size;		/* that a class takes */
+	size_t size_range;		/* from there to the largest class's */
+	unsigned int nr_classes;
+	unsigned int nr_heaps;
+	struct hf_arena **arenas;	/* the classes and then the heaps, in address order */
+	struct hf_arena heap;		/* of a plain pool; or the spare room, if any */
+	struct hf_region first_region;	/* of that heap */
+	union hf_node by_size[2 * HF_MAX_CLASSES] ____cacheline_aligned;
 
 	/* Counted without a lock. */
 	atomic64_t failures ____cacheline_aligned;
-	atomic64_t bad_frees, corruptions, dropped_reports;
-	size_t peak_request;	/* of those that reached no arena */
+	atomic64_t bad_frees;
+	atomic64_t corruptions;
+	size_t peak_request;		/* of those that reached no arena */
+	bool heap_stopped;		/* any of them, after damage */
+	atomic_t pinned_blocks;		/* freed, but the kernel still holds their pages */
 
-	/* region.c */
-	unsigned long wanted;	/* bit n: region n has asked for one more, or may not */
-	size_t size;		/* of each region */
-	size_t nr_slots;	/* in each region, with each class's rounded up to an even number */
-	unsigned int nr_classes, max_regions;
-	struct mutex region_lock;	/* see the top of this file */
-	bool growth_failed;	/* and that was logged */
+	/* grow/ */
+	raw_spinlock_t grow_lock;	/* for changing the next six */
+	struct llist_head chunks;
+	struct hf_region *oldest;
+	struct hf_region *newest;
+	unsigned int nr_chunks;
+	unsigned int nr_regions;
+	size_t region_bytes;
+	unsigned int max_chunks;
+	size_t max_bytes;
+	size_t shared_bytes;		/* of a chunk that all arenas share */
+	struct llist_head not_needed;	/* chunks that lost a race, for the workqueue to free */
+	int growth_failed;		/* and that was logged */
 
-	/* device.c */
-	typeof_member(struct device, bus) bus;
-	struct device *dma_dev, *held_dev;	/* the second if the pool has a reference to it */
-	struct notifier_block dma_notifier;
-	struct task_struct *unbinder;	/* that is taking the device from its driver */
-	bool dma_gone;
-
-	/* work.c, defer.c */
-	int link_lost;		/* some deferred blocks are on no stack */
-	bool irq_work_ran;
-	raw_spinlock_t drain_lock;
+	/* work.c */
 	struct irq_work irq_work;
-	struct work_struct work, grow_work;
+	atomic_t kicks;			/* runs of the irq_work that have not ended */
+	bool work_ended;		/* so a kick does nothing */
+	struct work_struct work;
+	struct work_struct grow_work;
+	struct delayed_work pinned_work;
 
-	/* report.c, sites.c */
-	atomic_t next_report;
-	unsigned int first_report;
-	struct hf_record reports[HF_MAX_REPORTS], no_room;
-	u64 dropped_logged;
-	struct ratelimit_state report_limit, dropped_limit;
-	struct mutex report_lock;	/* see the top of this file */
-	struct hf_site *sites;	/* of a debug pool */
-
+	struct hf_device dma;
+	struct hf_deferred deferred;
+	struct hf_log log;
+	struct hf_sites *sites;		/* of a debug pool */
+	struct mutex pinned_lock;	/* see the top of this file */
 	struct mutex walk_lock;		/* see the top of this file */
+
+	int node;
+	enum hf_owner owner;
+	bool own_memory;
+	bool has_spare_bytes;		/* so the log names that, and not the size */
+	bool hidden;			/* from debugfs */
 	struct list_head list;
 	struct dentry *dir;
-	bool own_memory;
-	bool managed;		/* by devm or by the module, not by a caller */
-	bool hidden;		/* from debugfs */
+	struct rcu_head rcu;
 	char name[HF_NAME_MAX + sizeof(".4294967295")];
 #ifdef CONFIG_FAULT_INJECTION
 	struct fault_attr fail_alloc;
@@ -204,96 +250,89 @@ struct hf_pool {
 
 static inline bool hf_is_debug(const struct hf_pool *pool)
 {
-	return pool->kind & HF_POOL_DEBUG;
+	return pool->flags & HF_POOL_DEBUG;
 }
 
-/* The mode for an arena that is only known at run time. */
-static inline unsigned int hf_mode(const struct hf_arena *arena)
+static inline bool hf_is_dma(const struct hf_pool *pool)
 {
-	return arena->pool->kind | (arena->class.count ? HF_SLOTS : 0);
+	return IS_ENABLED(CONFIG_HAS_DMA) && pool->flags & HF_POOL_DMA;
 }
 
-/* Call hf_slots_@op() or hf_heap_@op(), for what needs no lock. */
-#define hf_part_call(part, op, ...) ({							\
-	struct hf_part *__part = (part);						\
-											\
-	__part->arena->class.count ? hf_slots_##op(&__part->slots, __VA_ARGS__) :	\
-				     hf_heap_##op(&__part->heap, __VA_ARGS__);		\
-})
-
-static inline size_t hf_capacity(const struct hf_arena *arena)
+static inline bool hf_may_grow(const struct hf_pool *pool)
 {
-	return arena->class.count ? arena->class.count * arena->first.slots.stride :
-				    hf_heap_capacity(&arena->first.heap);
+	return pool->max_chunks > 1;
 }
 
-static __always_inline struct hf_region *hf_newest(struct hf_pool *pool)
+static inline bool hf_has_spare_room(const struct hf_pool *pool)
 {
-	return smp_load_acquire(&pool->newest); /* pairs with hf_publish() */
+	return pool->nr_classes && pool->nr_heaps;
 }
 
-/* The only region that could hold @addr. */
-static __always_inline struct hf_region *hf_region_of(struct hf_pool *pool, const void *addr)
+static inline unsigned int hf_nr_arenas(const struct hf_pool *pool)
 {
-	return pool->regions[hf_table_search(&hf_newest(pool)->table, (unsigned long)addr, false)];
+	return pool->nr_classes + pool->nr_heaps;
 }
 
-static __always_inline struct hf_arena *hf_class_in(struct hf_pool *pool, struct hf_table *table,
-						    unsigned long key)
+static inline bool hf_is_class(const struct hf_arena *arena)
 {
-	struct hf_arena *class = &pool->classes[hf_table_search(table, key, true)];
+	return arena->slot_size;
+}
 
-	/* Or the compiler works the address out again for each field. */
-	OPTIMIZER_HIDE_VAR(class);
-	return class;
+/* A debug block has a header, so the caller's pointer is not the block's payload. */
+static inline void *hf_payload_of(const struct hf_pool *pool, const void *ptr)
+{
+	return (void *)ptr - hf_data_offset(hf_is_debug(pool));
+}
+
+static inline void *hf_pointer_to(const struct hf_pool *pool, const void *payload)
+{
+	return (void *)payload + hf_data_offset(hf_is_debug(pool));
+}
+
+/* The regions, from pool->oldest on, while more may be added. */
+static inline struct hf_region *hf_next_region(const struct hf_region *region)
+{
+	return smp_load_acquire(&region->next); /* pairs with hf_list_regions() */
 }
 
 /* Find the class that a request belongs to, in a guaranteed pool. */
 static __always_inline bool hf_class_for(struct hf_pool *pool, size_t size, struct hf_arena **class)
 {
-	*class = hf_class_in(pool, &pool->by_size, size);
+	*class = hf_table_search(pool->by_size, size);
 	return likely(size - pool->min_size <= pool->size_range);
 }
 
-/* The only arena that could hold the byte at @offset in a region. */
-static __always_inline struct hf_arena *hf_arena_at(struct hf_pool *pool, size_t offset,
-						    unsigned int mode)
+/* The only region that could hold @addr. Interrupts are off, which holds off RCU. */
+static __always_inline struct hf_region *__hf_region_of(struct hf_pool *pool, const void *addr)
 {
-	if (mode & HF_POOL_GUARANTEED && likely(offset <= pool->last_offset))
-		return hf_class_in(pool, &pool->by_offset, offset);
-	if (mode & HF_POOL_PERCPU)
-		return pool->arenas[min_t(size_t, offset / pool->heap_size, pool->nr_arenas - 1)];
-	return &pool->heap;
+	return hf_table_search(rcu_dereference_sched(pool->table)->nodes, (unsigned long)addr);
 }
 
-static inline struct hf_part *hf_part_of(struct hf_pool *pool, const void *addr)
+static __always_inline struct hf_region *hf_region_of(struct hf_pool *pool, const void *addr)
 {
-	struct hf_region *region = hf_region_of(pool, addr);
+	struct hf_region *region;
+	unsigned long flags;
 
-	return region->parts[hf_arena_at(pool, addr - region->mem, pool->kind)->index];
+	local_irq_save(flags);
+	region = __hf_region_of(pool, addr);
+	local_irq_restore(flags);
+	return region;
 }
 
-/*
- * Where devices may not snoop the caches, coherent memory is uncached. memset() and
- * memcpy() are not safe there: they make unaligned accesses, and clear by cache line.
- */
-#define HF_UNCACHED_DMA	IS_ENABLED(CONFIG_ARCH_HAS_SYNC_DMA_FOR_DEVICE)
-
-static inline void hf_memset(const struct hf_pool *pool, void *to, u8 byte, size_t bytes)
+static __always_inline bool hf_region_contains(const struct hf_region *region, const void *addr)
 {
-	if (HF_UNCACHED_DMA && pool->dma_dev)
-		memset_io((void __iomem __force *)to, byte, bytes);
-	else
-		memset(to, byte, bytes);
+	return (unsigned long)addr - (unsigned long)region->mem < region->bytes;
 }
 
-/* From one block to another, so both are aligned. */
-static inline void hf_memcpy(const struct hf_pool *pool, void *to, const void *from, size_t n)
+/* The bytes that its blocks can take up. */
+static inline size_t hf_region_capacity(const struct hf_region *region)
 {
-	if (HF_UNCACHED_DMA && pool->dma_dev)
-		memcpy_toio((void __iomem __force *)to, from, n);
-	else
-		memcpy(to, from, n);
+	if (region->has_slots)
+		return region->slots.count * region->slots.stride;
+	return hf_heap_capacity(&region->heap);
 }
+
+/* kick.c: have the pool's work run soon. For any context, under any lock. */
+void hf_kick(struct hf_pool *pool);
 
 #endif /* _HALFFIT_POOL_H */

@@ -1,109 +1,116 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * What a call cannot do under its caller's locks: free a block whose lock is
- * held, print, and add a region. The call queues the pool's one irq_work, which
- * is hard so that no task can hold it up. That frees one batch of blocks, and
- * leaves the rest to a workqueue, where timers and real-time tasks interrupt it.
+ * What a call cannot do under its caller's locks: free a block whose lock is held or whose
+ * pages are pinned, print, and add a region. The call kicks the pool's one irq_work, which
+ * is hard so that no task can hold it up. That frees one batch of blocks, and leaves the
+ * rest to a workqueue, where timers and real-time tasks interrupt it.
  */
 #include <linux/delay.h>
 
-#include "arena.h"
+#include "calls/calls.h"
+#include "dma/dma.h"
+#include "grow/grow.h"
+#include "life.h"
+#include "log/log.h"
 
-/* The most deferred frees that one interrupt finishes. */
-#define HF_DRAIN_BATCH	8
+/* Nobody tells us when a page is let go, so we look this often. */
+#define HF_PINNED_PERIOD	(HZ / 10)
 
-struct workqueue_struct *hf_workqueue;
+static struct workqueue_struct *hf_workqueue;
 
-/* Finish one deferred free. Returns false if there was none. */
-static bool hf_drain_one(struct hf_pool *pool, void *lost)
+int hf_workqueue_create(void)
 {
-	struct hf_part *part;
-	unsigned long flags;
-	void *payload;
-	bool found;
-
-	hf_kasan_disable(pool);
-	raw_spin_lock_irqsave(&pool->drain_lock, flags);
-	found = hf_claim_deferred(pool, lost, &payload);
-	part = payload ? hf_part_of(pool, payload) : NULL;
-	if (part && hf_arena_free(part->arena, part, payload, _THIS_IP_, HF_CLAIMED,
-				  hf_mode(part->arena)) == HF_REFUSED)
-		hf_report(pool, &(struct hf_report){ HF_RACING_FREE, .ptr = payload });
-	raw_spin_unlock_irqrestore(&pool->drain_lock, flags);
-	hf_kasan_enable(pool);
-	return found;
+	/*
+	 * Unbound, so that a CPU which a real-time task keeps busy holds nothing up. A disk's
+	 * driver may need it to run when memory is short, and may wait for it from its own.
+	 */
+	hf_workqueue = alloc_workqueue("halffit", WQ_UNBOUND | WQ_HIGHPRI | WQ_MEM_RECLAIM, 0);
+	return hf_workqueue ? 0 : -ENOMEM;
 }
 
-/* The blocks behind a lost link are still marked as deferred, so a walk finds them. */
-static void hf_recover(const struct hf_walk_entry *entry, void *pool)
+void hf_workqueue_destroy(void)
 {
-	while (entry->block.state == HF_DEFERRED && hf_drain_one(pool, entry->block.payload))
-		cond_resched();
-}
-
-static void hf_drain_all(struct hf_pool *pool)
-{
-	while (hf_drain_one(pool, NULL))
-		cond_resched();
-	while (xchg(&pool->link_lost, false))
-		hf_pool_walk(pool, hf_recover, pool);
+	destroy_workqueue(hf_workqueue);
 }
 
 static void hf_work(struct work_struct *work)
 {
 	struct hf_pool *pool = container_of(work, struct hf_pool, work);
 
-	hf_reports_print(pool, false);
+	hf_log_print(pool);
 	hf_drain_all(pool);
 }
 
-/* A work item of its own, since reclaim can take long. A failure is not tried again at once. */
+/* A work item of its own, since reclaim can take long. */
 static void hf_grow_work(struct work_struct *work)
 {
-	if (hf_add_region(container_of(work, struct hf_pool, grow_work), NULL, true) == -ENOMEM)
-		msleep(20);
+	hf_grow_as_asked(container_of(work, struct hf_pool, grow_work));
+}
+
+static void hf_look_at_pinned_blocks(struct hf_pool *pool, unsigned long delay)
+{
+	if (atomic_read(&pool->pinned_blocks))
+		queue_delayed_work(hf_workqueue, &pool->pinned_work, delay);
+}
+
+static void hf_pinned_work(struct work_struct *work)
+{
+	struct hf_pool *pool = container_of(to_delayed_work(work), struct hf_pool, pinned_work);
+
+	hf_free_unpinned(pool);
+	hf_look_at_pinned_blocks(pool, HF_PINNED_PERIOD);
+}
+
+static void hf_start_work(struct hf_pool *pool)
+{
+	if (hf_may_grow(pool))
+		queue_work(hf_workqueue, &pool->grow_work);
+	hf_drain_batch(pool);
+	queue_work(hf_workqueue, &pool->work);
+	hf_look_at_pinned_blocks(pool, 0);
 }
 
 static void hf_irq_work(struct irq_work *irq_work)
 {
 	struct hf_pool *pool = container_of(irq_work, struct hf_pool, irq_work);
-	unsigned int batch = HF_DRAIN_BATCH;
 
-	WRITE_ONCE(pool->irq_work_ran, true);
-	if (hf_newest(pool)->index + 1 < pool->max_regions)
-		queue_work(hf_workqueue, &pool->grow_work);
-	while (batch-- && hf_drain_one(pool, NULL))
-		;
-	queue_work(hf_workqueue, &pool->work);
+	if (!READ_ONCE(pool->work_ended))
+		hf_start_work(pool);
+	atomic_dec_return_release(&pool->kicks); /* pairs with hf_wait_for_kicks() */
 }
 
 void hf_work_init(struct hf_pool *pool)
 {
-	raw_spin_lock_init(&pool->drain_lock);
 	pool->irq_work = IRQ_WORK_INIT_HARD(hf_irq_work);
 	INIT_WORK(&pool->work, hf_work);
 	INIT_WORK(&pool->grow_work, hf_grow_work);
+	INIT_DELAYED_WORK(&pool->pinned_work, hf_pinned_work);
 }
 
 /* Finish the frees that were deferred before this call, and print what is recorded. */
 void hf_work_flush(struct hf_pool *pool)
 {
+	hf_free_unpinned(pool);
 	hf_drain_all(pool);
 	flush_work(&pool->work);
-	hf_reports_print(pool, true);
+	hf_log_flush(pool);
 }
 
-/* The pool is flushed, and has no user or reader, so nothing queues the irq_work again. */
+/* irq_work_sync() would not do: the irq_work may still run on a second CPU when that returns. */
+static void hf_wait_for_kicks(struct hf_pool *pool)
+{
+	while (atomic_read_acquire(&pool->kicks))
+		usleep_range(50, 100);
+}
+
+/* The pool has no user or reader. Only its own work can still kick it, as long as that runs. */
 void hf_work_exit(struct hf_pool *pool)
 {
-	irq_work_sync(&pool->irq_work);
-	/*
-	 * It may still run on a second CPU once it has ended on one. An IPI waits for
-	 * that; an RCU grace period would wait for every real-time task as well.
-	 */
-	if (READ_ONCE(pool->irq_work_ran))
-		kick_all_cpus_sync();
+	smp_store_mb(pool->work_ended, true); /* a kick that is not counted yet sees this */
+	hf_wait_for_kicks(pool);
+	cancel_delayed_work_sync(&pool->pinned_work);
 	cancel_work_sync(&pool->grow_work);
 	cancel_work_sync(&pool->work);
-	hf_reports_print(pool, true);
+	hf_wait_for_kicks(pool);
+	hf_log_flush(pool);
 }

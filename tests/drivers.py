@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Linux's own drivers, built unchanged from Debian's source on halffit."""
 
+import re
 import shutil
 from dataclasses import dataclass
 
@@ -9,81 +10,96 @@ from tools.harness import host, kernels, modules
 from .support import (in_guest, kernel_with_modules, note, pci_machine,
                       scratch_folder, stock_modules, user_program)
 
+# For each module, its folder in Linux, and the files that get the header.
+SOURCES = {
+    "nvme": ("drivers/nvme/host", "pci"),
+    "usbcore": ("drivers/usb/core", "buffer"),
+    "xhci-hcd": ("drivers/usb/host", "xhci-mem"),
+    "ehci-hcd": ("drivers/usb/host", "ehci-hcd"),
+    "ohci-hcd": ("drivers/usb/host", "ohci-hcd"),
+    "uhci-hcd": ("drivers/usb/host", "uhci-hcd"),
+    "megaraid_sas": ("drivers/scsi/megaraid",
+                     "megaraid_sas_base megaraid_sas_fusion"),
+}
 USB_DISKS = ("usb_storage", "sd_mod")
 
 
 @dataclass(frozen=True)
-class Driver:
-    folder: str
-    kbuild: str
-    modules: tuple  # to load, ours and Debian's
-    controller: str  # QEMU's options
-    disk: str  # and those for each disk, which is the drive d{n}
-    disks: int
+class Guest:
+    ours: tuple  # of SOURCES; every other module is Debian's own
+    load: tuple
+    controllers: str  # QEMU's options
+    disks: tuple  # and those for each disk, which is the drive d{n}
     heavy: str  # tasks for each disk, and KiB for each task
+    most_kib: int  # of regions, in all of the drivers' pools
     throttle: str = ""
 
 
-DRIVERS = {
-    "nvme": Driver(
-        "drivers/nvme/host", "obj-m := nvme.o\nnvme-y := pci.o", ("nvme",), "",
-        "-device nvme,drive=d{n},serial={n}", 1, "56 4096",
-        ",throttling.iops-write=100"),
-    "xhci": Driver(
-        "drivers/usb/host",
-        "obj-m := xhci-hcd.o xhci-pci.o\nxhci-hcd-y := " + " ".join(
-            f"xhci{part}.o" for part in "- -mem -ext-caps -ring -hub -dbg "
-            "-trace -debugfs".split()).replace("-.", ".")
-        + "\nxhci-hcd-$(CONFIG_USB_XHCI_DBGCAP) += xhci-dbgcap.o "
-        "xhci-dbgtty.o",
-        (*USB_DISKS, "xhci_pci"), "-device qemu-xhci,p2=15,p3=15",
-        "-device usb-storage,drive=d{n}", 12, "2 1024"),
-    "uhci": Driver(
-        "drivers/usb/host", "obj-m := uhci-hcd.o", (*USB_DISKS, "uhci_hcd"),
-        "-device ich9-usb-uhci1,id=u -device usb-hub,bus=u.0,port=1",
-        "-device usb-storage,drive=d{n},bus=u.0,port=1.{n}", 6, "1 240"),
+GUESTS = {
+    "nvme": Guest(
+        ("nvme",), ("nvme",), "", ("-device nvme,drive=d{n},serial={n}",),
+        "56 4096", 1024, throttle=",throttling.iops-write=100"),
+    "xhci": Guest(
+        ("xhci-hcd",), (*USB_DISKS, "xhci_pci"),
+        "-device qemu-xhci,p2=15,p3=15",
+        ("-device usb-storage,drive=d{n}",) * 12, "2 1024", 1024),
+    "usb": Guest(
+        ("usbcore", "xhci-hcd", "ehci-hcd", "ohci-hcd", "uhci-hcd"),
+        (*USB_DISKS, "xhci_pci", "ehci_pci", "ohci_pci", "uhci_hcd"),
+        "-device qemu-xhci,id=u1 -device usb-ehci,id=u2 "
+        "-device pci-ohci,id=u3 -device ich9-usb-uhci1,id=u4",
+        ("-device usb-storage,drive=d{n},bus=u{n}.0",) * 4, "1 240", 400),
+    "megaraid": Guest(
+        ("megaraid_sas",), ("sd_mod", "megaraid_sas"), "-device megasas-gen2",
+        ("-device scsi-hd,drive=d{n}",), "8 1024", 4096),
 }
 
 
 def build(kernel, name):
-    """The driver's sources are copied under build/, and none is changed."""
-    driver, folder = DRIVERS[name], modules.FROM_LINUX + name
+    """The driver's folder is copied under build/, and no file is changed."""
+    source, files = SOURCES[name]
+    folder = modules.FROM_LINUX + name
     copy = modules.tree_of(kernel) / folder
     modules.build(kernel)
     if not (copy / "Kbuild").exists():
-        shutil.copytree(kernels.source("6.12") / driver.folder, copy,
+        shutil.copytree(kernels.source("6.12") / source, copy,
                         dirs_exist_ok=True)
     (copy / "Kbuild").write_text(
-        f"{driver.kbuild}\nccflags-y := -I$(src) -I$(HALFFIT) "
-        "-include $(HALFFIT)/samples/halffit_dma_pool.h\n")
-    built = modules.build(kernel, [folder])[1:]
-    imports = host.run([kernel.tool_prefix + "nm", "-u", *built])
-    if "hf_pool_dma_alloc" not in imports or " dma_pool_" in imports:
+        f"include $(src)/Makefile\nobj-y :=\nobj-m := {name}.o\n" + "".join(
+            f"CFLAGS_{file}.o += -Werror -I$(HALFFIT) "
+            "-include $(HALFFIT)/samples/halffit_dma_pool.h\n"
+            for file in files.split()))
+    built, = modules.build(kernel, [folder])[1:]
+    imports = host.run([kernel.tool_prefix + "nm", "-u", built])
+    if "hf_pool_" not in imports or re.search(r" dmam?_pool_", imports):
         raise AssertionError(f"{name} does not use halffit:\n{imports}")
     return built
 
 
 def machine(test, kernel_name, name, iommu):
-    driver, hardware = DRIVERS[name], DRIVERS[name].controller
-    for n in range(1, driver.disks + 1):
+    hardware = GUESTS[name].controllers
+    for n, disk in enumerate(GUESTS[name].disks, 1):
         image = scratch_folder(test) / "disk"
         with image.open("wb") as file:
             file.truncate(256 << 20)
         hardware += (f" -drive file={image},format=raw,if=none,id=d{n}"
-                     f"{driver.throttle} " + driver.disk.format(n=n))
+                     f"{GUESTS[name].throttle} " + disk.format(n=n))
     return pci_machine(kernel_name, iommu, hardware, memory_mib=1024,
                        parallel=True)
 
 
-def run(test, kernel_name, name, iommu=False):
+def run(test, kernel_name, name, iommu=False, fragmented=False, stock=False):
+    """With `stock`, the drivers are Debian's, on the kernel's dma_pool."""
     if kernel_name == "own":
         raise host.Unavailable("the drivers' source is that of Debian's 6.12")
-    kernel, driver = kernel_with_modules(kernel_name)[0], DRIVERS[name]
-    folder = stock_modules(test, kernel, driver.modules, build(kernel, name),
+    kernel, guest = kernel_with_modules(kernel_name)[0], GUESTS[name]
+    ours = [] if stock else [build(kernel, module) for module in guest.ours]
+    folder = stock_modules(test, kernel, guest.load, ours,
                            {"nvme": "sgl_threshold=0",
                             "usb_storage": "delay_use=0"})
-    (folder / "disks").write_text(str(driver.disks))
-    (folder / "heavy").write_text(driver.heavy)
+    (folder / "settings").write_text(
+        f"disks={len(guest.disks)} heavy='{guest.heavy}' stock={stock:d} "
+        f"most_kib={guest.most_kib} fragmented={fragmented:d}\n")
     note(f"{name}: {line}" for line in in_guest(
         kernel_name, "drivers.sh", machine(test, kernel_name, name, iommu),
         [folder, user_program(test, kernel_name, "diskload")]))

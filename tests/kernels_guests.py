@@ -57,5 +57,9 @@ class Drivers(unittest.TestCase):
         drivers.run(self, kernels.real_time(), "xhci")
 
     @alone
-    def test_uhci(self):
-        drivers.run(self, kernels.real_time(), "uhci")
+    def test_usb_core_and_four_controllers_on_fragmented_memory(self):
+        drivers.run(self, kernels.real_time(), "usb", fragmented=True)
+
+    @alone
+    def test_megaraid_sas(self):
+        drivers.run(self, kernels.real_time(), "megaraid")

@@ -31,6 +31,9 @@ class Portable:
     def test_growth(self):
         self.run_script("growth.sh", needs=["EVENT_TRACING"])
 
+    def test_dma_pool_header_beside_the_kernel_s(self):
+        note(self.run_script("dma_pool.sh", cpus=1))
+
     @alone
     def test_torture(self):
         note(self.run_script("torture.sh", parallel=True, needs=["SMP"]))
@@ -45,6 +48,10 @@ class Hardware(Portable):
 
     def test_mmap_and_alignment_behind_an_iommu(self):
         self.with_edu("mmap.sh", True, self.program("peek"))
+
+    def test_pinned_pages(self):
+        self.with_edu("pinned.sh", True, self.program("pin"),
+                      self.program("peek"))
 
     def test_device_that_goes(self):
         self.with_edu("unplug.sh", True)
@@ -70,6 +77,9 @@ class EveryKernel(Portable):
 
     def test_misuse(self):
         self.run_script("misuse.sh", needs=["KALLSYMS"])
+
+    def test_where_pools_come_and_go(self):
+        self.run_script("places.sh", needs=["HOTPLUG_CPU"])
 
     def test_contexts(self):
         self.x86_only()
@@ -122,6 +132,12 @@ class Once(RealTime):
 
     def test_pools_and_modules_that_go(self):
         self.run_script("going.sh", needs=["KALLSYMS"])
+
+    def test_advice(self):
+        self.run_script("advice.sh", needs=["KALLSYMS"])
+
+    def test_fragmented_memory(self):
+        note(self.run_script("fragmented.sh", cpus=1, memory_mib=384))
 
     def test_mmap_without_an_iommu(self):
         self.with_edu("mmap.sh", False, self.program("peek"))

@@ -3,9 +3,10 @@
 
 import unittest
 
-from tools.harness import guest, host, kunit
+from tools.harness import guest, host, kernels, kunit
 
-from .support import copy_of_checkout, in_guest, note, pci_machine
+from . import drivers
+from .support import alone, copy_of_checkout, in_guest, note, pci_machine
 
 
 def machine(cpus, more="", parallel=False):
@@ -40,6 +41,12 @@ class BuiltIn(unittest.TestCase):
     def test_torture_with_kcsan(self):
         note(in_guest("x86-kcsan", "torture.sh", machine(2, parallel=True)))
 
+    def test_places_with_kasan_and_lockdep(self):
+        in_guest("x86-smp", "places.sh", machine(2))
+
+    def test_dma_pool_header_with_lockdep(self):
+        in_guest("x86-smp", "dma_pool.sh", machine(1))
+
     def test_edu_device_with_dma_api_debug(self):
         in_guest("x86-smp", "edu.sh", pci_machine(
             "x86-smp", False, "-device edu", "kunit.enable=0"),
@@ -58,6 +65,13 @@ class BuiltIn(unittest.TestCase):
         in_guest("x86-up", "sample.sh", machine(1, "halffit.pool_size=16G"))
 
 
+class StockDrivers(unittest.TestCase):
+    @alone
+    def test_memory_of_the_kernel_s_dma_pool(self):
+        for name in drivers.GUESTS:
+            drivers.run(self, kernels.real_time(), name, stock=True)
+
+
 class Clang(unittest.TestCase):
     def test_as_modules_in_and_out_of_the_tree(self):
         kernel, folder = kunit.build("x86-llvm"), copy_of_checkout(self)
@@ -70,4 +84,4 @@ class Clang(unittest.TestCase):
                 rmmod halffit_kunit halffit
                 dmesg | grep -o '^[a-z ]*ok [0-9]* halffit_.*'
                 """, [built / "halffit.ko", built / "halffit_kunit.ko"])
-            self.assertEqual([line[:3] for line in results], ["ok "] * 11)
+            self.assertEqual([line[:3] for line in results], ["ok "] * 13)

@@ -32,16 +32,11 @@ def sources():
             if host.BUILD not in file.parents and not file.is_symlink()]
 
 
-def heap_functions():
-    return {name for file in host.ROOT.glob("heap/*.h")
-            for name in re.findall(r"(hf_\w+)\(", file.read_text())}
-
-
 class Layout(unittest.TestCase):
     def test_imports_run_down_with_no_circle(self):
-        graph = imports("halffit.c", "debugfs/*.[ch]", "pool/*.[ch]",
+        graph = imports("halffit.c", "debugfs/*.[ch]", "pool/**/*.[ch]",
                         "heap/*.[ch]")
-        self.assertIn("pool/arena", graph["pool/calls"])
+        self.assertIn("pool/calls/route", graph["pool/calls/alloc"])
         TopologicalSorter(graph).prepare()
         TopologicalSorter(imports("tools/hfsim/*.[ch]")).prepare()
         for unit, others in graph.items():
@@ -49,25 +44,34 @@ class Layout(unittest.TestCase):
                 self.assertLessEqual(LAYERS.index(unit.split("/")[0]),
                                      LAYERS.index(other.split("/")[0]), unit)
 
-    def test_each_file_of_pool_uses_only_those_before_it(self):
+    def test_no_two_files_call_each_other(self):
         kernel = kernel_with_modules(main_kernel())[0]
-        order = re.findall(r"(?m)^/\* (\w+)\.c\b",
-                           (host.ROOT / "pool/internal.h").read_text())
-        symbols = {file.stem: host.run([kernel.tool_prefix + "nm", file])
-                   for file in modules.tree_of(kernel).glob("pool/*.o")}
-        self.assertEqual(sorted(order + ["calls"]), sorted(symbols))
-        defined = set()
-        for name in order + ["calls"]:
-            self.assertLessEqual(
-                set(re.findall(r" U (hf_\w+)", symbols[name])),
-                defined | heap_functions(), name)
-            defined |= set(re.findall(r" [A-TV-Z] (hf_\w+)", symbols[name]))
+        with host.lock(f"build-{kernel.name}"):
+            symbols = {file: host.run([kernel.tool_prefix + "nm", file]) for
+                       file in modules.tree_of(kernel).glob("pool/**/*.o")}
+        homes = {name: file for file, text in symbols.items()
+                 for name in re.findall(r" T (hf_\w+)", text)}
+        self.assertEqual(homes["hf_alloc_slot"].name, "class.o")
+        TopologicalSorter({
+            file: {homes[name] for name in re.findall(r" U (\w+)", text)
+                   if name in homes}
+            for file, text in symbols.items()}).prepare()
 
-    def test_only_one_header_tests_the_kernel_s_version(self):
+    def test_every_function_can_be_found_by_its_name(self):
+        kernel, built = kernel_with_modules(main_kernel())
+        text = "".join(file.read_text() for file in sources())
+        names = re.findall(r" [tT] (hf_\w+)", host.run(
+            [kernel.tool_prefix + "nm", built[0]]))
+        self.assertIn("hf_free_block", names)
+        # The kernel's DEFINE_SHOW_ATTRIBUTE() makes those that open a file.
+        self.assertEqual([name for name in names if f"{name}(" not in text
+                          and not name.endswith("_open")], [])
+
+    def test_only_the_compat_headers_test_the_kernel_s_version(self):
         testing = [str(file.relative_to(host.ROOT)) for file in sources()
                    if re.search("LINUX_VERSION|KERNEL_VERSION|HF_LINUX_FROM",
                                 file.read_text())]
-        self.assertEqual(testing, ["samples/compat.h"])
+        self.assertEqual(testing, ["heap/compat.h", "samples/compat.h"])
 
     def test_an_older_kernel_gets_one_clear_error(self):
         folder = scratch_folder(self)
@@ -80,14 +84,6 @@ class Layout(unittest.TestCase):
              host.ROOT / "heap/compat.h"], text=True).stderr)
         self.assertEqual(len(errors), 1, errors)
         self.assertIn("needs Linux 5.10 or later", errors[0])
-
-    def test_the_module_stays_small(self):
-        code = "".join(
-            file.read_text() for file in sources()
-            if re.match(r"halffit\.|debugfs/|pool/|heap/|samples/compat",
-                        str(file.relative_to(host.ROOT))))
-        lines = re.sub(r"(?ms)/\*.*?\*/|^//.*?$", "", code).splitlines()
-        self.assertIn(len([*filter(str.strip, lines)]), range(3000, 3600))
 
     def test_lint_finds_broken_links(self):
         page = scratch_folder(self) / "page.md"

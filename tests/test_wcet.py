@@ -6,7 +6,7 @@ import sys
 import unittest
 
 from tools.harness import debian, host, kernels
-from tools.wcet import binary, paths
+from tools.wcet import binary, paths, routes, table
 from tools.wcet.__main__ import BUDGET
 
 from .support import attempt, scratch_folder
@@ -38,7 +38,8 @@ class Counter(unittest.TestCase):
         return binary.load(folder / "f.o", prefix)
 
     def longest(self, *source, trail=()):
-        return paths.longest(self.load(*source), "f")[trail].cost
+        graph = paths.Graph(self.load(*source), "f")
+        return graph.longest({})[frozenset(trail)].cost
 
     def test_takes_the_longer_arm_on_x86(self):
         self.assertEqual(self.longest("""f:
@@ -79,7 +80,7 @@ class Counter(unittest.TestCase):
         call = binary.Instruction(0, 5, "callq", "5 <f+0x5>", "elsewhere")
         code = {0: call, 5: binary.Instruction(5, 1, "retq", "")}
         with self.assertRaisesRegex(host.Failure, "unknown call"):
-            paths.longest(binary.Binary("x86_64", code, {"f": 0}), "f")
+            paths.Graph(binary.Binary("x86_64", code, {"f": 0}), "f")
 
     def test_call_with_a_prefix(self):
         with self.assertRaisesRegex(host.Failure, "unknown call"):
@@ -94,15 +95,29 @@ class Counter(unittest.TestCase):
             hf_alloc_slot: ret""")
 
     def test_a_path_or_a_call_without_a_name_fails(self):
-        code = self.load("""hf_pool_contains: je hf_alloc_slot; ret
-            hf_alloc_slot: ret
+        code = self.load("""hf_pool_free: je hf_free_slot; ret
+            hf_free_slot: ret
             __ksymtab_hf_pool_new: ret""")
-        with self.assertRaisesRegex(host.Failure, "hf_alloc_slot. is neither"):
-            paths.count(code, "hf_pool_contains")
+        with self.assertRaisesRegex(host.Failure, r"through \[\] is neither"):
+            table.counted_graph(code, "hf_pool_free")
         with self.assertRaisesRegex(host.Failure, "hf_pool_new is neither"):
-            paths.count_all(code)
-        with self.assertRaisesRegex(host.Failure, "no path takes the route"):
-            paths.count(self.load("hf_pool_free: ret"), "hf_pool_free")
+            table.Counter(code)
+        with self.assertRaisesRegex(host.Failure, "no path of hf_pool_free"):
+            table.longest_by_extras(paths.Graph(code, "hf_pool_free"),
+                                    "hf_pool_free", routes.Pool("plain", 1))
+
+    def test_a_named_loop_gets_its_turns_and_no_other_does(self):
+        loop = "1: nop; jc 2f; nop; 2: dec %eax; jne 1b;"
+        graph = paths.Graph(self.load(f"hf_pool_free: nop; {loop} ret"),
+                            "hf_pool_free")
+        for turns in (1, 7):
+            worst, = graph.longest({"free": turns}).values()
+            self.assertEqual(worst.cost.instructions, 2 + 5 * turns)
+        self.assertEqual(graph.longest({"free": 0}), {})
+        for source in (loop * 2, f"3: nop; {loop} jc 3b;"):
+            with self.assertRaisesRegex(host.Failure, "has a loop"):
+                paths.Graph(self.load(f"hf_pool_free: {source} ret"),
+                            "hf_pool_free")
 
     def test_follows_calls_and_keeps_routes_apart(self):
         source = """f:
@@ -141,8 +156,8 @@ class Budget(unittest.TestCase):
         budgets = json.loads(BUDGET.read_text())
         file = scratch_folder(self) / "budget.json"
         for limit, message in (
-                (50, "over budget: hf_pool_free on 6.12-rt"),
-                (None, "hf_pool_free on 6.12-rt has no budget")):
+                ([50] * len(routes.POOLS), "over budget: hf_pool_free in"),
+                ([], "hf_pool_free on 6.12-rt has no budget")):
             budgets["6.12-rt"]["hf_pool_free"] = limit
             file.write_text(json.dumps(budgets))
             result = self.wcet("--budget", file)

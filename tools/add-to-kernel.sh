@@ -13,8 +13,8 @@ fi
 tree=$(cd "$tree" && pwd)
 cd "$(dirname "$0")/.."
 
-for file in Kbuild Kconfig .kunitconfig halffit*.[ch] debugfs/*.[ch] pool/*.[ch] heap/*.[ch] \
-	tests/kunit/*.[ch]; do
+for file in Kbuild Kconfig .kunitconfig halffit*.[ch] debugfs/*.[ch] pool/*.[ch] pool/*/*.[ch] \
+	heap/*.[ch] tests/kunit/*.[ch]; do
 	case $file in *.mod.c) continue ;; esac
 	install -C -D -m 644 "$file" "$tree/lib/halffit/$file"
 done

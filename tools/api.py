@@ -5,9 +5,10 @@ import re
 
 from .harness import host, kernels
 
-SOURCES = ("halffit.h", "halffit.c", "pool/create.c", "pool/plan.c",
-           "pool/calls.c", "pool/slow.c", "pool/region.c", "pool/stats.c",
-           "pool/walk.c")
+SOURCES = ("halffit.h", "halffit.c", *(f"pool/{name}.c" for name in (
+    "create", "destroy", "plan", "calls/alloc", "calls/zalloc", "calls/free",
+    "calls/realloc", "grow/in_call", "grow/grow", "dma/address", "dma/mmap",
+    "debug/stats", "debug/walk")))
 PAGE = host.ROOT / "docs/api.md"
 
 _INTRODUCTION = """# API reference

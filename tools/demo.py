@@ -6,12 +6,12 @@ from .harness import debian, guest, host, kernels, modules
 SCRIPT = r"""
 show() { printf '\n# %s\n' "$*"; "$@"; }
 show uname -rv
-[ ! -e halffit.ko ] || show insmod halffit.ko pool_size=2K max_regions=8
-show grep regions /sys/kernel/debug/halffit/default/stats
+[ ! -e halffit.ko ] || show insmod halffit.ko pool_size=2K max_bytes=1M
+show grep region /sys/kernel/debug/halffit/default/stats
 show insmod halffit_sample.ko
 sleep 1
 echo; echo "# The default pool has grown, as the sample's notes filled it."
-show grep regions /sys/kernel/debug/halffit/default/stats
+show grep region /sys/kernel/debug/halffit/default/stats
 show cat /sys/kernel/debug/halffit/sample/classes
 show cat /sys/kernel/debug/halffit/sample/stats
 show cat /sys/kernel/debug/halffit/default/stats

@@ -20,7 +20,7 @@ declare_classes
 puppet create p 0 4
 for id in 0 1; do puppet a $id 10; done
 refused puppet a 2 10
-logged 'p: class 64 is full: no slot for 10 bytes, asked for by puppet_first_site.*: raise its count or max_regions$'
+logged 'p: class 64 is full: no slot for 10 bytes, asked for by puppet_first_site.*: raise its count, or set max_bytes$'
 puppet a 2 200
 puppet f 0
 same "$(xargs <$FILES/p/classes)" "size count live peak full 64 2 1 2 1 256 3 1 1 0"
@@ -56,7 +56,7 @@ puppet destroy
 # A DMA pool that outlives its device.
 puppet plug 0 -1
 refused puppet create dma 100000000 8
-logged 'dma: puppet cannot have 100000000 bytes of coherent DMA memory: .* limit is 4096K'
+logged 'dma: cannot have 100000000 bytes of coherent DMA memory in one piece: .* limit is 4096K'
 puppet create dma 4096 9
 puppet a 0 100
 puppet unplug

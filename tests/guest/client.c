@@ -59,6 +59,13 @@ IS(hf_pool_dma_alloc, void *(struct hf_pool *, size_t, size_t, dma_addr_t *));
 IS(STATS->regions, unsigned int);
 IS(((struct hf_pool_params *)NULL)->max_regions, unsigned int);
 
+/* Since 1.3. */
+IS(hf_pool_alloc_or_grow, void *(struct hf_pool *, size_t, size_t, gfp_t));
+IS(STATS->region_bytes, size_t);
+IS(((struct hf_pool_params *)NULL)->max_bytes, size_t);
+IS(((struct hf_pool_params *)NULL)->reserve_percent, unsigned int);
+IS(((struct hf_pool_params *)NULL)->spare_bytes, size_t);
+
 static struct device *dev;
 static u8 region[4096];
 
@@ -143,6 +150,25 @@ static bool growth_works(void)
 	return ok;
 }
 
+static bool max_bytes_works(void)
+{
+	static const struct hf_class class = { .size = 64, .count = 8 };
+	struct hf_pool_params params = {
+		.name = "client-limited", .flags = HF_POOL_GUARANTEED, .classes = &class,
+		.nr_classes = 1, .max_bytes = 1 << 20, .reserve_percent = 25, .spare_bytes = 1024,
+	};
+	struct hf_pool *pool = devm_hf_pool_create(dev, &params);
+	struct hf_pool_stats stats;
+	void *ptr;
+
+	if (!works(pool))
+		return false;
+	ptr = hf_pool_alloc_or_grow(pool, 100000, 0, GFP_KERNEL | __GFP_ZERO);
+	hf_pool_get_stats(pool, &stats);
+	hf_pool_free(pool, ptr);
+	return ptr && !stats.failures && stats.region_bytes > 100000;
+}
+
 static int __init client_init(void)
 {
 	struct hf_pool_params own = { .name = "own", .size = sizeof(region), .mem = region };
@@ -165,6 +191,10 @@ static int __init client_init(void)
 		return -EIO;
 	}
 	if (!growth_works()) {
+		root_device_unregister(dev);
+		return -EIO;
+	}
+	if (!max_bytes_works()) {
 		root_device_unregister(dev);
 		return -EIO;
 	}

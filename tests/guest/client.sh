@@ -22,6 +22,9 @@ has $FILES/client-dma/stats '^dropped_reports [0-9]+$'
 # Since 1.2.
 has $FILES/client-growing/stats '^regions 2$'
 has /sys/module/halffit/parameters/max_regions '^1$'
+# Since 1.3.
+has $FILES/client-limited/stats '^region_bytes [0-9]+$'
+has /sys/module/halffit/parameters/max_bytes '^0$'
 
 fields() {
 	event=$1

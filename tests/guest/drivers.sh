@@ -1,9 +1,12 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0-only
-# One of Linux's own drivers, built with samples/halffit_dma_pool.h, under a light load
-# and a heavy one. /modules has what to load, with their parameters, and /disks how many come.
+# Linux's own drivers, built with samples/halffit_dma_pool.h, under a light load and a heavy
+# one. /modules has what to load, with their parameters, and /settings the variables below.
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
+disks='' heavy='' stock='' most_kib='' fragmented=''
+# shellcheck source=/dev/null
+. /settings
 
 disks() {
 	for disk in /dev/nvme?n1 /dev/sd?; do
@@ -12,41 +15,59 @@ disks() {
 }
 
 all_disks_are_there() {
-	[ "$(disks | wc -l)" = "$(cat /disks)" ]
+	[ "$(disks | wc -l)" = "$disks" ]
 }
 
-# The sum of a figure over the driver's pools.
+# The sum of a figure over the drivers' pools.
 total() {
-	cat $FILES/*/stats | awk -v name="$1" '$1 == name { sum += $2 } END { print sum }'
+	grep -r "^$1 " $FILES/*/stats /dev/null | awk '!/default/ { sum += $NF } END { print sum + 0 }'
+}
+
+# Each line of a device's file ends in the size of a block, and the pool's allocations.
+stock_memory() {
+	find /sys/devices -name pools -exec cat {} + | awk '!/^poolinfo/ {
+		pools++; kib += $NF * int(($(NF - 1) + 4095) / 4096) * 4
+	} END { print pools " pools of dma_pool have " kib " KiB" }'
 }
 
 load
+if [ "$fragmented" = 1 ]; then
+	insmod /puppet.ko
+	puppet fragment 16
+fi
 while read -r module; do
 	# shellcheck disable=SC2086
 	insmod /$module
 done </modules
 for _ in 1 2 3 4 5 6; do (soon all_disks_are_there) >/dev/null && break; done
 all_disks_are_there || fail "only these disks came: $(disks)"
-pools=$(find $FILES -name stats | wc -l)
 
 # shellcheck disable=SC2046
 /diskload 1 32 $(disks | head -n 1)
-echo "light load: $(total allocs) blocks, $(($(total regions) - pools)) regions added"
-# shellcheck disable=SC2046
-/diskload $(cat /heavy) $(disks)
-echo "heavy load: $(total allocs) blocks, $(($(total regions) - pools)) regions added"
+# shellcheck disable=SC2046,SC2086
+/diskload $heavy $(disks)
+if [ "$stock" = 1 ]; then
+	stock_memory
+	exit
+fi
 
+pools=$(($(find $FILES -name stats | wc -l) - 1))
+kib=$(($(total region_bytes) / 1024))
+echo "$pools pools have $kib KiB in $(total regions) regions, and served $(total allocs) requests"
 [ "$(total regions)" -gt "$pools" ] || fail "no pool grew"
+[ $kib -le "$most_kib" ] || fail "that is more than $most_kib KiB"
 same "$(total failures) $(total bad_frees) $(total corruptions)" "0 0 0"
 if grep -q intel_iommu=on /proc/cmdline; then
 	grep -qs '^DMA' /sys/bus/pci/drivers/*hc*/0*/iommu_group/type \
 		/sys/bus/pci/drivers/nvme/0*/iommu_group/type || fail "there is no IOMMU"
 fi
+if [ "$fragmented" = 1 ]; then
+	puppet fragment 0
+	rmmod puppet
+fi
+# Some of Debian's modules stay in use, but none of those that have a pool may.
 for module in $(tac /modules | sed 's/\.ko.*//'); do
-	if grep -q "^halffit .*$(echo "$module" | tr - _)," /proc/modules; then
-		rmmod xhci_pci 2>/dev/null || true
-		rmmod "$module"
-	fi
+	rmmod "$module" 2>/dev/null || true
 done
 same "$(ls $FILES)" default
 logged

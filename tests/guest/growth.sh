@@ -22,16 +22,6 @@ puppet f 1
 logged 'default: red zone overwritten: 700 bytes from puppet_first_site.*, at offset 0x450,'
 puppet a 1 700
 
-# Runs a failing command many times. Only its first failure may be logged.
-one_line() {
-	pattern=$1
-	shift
-	logged
-	for _ in $(seq 50); do refused "$@"; done
-	cat $FILES/*/stats >/dev/null
-	logged "$pattern"
-	same "$(grep -c halffit: /tmp/log)" 1
-}
 one_line 'default: no room for 700 bytes, asked for by puppet_first_site.*: raise pool_size or max_regions$' \
 	puppet a 2 700
 puppet f 0

@@ -1,56 +1,216 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* samples/halffit_dma_pool.h, with what the real drivers do not ask for. Loading runs the test. */
+/* halffit_dma_pool.h beside the kernel's dma_pool. Loading the module runs the test. */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
-#define HF_DMA_POOL_REGION	SZ_64K
 
 #include <linux/dma-mapping.h>
+#include <linux/dmapool.h>
 #include <linux/module.h>
+#include <linux/vmalloc.h>
+
+#include "contest.h"
+
+struct interface {
+	struct dma_pool *(*create)(const char *name, struct device *dev, size_t size, size_t align,
+				   size_t boundary);
+	void (*destroy)(struct dma_pool *pool);
+	void *(*alloc)(struct dma_pool *pool, gfp_t gfp, dma_addr_t *handle);
+	void (*free)(struct dma_pool *pool, void *ptr, dma_addr_t handle);
+};
+
+static const struct interface kernels = {
+	dmam_pool_create, dmam_pool_destroy, dma_pool_alloc, dma_pool_free,
+};
 
 #include <samples/halffit_dma_pool.h>
 
-#define BLOCKS	30
+static const struct interface ours = {
+	dmam_pool_create, dmam_pool_destroy, dma_pool_alloc, dma_pool_free,
+};
 
-static bool honours(struct device *dev, size_t size, size_t align, size_t boundary)
-{
-	struct dma_pool *pool = dmam_pool_create("a/b", dev, size, align, boundary);
-	unsigned int round, n;
-	void *ptr[BLOCKS];
-	bool ok = pool;
+#define MAX_BLOCKS	6000
+
+static bool fragmented;
+module_param(fragmented, bool, 0);
+
+struct shape {
+	size_t size, align, boundary;
+	unsigned int blocks;
+	gfp_t gfp;
+};
+
+static struct block {
+	void *ptr;
 	dma_addr_t dma;
+} *blocks;
 
-	for (round = 0; round < 2 && ok; round++) {
-		for (n = 0; n < BLOCKS; n++) {
-			ptr[n] = dma_pool_zalloc(pool, GFP_KERNEL, &dma);
-			ok &= ptr[n] && IS_ALIGNED(dma, align ?: 1) && !memchr_inv(ptr[n], 0, size);
-			ok &= !boundary || (dma & (boundary - 1)) + size <= boundary;
-			if (ptr[n])
-				memset(ptr[n], 1, size);
-		}
-		while (n--)
-			dma_pool_free(pool, ptr[n], 0);
+static struct device *dev;
+static unsigned int errors;
+static size_t region_bytes;	/* of our last pool, at its fullest */
+
+#define expect(ok) ((ok) ? 0 : (errors++, pr_err("expected %s\n", #ok)))
+
+static bool crosses(dma_addr_t dma, size_t size, size_t boundary)
+{
+	return (dma & (boundary - 1)) + size > boundary;
+}
+
+static bool keeps_promises(struct shape shape, struct block block)
+{
+	if (!IS_ALIGNED(block.dma, shape.align ?: 1) || memchr_inv(block.ptr, 0, shape.size))
+		return false;
+	if (shape.boundary && crosses(block.dma, shape.size, shape.boundary))
+		return false;
+	if (shape.size <= SZ_1M &&
+	    crosses(block.dma, shape.size, roundup_pow_of_two(max(shape.size, PAGE_SIZE))))
+		return false;
+	return block.dma + shape.size - 1 <= dev->coherent_dma_mask;
+}
+
+/* Where it may, an atomic caller keeps the workqueue from running on its CPU. */
+static bool take_and_give_back(const struct interface *calls, struct dma_pool *pool,
+			       struct shape shape)
+{
+	static DEFINE_SPINLOCK(lock);
+	unsigned long flags = 0;
+	unsigned int n, got;
+	bool ok = true;
+
+	if (shape.gfp == GFP_ATOMIC)
+		spin_lock_irqsave(&lock, flags);
+	for (got = 0; got < shape.blocks; got++) {
+		blocks[got].ptr = calls->alloc(pool, shape.gfp | __GFP_ZERO | __GFP_NOWARN,
+					       &blocks[got].dma);
+		if (!blocks[got].ptr)
+			break;
+		ok &= keeps_promises(shape, blocks[got]);
+		memset(blocks[got].ptr, 1, shape.size);
 	}
-	if (pool)
-		dmam_pool_destroy(pool);
-	if (!ok)
-		pr_err("size %zu, align %zu and boundary %zu failed\n", size, align, boundary);
+	if (shape.gfp == GFP_ATOMIC)
+		spin_unlock_irqrestore(&lock, flags);
+
+	if (calls == &ours) {
+		region_bytes = stats_of((struct hf_pool *)pool).region_bytes;
+		ok &= !stats_of((struct hf_pool *)pool).failures;
+	}
+	for (n = 0; n < got; n++)
+		calls->free(pool, blocks[n].ptr, blocks[n].dma);
+	return ok && got == shape.blocks;
+}
+
+/* The second round gets blocks that were used. */
+static bool serves(const struct interface *calls, struct shape shape)
+{
+	struct dma_pool *pool = calls->create("a/b\n", dev, shape.size, shape.align, shape.boundary);
+	bool ok;
+
+	if (!pool)
+		return false;
+	ok = take_and_give_back(calls, pool, shape);
+	shape.blocks = min(shape.blocks, 2U);
+	ok &= take_and_give_back(calls, pool, shape);
+	calls->destroy(pool);
 	return ok;
+}
+
+/* Returns whether the kernel's serves it. */
+static bool compare(struct shape shape)
+{
+	if (!serves(&kernels, shape))
+		return false;
+	if (!serves(&ours, shape)) {
+		pr_err("size %zu, align %zu and boundary %zu failed\n", shape.size, shape.align,
+		       shape.boundary);
+		errors++;
+	}
+	return true;
+}
+
+static void compare_many_shapes(void)
+{
+	static const size_t sizes[] = { 1, 17, 48, 96, 640, 2112, 4096, 4097, 12000, 100000 };
+	static const size_t aligns[] = { 0, 4, 64, 256, SZ_4K, SZ_64K };
+	static const size_t boundaries[] = { 0, 64, SZ_1K, SZ_4K, SZ_128K };
+	unsigned int s, a, b, served = 0;
+
+	for (s = 0; s < ARRAY_SIZE(sizes); s++) {
+		for (a = 0; a < ARRAY_SIZE(aligns); a++) {
+			for (b = 0; b < ARRAY_SIZE(boundaries); b++) {
+				size_t stride = ALIGN(sizes[s], aligns[a] ?: 1);
+
+				served += compare((struct shape){
+					sizes[s], aligns[a], boundaries[b],
+					min_t(size_t, 6 + SZ_16K / stride, 300), GFP_KERNEL });
+			}
+		}
+	}
+	pr_info("%u shapes were served by both\n", served);
+	expect(served >= 150);
+}
+
+static void compare_large_loads(void)
+{
+	expect(compare((struct shape){ 100, SZ_1M, 0, 6, GFP_KERNEL }));
+	expect(compare((struct shape){ SZ_2M, SZ_2M, SZ_2M, 6, GFP_KERNEL }));
+	expect(compare((struct shape){ 5 * SZ_512K, 8, 0, 1, GFP_KERNEL }));
+	expect(region_bytes == 5 * SZ_512K);
+	expect(compare((struct shape){ 64, 0, 0, 1, GFP_NOIO }) && region_bytes == PAGE_SIZE);
+}
+
+static void compare_many_blocks(void)
+{
+	expect(compare((struct shape){ SZ_4K, SZ_4K, 0, fragmented ? 500 : MAX_BLOCKS, GFP_KERNEL }));
+	expect(compare((struct shape){ 128, 32, SZ_4K, 800, GFP_ATOMIC }));
+}
+
+static void narrow_the_mask(void)
+{
+	struct dma_pool *pool = dma_pool_create("..", dev, 256, 0, 0);
+	dma_addr_t dma;
+	void *ptr = pool ? dma_pool_alloc(pool, GFP_KERNEL, &dma) : NULL;
+
+	expect(ptr);
+	if (!ptr)
+		return;
+	dma_pool_free(pool, ptr, dma);
+	/* The lowest zone ends here on x86. Other guests have no memory that low. */
+	if (IS_ENABLED(CONFIG_X86) && IS_ENABLED(CONFIG_ZONE_DMA)) {
+		expect(dma > DMA_BIT_MASK(24) && !dma_set_coherent_mask(dev, DMA_BIT_MASK(24)));
+		expect(take_and_give_back(&ours, pool, (struct shape){ 256, 0, 0, 100, GFP_ATOMIC }));
+	} else {
+		pr_info("skipped: narrowing the mask\n");
+	}
+	dma_pool_destroy(pool);
+}
+
+static void refuse_what_the_kernel_does(void)
+{
+	expect(!dma_pool_create("p", dev, 0, 0, 0) && !dma_pool_create("p", dev, 8, 24, 0));
+	expect(!dma_pool_create("p", dev, 100, 0, 64) && !dma_pool_create("p", NULL, 8, 0, 0));
+	dma_pool_destroy(NULL);
 }
 
 static int __init dma_pool_test_init(void)
 {
-	struct device *dev = root_device_register(KBUILD_MODNAME);
-	bool ok;
-
-	if (IS_ERR(dev))
+	blocks = vzalloc(MAX_BLOCKS * sizeof(*blocks));
+	if (!blocks)
+		return -ENOMEM;
+	dev = root_device_register(KBUILD_MODNAME);
+	if (IS_ERR(dev)) {
+		vfree(blocks);
 		return PTR_ERR(dev);
+	}
 	dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32));
-	ok = honours(dev, 1, 0, 0) && honours(dev, 2112, 64, 4096) && honours(dev, 48, 16, 64) &&
-	     honours(dev, 8192, 8192, 8192) && honours(dev, 5000, 4, SZ_64K) &&
-	     honours(dev, 100000, 512, 0) && honours(dev, 100, SZ_64K, 0) &&
-	     !dma_pool_create("p", dev, 0, 0, 0) && !dma_pool_create("p", dev, 8, 24, 0) &&
-	     !dma_pool_create("p", dev, 100, 0, 64) && !dma_pool_create("p", NULL, 8, 0, 0);
+
+	compare_many_blocks();
+	if (!fragmented) {
+		compare_many_shapes();
+		compare_large_loads();
+		refuse_what_the_kernel_does();
+		narrow_the_mask();
+	}
 	root_device_unregister(dev);
-	return ok ? 0 : -EIO;
+	vfree(blocks);
+	return errors ? -EIO : 0;
 }
 module_init(dma_pool_test_init);
 

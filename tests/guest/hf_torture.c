@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * On every CPU a thread, a softirq and a hard interrupt swap blocks with all
- * the others, while pools of each kind are checked, destroyed and created.
+ * the others, while pools of each kind are checked, grown, destroyed and created.
+ * One is a DMA pool whose device is unbound and bound again, and a CPU comes and goes.
  * Loading the module runs the test, and fails if the test does.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
+#include <linux/cpu.h>
 #include <linux/delay.h>
 #include <linux/kthread.h>
 #include <linux/module.h>
@@ -16,10 +18,14 @@
 #include <halffit.h>
 #include <samples/compat.h>
 
+#include "bus.h"
+
 #define SLOTS	256
 /* In kinds[], for a pool that is declared by classes. */
 #define CLASSES	0x100
-#define GROWS	0x200
+#define GROWS	0x200	/* by max_regions */
+#define LIMITED	0x400	/* by max_bytes */
+#define MANY	0x800	/* classes, so that its table is replaced often */
 
 static unsigned int seconds = 10;
 module_param(seconds, uint, 0444);
@@ -29,7 +35,12 @@ static const unsigned int kinds[] = {
 	HF_POOL_GUARANTEED, HF_POOL_GUARANTEED | HF_POOL_DEBUG,
 	HF_POOL_GUARANTEED | CLASSES, HF_POOL_GUARANTEED | CLASSES | HF_POOL_DEBUG,
 	GROWS, GROWS | HF_POOL_PERCPU | HF_POOL_DEBUG, GROWS | HF_POOL_GUARANTEED | CLASSES,
+	LIMITED, LIMITED | HF_POOL_PERCPU, LIMITED | HF_POOL_GUARANTEED | CLASSES | HF_POOL_DEBUG,
 };
+
+/* These two stages come after those of kinds[]. */
+#define DEVICE_STAGE	ARRAY_SIZE(kinds)
+#define STORM_STAGE	(DEVICE_STAGE + 1)
 
 /* The first has a slot for every parcel that can be about, and the others run out. */
 static const struct hf_class classes[] = {
@@ -62,7 +73,7 @@ struct cast {
 };
 
 static DEFINE_PER_CPU(struct cast, casts);
-static struct stage __rcu *stages[ARRAY_SIZE(kinds)];
+static struct stage __rcu *stages[STORM_STAGE + 1];
 static atomic_t errors;
 static unsigned int grown;
 
@@ -92,6 +103,12 @@ static struct parcel *pack(struct actor *actor, struct stage *stage, u32 dice)
 			hf_pool_free(pool, parcel);
 		parcel = resized;
 		break;
+	case 3:
+		if (in_task() && !irqs_disabled()) {
+			parcel = hf_pool_alloc_or_grow(pool, size, 0, GFP_NOWAIT);
+			break;
+		}
+		fallthrough;
 	default:
 		parcel = hf_pool_alloc(pool, size);
 		expect(parcel || size > stage->sure, "a class to keep its promise");
@@ -122,7 +139,9 @@ static void act(struct actor *actor)
 	struct stage *stage;
 
 	rcu_read_lock();
-	stage = rcu_dereference(stages[where / SLOTS % ARRAY_SIZE(stages)]);
+	stage = rcu_dereference(stages[STORM_STAGE]);
+	if (!stage)
+		stage = rcu_dereference(stages[where / SLOTS % STORM_STAGE]);
 	if (stage) {
 		parcel = pack(actor, stage, prandom_u32_state(&actor->rnd));
 		parcel = xchg(&stage->slots[where % SLOTS], parcel);
@@ -163,19 +182,29 @@ static int act_in_thread(void *data)
 	return 0;
 }
 
-static struct stage *stage_create(unsigned int flags)
+static struct stage *stage_create(unsigned int flags, struct device *dev)
 {
+	static struct hf_class many[32];
 	struct hf_pool_params params = {
 		.name = "torture",
-		.size = flags & GROWS ? SZ_4K * nr_cpu_ids : SZ_64K + SZ_8K * nr_cpu_ids,
-		.flags = flags & ~(CLASSES | GROWS),
+		.size = flags & (GROWS | LIMITED) ? SZ_4K * nr_cpu_ids : SZ_64K + SZ_8K * nr_cpu_ids,
+		.flags = flags & ~(CLASSES | GROWS | LIMITED | MANY),
 		.max_regions = flags & GROWS ? 32 : 1,
+		.max_bytes = flags & LIMITED ? SZ_2M : 0,
+		.dev = dev,
 		.workload = { SZ_4K, 16, 1024 },
 	};
 	struct stage *stage = kzalloc(sizeof(*stage), GFP_KERNEL);
 
 	if (!stage)
 		return NULL;
+	if (flags & MANY) {
+		params.workload = (struct hf_workload){ };
+		params.classes = many;
+		params.size = 0;
+		for (; params.nr_classes < ARRAY_SIZE(many); params.nr_classes++)
+			many[params.nr_classes] = (struct hf_class){ 64 * (params.nr_classes + 1), 1 };
+	}
 	if (flags & CLASSES) {
 		params.workload = (struct hf_workload){ };
 		params.classes = classes;
@@ -208,21 +237,74 @@ static void stage_replace(unsigned int i, struct stage *new)
 	kfree(old);
 }
 
-static unsigned int churn(void)
+static void end_device_stage(void *unused)
+{
+	stage_replace(DEVICE_STAGE, NULL);
+}
+
+/* The action is older than the pool, so the pool is still in use when it is told of the unbinding. */
+static int probe(struct device *dev)
+{
+	int err = devm_add_action(dev, end_device_stage, NULL);
+
+	if (!err)
+		stage_replace(DEVICE_STAGE, stage_create(LIMITED | HF_POOL_DMA, dev));
+	return err;
+}
+
+/* All actors use one pool, while its table is replaced hundreds of times. */
+static void storm(void)
+{
+	struct stage *stage = stage_create(LIMITED | HF_POOL_GUARANTEED | MANY, NULL);
+
+	expect(stage, "a new pool");
+	stage_replace(STORM_STAGE, stage);
+	while (stage && !hf_pool_grow(stage->pool))
+		;
+	stage_replace(STORM_STAGE, NULL);
+}
+
+/* Its actors go on elsewhere meanwhile. */
+static void replug_cpu(void)
+{
+	struct task_struct *thread = per_cpu(casts, 1).actor[THREAD].thread;
+
+	if (!IS_ENABLED(CONFIG_HOTPLUG_CPU) || IS_ERR(thread))
+		return;
+	set_cpus_allowed_ptr(thread, cpu_possible_mask);
+	expect(!remove_cpu(1) && !add_cpu(1), "a CPU to go offline, and to come back");
+	set_cpus_allowed_ptr(thread, cpumask_of(1));
+}
+
+static void inspect(struct stage *stage)
+{
+	if (!stage)
+		return;
+	hf_pool_free(stage->pool, hf_pool_alloc_or_grow(stage->pool, 3000, 0, GFP_KERNEL));
+	expect(!hf_pool_check(stage->pool), "no false alarm");
+}
+
+static unsigned int churn(struct device *dev)
 {
 	unsigned long end = jiffies + seconds * HZ;
 	unsigned int round, i;
 	struct stage *stage;
 
-	for (round = 0; round < 2 * ARRAY_SIZE(kinds) || time_before(jiffies, end); round++) {
-		stage = stage_create(kinds[round % ARRAY_SIZE(kinds)]);
+	for (round = 0; round < ARRAY_SIZE(kinds) + 4 || time_before(jiffies, end); round++) {
+		stage = stage_create(kinds[round % ARRAY_SIZE(kinds)], NULL);
 		expect(stage, "a new pool");
 		stage_replace(round % ARRAY_SIZE(kinds), stage);
 		for (i = 0; i < ARRAY_SIZE(stages); i++) {
-			stage = rcu_dereference_protected(stages[i], true);
-			expect(!stage || !hf_pool_check(stage->pool), "no false alarm");
+			inspect(rcu_dereference_protected(stages[i], true));
 			msleep(20);
 		}
+		device_release_driver(dev);
+		expect(device_attach(dev) == 1 && rcu_access_pointer(stages[DEVICE_STAGE]),
+		       "the device to be bound again");
+		if (round % 4 == 0)
+			storm();
+		if (round % 8 == 5)
+			replug_cpu();
 	}
 	return round;
 }
@@ -230,8 +312,16 @@ static unsigned int churn(void)
 static int __init torture_init(void)
 {
 	unsigned int cpu, i, pools;
+	struct device *dev;
 	struct actor *actor;
 
+	if (test_bus_register(probe, NULL))
+		return -EIO;
+	dev = test_device_add();
+	if (!dev) {
+		test_bus_unregister();
+		return -ENOMEM;
+	}
 	expect(num_online_cpus() > 1, "2 CPUs or more");
 	for_each_online_cpu(cpu) {
 		actor = per_cpu(casts, cpu).actor;
@@ -239,12 +329,14 @@ static int __init torture_init(void)
 			prandom_seed_state(&actor[i].rnd, cpu * NR_CONTEXTS + i);
 		actor->thread = kthread_create(act_in_thread, actor, "torture/%u", cpu);
 		if (!IS_ERR(actor->thread)) {
-			kthread_bind(actor->thread, cpu);
+			set_cpus_allowed_ptr(actor->thread, cpumask_of(cpu));
 			wake_up_process(actor->thread);
 		}
 	}
 
-	pools = churn();
+	pools = churn(dev);
+	device_unregister(dev);
+	test_bus_unregister();
 
 	for_each_online_cpu(cpu) {
 		actor = per_cpu(casts, cpu).actor;

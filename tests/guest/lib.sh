@@ -39,6 +39,17 @@ take_log() {
 	dmesg -c | tee -a /tmp/earlier.log >>/tmp/log
 }
 
+# Runs a failing command many times. Only its first failure may be logged.
+one_line() {
+	pattern=$1
+	shift
+	logged
+	for _ in $(seq 50); do refused "$@"; done
+	cat $FILES/*/stats >/dev/null
+	logged "$pattern"
+	same "$(grep -c halffit: /tmp/log)" 1
+}
+
 on_cpu() {
 	taskset -p $((1 << $1)) $$ >/dev/null
 }

@@ -22,6 +22,13 @@ done
 for size in 0 255 17G 1T 18446744073709551616 18014398509481985K 999999999999999999999999999; do
 	bad $size "must be from 256 bytes to 16G"
 done
+insmod /halffit.ko pool_size=4K max_bytes=1GiB
+same "$(cat /sys/module/halffit/parameters/max_bytes) $(figure default region_bytes)" "1073741824 4096"
+unload
+refused insmod /halffit.ko max_bytes=big
+logged 'max_bytes must be a whole number'
+refused insmod /halffit.ko max_bytes=1M
+logged 'default: max_bytes is 1048576, which is less than the 8388608 that the pool starts with'
 refused insmod /halffit.ko max_regions=33
 logged 'default: max_regions must be 32 at most'
 nothing_is_left

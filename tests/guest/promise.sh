@@ -6,5 +6,4 @@
 
 load
 passes_once /hf_promise.ko
-passes_once /hf_dma_pool.ko
 dmesg | grep -o 'hf_promise: .*'

@@ -20,6 +20,7 @@ static u8 *blocks[16384];
 /* For the next pool. */
 static struct hf_class classes[8];
 static unsigned int nr_classes, max_regions;
+static size_t max_bytes;
 static struct device *dev;
 static struct pci_dev *edu;	/* which we use without being its driver */
 static void *mem, *mapped;
@@ -71,10 +72,12 @@ static int puppet_create(const char *args)
 	params.classes = nr_classes ? classes : NULL;
 	params.nr_classes = nr_classes;
 	params.max_regions = max_regions;
+	params.max_bytes = max_bytes;
 	params.mem = mem;
 	params.dev = edu ? &edu->dev : NULL;
 	nr_classes = 0;
 	max_regions = 0;
+	max_bytes = 0;
 	new = dev ? devm_hf_pool_create(dev, &params) : hf_pool_create(&params);
 	if (IS_ERR(new))
 		return PTR_ERR(new);
@@ -107,6 +110,50 @@ static noinline void *puppet_second_site(size_t size)
 
 	barrier();	/* no tail call, so that this is the caller */
 	return ptr;
+}
+
+static noinline void puppet_free_with_irqs_off(void *ptr)
+{
+	local_irq_disable();
+	hf_pool_free(pool, ptr);
+	local_irq_enable();
+}
+
+/* Whether the block is free as soon as the call returns. */
+static int puppet_free_at_once(void *ptr)
+{
+	struct hf_pool_stats before, after;
+
+	hf_pool_get_stats(pool, &before);
+	hf_pool_free(pool, ptr);
+	hf_pool_get_stats(pool, &after);
+	return after.frees == before.frees + 1 ? 0 : -EBUSY;
+}
+
+static int puppet_grow_to_limit(void)
+{
+	int err;
+
+	do
+		err = hf_pool_grow(pool);
+	while (!err);
+	return err == -ENOSPC ? 0 : err;
+}
+
+/* Keep one of every @period free pages; or with 0, give them back. */
+static void puppet_fragment(unsigned int period)
+{
+	static LIST_HEAD(kept);
+	struct page *page, *next;
+
+	while (period && (page = alloc_page(GFP_NOWAIT | __GFP_NOWARN)))
+		list_add(&page->lru, &kept);
+	list_for_each_entry_safe(page, next, &kept, lru) {
+		if (period && !(page_to_pfn(page) % period))
+			continue;
+		list_del(&page->lru);
+		__free_page(page);
+	}
 }
 
 static bool is_huge(void *ptr)
@@ -152,6 +199,14 @@ static int puppet_on_block(const char *verb, u8 **block, long n)
 		*block = puppet_second_site(n);
 	else if (!strcmp(verb, "aligned"))
 		*block = hf_pool_alloc_aligned(pool, n, PAGE_SIZE);
+	else if (!strcmp(verb, "align-to"))
+		*block = hf_pool_alloc_aligned(pool, 8, n);
+	else if (!strcmp(verb, "or-grow"))
+		*block = hf_pool_alloc_or_grow(pool, n, 0, GFP_KERNEL);
+	else if (!strcmp(verb, "f-irqs-off"))
+		puppet_free_with_irqs_off(*block);
+	else if (!strcmp(verb, "f-at-once"))
+		return puppet_free_at_once(*block);
 	else if (!strcmp(verb, "dma"))	/* aligned to its size */
 		return (*block = hf_pool_dma_alloc(pool, n, n, &dma)) && IS_ALIGNED(dma, n) &&
 		       dma == hf_pool_dma_addr(pool, *block) ? 0 : -ENOMEM;
@@ -170,7 +225,7 @@ static int puppet_on_block(const char *verb, u8 **block, long n)
 	else if (!strcmp(verb, "own-kmalloc"))
 		*(void **)*block = kmalloc(n, GFP_KERNEL);
 	else if (!strcmp(verb, "is-on-node"))
-		return node_of(*block) == n && node_of(hf_part_of(pool, *block)) == n ? 0 : -EXDEV;
+		return node_of(*block) == n && node_of(hf_region_of(pool, *block)) == n ? 0 : -EXDEV;
 	else if (!strcmp(verb, "pool-is-on-node"))
 		return node_of(pool) == n ? 0 : -EXDEV;
 	else if (!strcmp(verb, "plug"))
@@ -200,6 +255,20 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 	}
 	if (sysfs_streq(line, "grow"))
 		return hf_pool_grow(pool);
+	if (str_has_prefix(line, "in-single-pages ")) {	/* in which not even fork() works */
+		puppet_fragment(2);
+		n = puppet_do(line + strlen("in-single-pages "), unused);
+		puppet_fragment(0);
+		return n;
+	}
+	if (sysfs_streq(line, "grow-to-limit"))
+		return puppet_grow_to_limit();
+	if (sscanf(line, "max-bytes %zu", &max_bytes) == 1)
+		return 0;
+	if (sscanf(line, "fragment %u", &id) == 1) {
+		puppet_fragment(id);
+		return 0;
+	}
 	if (sysfs_streq(line, "take-edu"))
 		return puppet_take_edu();
 	if (sscanf(line, "regions %u", &max_regions) == 1)
@@ -224,7 +293,10 @@ module_param_call(do, puppet_do, NULL, NULL, 0200);
 
 static int puppet_mmap(struct file *file, struct vm_area_struct *vma)
 {
-	return hf_pool_mmap(pool, vma, mapped);
+	vm_flags_t needed = VM_DONTEXPAND | VM_DONTDUMP;
+	int err = hf_pool_mmap(pool, vma, mapped);
+
+	return err || (vma->vm_flags & needed) == needed ? err : -EPROTO;
 }
 
 static const struct file_operations puppet_fops = { .owner = THIS_MODULE, .mmap = puppet_mmap };

@@ -45,7 +45,7 @@ regions=$(figure p regions)
 for id in $(seq "$regions"); do puppet a "$id" 10000000; done
 for _ in $(seq 20); do refused puppet a 0 10000000; done
 sleep 0.5
-logged 'p: cannot reserve 16777216 bytes' 'p: no room .*, or call hf_pool_grow\(\) earlier'
+logged 'p: cannot reserve 16777216 bytes' 'p: no room .*: the pool could not add a region'
 same "$(grep -c 'p: cannot' /tmp/log) $(figure p regions)" "1 $regions"
 
 # With memory to be had again, the next request that asks gets its region.
@@ -54,6 +54,15 @@ puppet destroy
 refused puppet a 0 10000000
 soon has_regions p $((regions + 1))
 for id in $(seq "$regions"); do puppet f "$id"; done
+puppet destroy
+
+# Steps are halved until none is left, and some memory stays for everybody else.
+puppet max-bytes 4000000000
+puppet create p 4096
+refused puppet grow-to-limit
+logged 'p: cannot reserve 4096 bytes'
+[ "$(figure p region_bytes)" -gt 100000000 ] || fail "the pool stopped early"
+refused puppet or-grow 0 100000000
 puppet destroy
 
 # A task that has been killed gets no pool.

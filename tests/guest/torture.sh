@@ -24,6 +24,8 @@ done
 wait $torture || fail "the torture module found errors"
 has /tmp/reads '^ok$'
 refused grep -q damaged /tmp/reads
+dmesg >/tmp/log
+refused grep 'given back' /tmp/log
 dmesg | grep -o 'hf_torture: [C0-9].*'
 [ ! -e /sys/kernel/debug/kcsan ] || has /sys/kernel/debug/kcsan '^setup_watchpoints: [1-9]'
 rmmod hf_torture

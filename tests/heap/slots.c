@@ -35,7 +35,7 @@ static void discover(void)
 		key = 16 * key + (now.model[n] ? (u32)COUNT + now.model[n] : now.words[n]);
 	}
 	require(!hf_slots_describe(&now.slots, n, &info));
-	require(in_use == now.slots.allocs - now.slots.frees && in_use <= now.slots.peak);
+	require(hf_slots_full(&now.slots) == (in_use == COUNT));
 	/* No slot is ever lost. */
 	for (n = now.slots.top; n != COUNT; n = now.words[n])
 		require(now.model[n] == HF_FREE && turns++ < COUNT);

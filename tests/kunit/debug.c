@@ -114,7 +114,7 @@ static void injected_faults_fail_like_real_ones(struct kunit *test)
 	KUNIT_EXPECT_NOT_NULL(test, hf_pool_alloc(pool, 100));
 	KUNIT_EXPECT_EQ(test, hf_pool_usable_size(pool, ptr), 50);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, 2);
-	KUNIT_EXPECT_EQ(test, pool->no_room.state, HF_EMPTY);
+	KUNIT_EXPECT_FALSE(test, hf_logged_a_failure(pool));
 
 	/* lockdep must accept the lock that a verbose fault takes. */
 	raw_spin_lock_irq(&pool->fail_alloc.ratelimit_state.lock);

@@ -19,7 +19,7 @@ static struct hf_pool *defer_blocks(struct kunit *test, struct hf_pool *pool, bo
 	preempt_disable();
 	for (i = 0; i < DEFERRED; i++)
 		ptr[i] = hf_pool_alloc(pool, 16);
-	arena = hf_part_of(pool, ptr[0])->arena;
+	arena = hf_region_of(pool, ptr[0])->arena;
 
 	flags = hf_lock(&arena->lock);
 	tried = hf_pool_try_alloc(pool, 16);
@@ -33,7 +33,7 @@ static struct hf_pool *defer_blocks(struct kunit *test, struct hf_pool *pool, bo
 	hf_settle(pool);
 
 	/* Another arena, or the spare room, may have served it. */
-	KUNIT_EXPECT_TRUE(test, !tried || hf_part_of(pool, tried)->arena != arena);
+	KUNIT_EXPECT_TRUE(test, !tried || hf_region_of(pool, tried)->arena != arena);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, !tried);
 	hf_pool_free(pool, tried);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).bad_frees, 1);
@@ -64,14 +64,14 @@ static void write_after_a_deferred_free_is_nothing_to_a_class(struct kunit *test
 		.flags = HF_POOL_GUARANTEED, HF_KIND_CLASSES }), true));
 }
 
-/* A slot is claimed by its own word alone, whatever another call is doing in its part. */
+/* A slot is claimed by its own word alone, whatever another call is doing in its region. */
 static void stale_free_does_not_get_in_the_way_of_a_slot(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_from(test, DECLARED({ 64, 1 }));
 	void *ptr = hf_must_alloc(test, pool, 64);
 	unsigned long flags = hf_lock(&pool->classes->lock);
 
-	pool->classes->first.claiming = ptr;
+	pool->classes->first->claiming = ptr;
 	hf_pool_free_deferred(pool, ptr);
 	hf_unlock(&pool->classes->lock, flags);
 	hf_settle(pool);
@@ -98,7 +98,7 @@ static void lost_link_blames_no_other_free(struct kunit *test)
 			hf_scribble(ptr[0][DEFERRED - 2], 0, 4);
 		hf_unlock(&pool->heap.lock, flags);
 		irq_work_sync(&pool->irq_work);
-		while (READ_ONCE(pool->link_lost))
+		while (READ_ONCE(pool->deferred.link_lost))
 			msleep(20);
 	}
 	mutex_unlock(&pool->walk_lock);

@@ -54,18 +54,17 @@ static void regions_that_touch_are_told_apart(struct kunit *test)
 	struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
 		.flags = HF_POOL_DMA | HF_POOL_GUARANTEED, CLASSES({ PAGE_SIZE, 1, PAGE_SIZE }),
 		.max_regions = HF_MAX_REGIONS });
-	unsigned int n, other, touching = 0;
+	struct hf_region *region, *other;
+	unsigned int n, touching = 0;
 
 	for (n = 1; n < HF_MAX_REGIONS; n++)
 		KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);
-	for (n = 0; n < HF_MAX_REGIONS; n++) {
-		struct hf_region *region = pool->regions[n];
-
-		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem), region->dma);
+	for (region = pool->oldest; region; region = region->next) {
+		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem), region->chunk->dma);
 		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem + PAGE_SIZE - 1),
-				region->dma + PAGE_SIZE - 1);
-		for (other = 0; other < HF_MAX_REGIONS; other++)
-			touching += pool->regions[other]->mem == region->mem + PAGE_SIZE;
+				region->chunk->dma + PAGE_SIZE - 1);
+		for (other = pool->oldest; other; other = other->next)
+			touching += other->mem == region->mem + PAGE_SIZE;
 	}
 	if (!touching)
 		kunit_skip(test, "no region starts where another ends");
@@ -86,12 +85,12 @@ static void too_large_a_region_fails_and_holds_nothing(struct kunit *test)
 static void dma_alloc_aligns_the_address_of_the_device(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_of(test, SZ_256K, HF_POOL_DMA);
-	dma_addr_t dma, real = pool->newest->dma;
+	dma_addr_t dma;
 	size_t align;
 	void *ptr;
 
 	/* As behind an IOMMU, the two addresses agree only within a page. */
-	pool->newest->dma += 3 * PAGE_SIZE;
+	pool->newest->dma_offset += 3 * PAGE_SIZE;
 	for (align = 0; align <= SZ_128K; align = align * 2 ?: 1) {
 		ptr = hf_pool_dma_alloc(pool, 100, align, &dma);
 		KUNIT_EXPECT_NOT_NULL(test, ptr);
@@ -99,7 +98,6 @@ static void dma_alloc_aligns_the_address_of_the_device(struct kunit *test)
 		KUNIT_EXPECT_TRUE(test, IS_ALIGNED(dma, max_t(size_t, align, HF_POOL_ALIGN)));
 		hf_pool_free(pool, ptr);
 	}
-	pool->newest->dma = real;
 	hf_expect_empty(test, pool);
 }
 

@@ -24,30 +24,46 @@ int hf_fixture_init(struct kunit *test)
 /* Wait for deferred frees, reports and growth. */
 void hf_settle(struct hf_pool *pool)
 {
-	irq_work_sync(&pool->irq_work);
-	flush_work(&pool->work);
-	flush_work(&pool->grow_work);
+	do {
+		irq_work_sync(&pool->irq_work);
+		flush_work(&pool->work);
+		flush_work(&pool->grow_work);
+	} while (atomic_read(&pool->kicks));
+}
+
+/* Forget what a case left live, or could not free. */
+static void hf_write_off(struct hf_pool *pool)
+{
+	struct hf_region *region;
+
+	for (region = pool->oldest; region; region = region->next) {
+		if (region->has_slots)
+			region->arena->live = 0;
+		else
+			region->heap.frees = region->heap.allocs;
+	}
+}
+
+/* Whether the log has had, or is about to get, the line for a failed request. */
+bool hf_logged_a_failure(struct hf_pool *pool)
+{
+	unsigned long lines = pool->log.no_room.logged | pool->log.bad_request.logged;
+	unsigned int n;
+
+	for (n = 0; n < pool->nr_classes; n++)
+		lines |= pool->classes[n].was_full.logged;
+	return lines;
 }
 
 void hf_fixture_exit(struct kunit *test)
 {
 	struct hf_fixture *fixture = test->priv;
-	unsigned int n;
 
 	while (fixture && fixture->nr_pools) {
 		struct hf_pool *pool = fixture->pools[--fixture->nr_pools];
 
-		/* Write off what the case left live, or could not free. */
 		hf_settle(pool);
-		for (n = 0; n < pool->nr_arenas * (pool->newest->index + 1); n++) {
-			struct hf_region *region = pool->regions[n / pool->nr_arenas];
-			struct hf_part *part = region->parts[n % pool->nr_arenas];
-
-			if (part->arena->class.count)
-				part->slots.frees = part->slots.allocs;
-			else
-				part->heap.frees = part->heap.allocs;
-		}
+		hf_write_off(pool);
 		KUNIT_EXPECT_EQ(test, hf_pool_destroy(pool), 0);
 	}
 	if (fixture && fixture->dev)

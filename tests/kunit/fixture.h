@@ -36,6 +36,7 @@ long hf_create_error(struct hf_pool_params params);
 
 void *hf_must_alloc(struct kunit *test, struct hf_pool *pool, size_t size);
 void hf_settle(struct hf_pool *pool);
+bool hf_logged_a_failure(struct hf_pool *pool);
 void hf_fill(struct hf_pool *pool);
 struct hf_pool_stats hf_stats(struct hf_pool *pool);
 void hf_expect_empty(struct kunit *test, struct hf_pool *pool);

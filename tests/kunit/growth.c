@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Pools that grow. The guest tests add a second CPU, real devices and a lack of memory. */
+/* Pools that grow by max_regions. The guest tests add a second CPU, real devices and a lack of memory. */
 #include "../../pool/pool.h"
 #include "kinds.h"
 
 static struct hf_pool *growing(struct kunit *test, struct hf_pool_params params, unsigned int max)
 {
 	params.max_regions = max;
+	params.max_bytes = 0;
 	return hf_pool_from(test, params);
 }
 
@@ -186,8 +187,7 @@ static void held_lock_is_no_lack_of_room(struct kunit *test)
 		hf_unlock(&pool->arenas[0]->lock, flags);
 		KUNIT_EXPECT_NULL(test, ptr);
 		KUNIT_EXPECT_EQ(test, regions(pool), 1);
-		KUNIT_EXPECT_EQ(test, pool->no_room.state, HF_EMPTY);
-		KUNIT_EXPECT_EQ(test, pool->arenas[0]->first.once.state, HF_EMPTY);
+		KUNIT_EXPECT_FALSE(test, hf_logged_a_failure(pool));
 	}
 }
 

@@ -28,6 +28,11 @@ static const struct hf_pool_params hf_kinds[] = {
 	{ .name = "2 regions DMA debug", .flags = HF_POOL_DMA | HF_POOL_DEBUG, .max_regions = 2 },
 	{ .name = "2 regions classes", .flags = HF_POOL_GUARANTEED, HF_KIND_CLASSES,
 	  .max_regions = 2 },
+	{ .name = "max_bytes", .max_bytes = SZ_512K },
+	{ .name = "max_bytes per-CPU debug", .flags = HF_POOL_PERCPU | HF_POOL_DEBUG,
+	  .max_bytes = SZ_512K },
+	{ .name = "max_bytes DMA classes", .flags = HF_POOL_DMA | HF_POOL_GUARANTEED,
+	  HF_KIND_CLASSES, .max_bytes = SZ_512K },
 };
 
 static void hf_name_kind(const struct hf_pool_params *kind, char *desc)

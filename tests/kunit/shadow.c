@@ -3,6 +3,7 @@
 #include <linux/prandom.h>
 #include <linux/sched.h>
 
+#include "../../pool/pool.h"
 #include "kinds.h"
 
 #define SLOTS	200
@@ -38,6 +39,15 @@ static void forget(struct model *m, struct slot *slot)
 	slot->ptr = NULL;
 }
 
+static size_t slots_of(struct model *m, int n)
+{
+	const struct hf_arena *class = hf_table_value(m->pool->by_size, n);
+
+	if (m->kind->max_bytes)
+		return class->supply.count;
+	return m->kind->classes[n].count * (m->kind->max_regions ?: 1);
+}
+
 /* The class that has promised to serve a request, or -1. */
 static int promised(struct model *m, size_t size, size_t align)
 {
@@ -46,7 +56,7 @@ static int promised(struct model *m, size_t size, size_t align)
 
 	for (n = 0; n < m->kind->nr_classes; n++)
 		if (size <= class[n].size)
-			return m->live[n] < class[n].count * (m->kind->max_regions ?: 1) &&
+			return m->live[n] < slots_of(m, n) &&
 			       align <= (class[n].align ?: HF_POOL_ALIGN) ? n : -1;
 	return -1;
 }

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from .. import plots
 from ..harness import host, kernels, kunit, modules
-from ..wcet import binary, paths
+from ..wcet import binary, routes, table as counted
 from . import cold, pairs
 from .measure import (COUNTING, REAL_TIME, RUN, Record, run_loads, run_script,
                       select, trace_file)
@@ -24,7 +24,12 @@ CORNERS = {
     "hf_pool_try_alloc": ("try", "alloc"),
     "hf_pool_free_deferred": ("try", "free"),
 }
-GROWING_LIMITS = {"alloc": 500, "free": 250}
+# The most instructions to allocate, with a DMA address, and to free.
+LIMITS = {"class/1": (110, 140, 105), "class/32": (125, 140, 135),
+          "plain/1": (126, None, 152), "plain/32": (230, None, 240)}
+GROWN_LIMITS = (110, 120, 135)
+LIMITED_CALLS = ("hf_pool_alloc", "hf_pool_dma_alloc", "hf_pool_free")
+TEXT_LIMIT = 15000
 REFUSAL_LIMIT = 600
 TIMER_NS = 50000
 INSPECT_LIMIT = 2000
@@ -62,32 +67,35 @@ def longest(records: list[Record], load: str, allocator: str,
 
 
 def check_counts(kernel: kernels.Kernel, records: list[Record]) -> None:
-    """No measured call may be longer than its route's count."""
-    counts = {name: worst.cost.instructions for name, worst in paths.count_all(
-        binary.load(modules.build(kernel)[0])).items()}
-    print(f"\n{'route':48} counted measured")
-    for name, counted in counts.items():
-        function, _, kind = name.partition(":")
-        if function not in CORNERS:
-            continue
-        calls, call = CORNERS[function]
-        words = [word for word in kind.split("-") if word]
-        outside = words.pop() if {"queued", "asks"} & set(words) else ""
-        pool = "-".join(words + ["plain"] * (words in ([], ["growing"])))
-        if outside == "queued":
-            measured = longest(records, "queued", pool, call)
-        else:
-            measured = longest(records, "corner",
-                               f"{pool}{'-asks' * bool(outside)}/{calls}",
-                               call)
-        print(f"{name:48} {counted:7} {measured:8}",
-              "with irq_work_queue()" * bool(outside))
-        # The benchmark itself passes the last argument of a DMA request.
-        if not outside and measured > counted + (calls == "dma"):
-            target(False, f"{name} is no longer than counted")
-        if "growing" in words and outside != "queued":
-            if measured > GROWING_LIMITS[call]:
-                target(False, f"{name} takes {GROWING_LIMITS[call]} at most")
+    """No measured call may be longer than its count."""
+    counter = counted.Counter(binary.load(modules.build(kernel)[0]))
+    print(f"\n{'':36} counted measured   asking or queued, with the irq_work")
+    for pool in (pool for pool in routes.POOLS if pool.regions <= 32):
+        counts = counter.column(pool).counts
+        for function, (calls, call) in CORNERS.items():
+            measured = longest(records, "corner", f"{pool}/{calls}", call)
+            more = ""
+            if function == "hf_pool_free_deferred":
+                more = str(longest(records, "queued", str(pool), call))
+            elif call == "alloc" and pool.regions > 1:
+                more = str(longest(records, "corner", f"{pool}-asks/{calls}",
+                                   call))
+            print(f"{function:24}{pool!s:12} {counts[function]:7} "
+                  f"{measured:8} {more:>8}")
+            # The benchmark itself passes the last argument of a DMA request.
+            if measured > counts[function] + (calls == "dma"):
+                target(False, f"{function} in {pool} is within its count")
+        if kernel.name == "6.12":
+            check_limits(pool, counts)
+    target(counter.text_bytes() <= TEXT_LIMIT, "the counted calls have "
+           f"{TEXT_LIMIT} bytes at most: {counter.text_bytes()}")
+
+
+def check_limits(pool: routes.Pool, counts: dict[str, int]) -> None:
+    for function, limit in zip(LIMITED_CALLS, LIMITS.get(str(pool), ())):
+        if limit:
+            target(counts[function] <= limit,
+                   f"{function} in {pool} takes {limit} at most")
 
 
 def instructions(name: str) -> None:
@@ -116,6 +124,28 @@ def instructions(name: str) -> None:
            f"and {idle['gap_ns']} without")
     if name == "6.12":
         print("Drew", plots.latency(records, host.BUILD))
+
+
+def memory() -> None:
+    records = run_loads(kernels.stock("6.12"), COUNTING, ["memory"])
+    print("\nPools that grow from a page to 64 MiB")
+    for name, limit in (("class", 135), ("heap", 150)):
+        row, = select(records, "memory", memory=name)
+        target(int(row["most_per_100"]) <= limit,
+               f"a {name} has {limit} bytes at most for 100 live ones: "
+               f"{row['most_per_100']}")
+        target(int(row["live_percent"]) >= 85,
+               f"at max_bytes, in {row['regions']} regions, 85% are live: "
+               f"{row['live_percent']}")
+    for (name, call), limit in zip((("class", "alloc"), ("class-dma", "alloc"),
+                                    ("class", "free")), GROWN_LIMITS):
+        measured = longest(records, "grown", name, call)
+        target(measured <= limit, f"{call} in the grown {name} takes {limit} "
+               f"instructions at most: {measured}")
+    ours, stock = (int(row["bytes"]) / 1024
+                   for row in select(records, "pool_of"))
+    target(ours <= 40, "on the dma_pool header, a pool with one small block "
+           f"takes 40 KiB at most: {ours:.1f}, and dma_pool {stock:.1f}")
 
 
 def real_time() -> None:
@@ -181,7 +211,7 @@ def inspection() -> None:
     for row in rows:
         print(f"{row['inspect']:18} {row['longest']:>5} at most, "
               f"in {row['calls']} calls")
-    target(len(rows) == 3 and
+    target(len(rows) == 4 and
            all(int(row["longest"]) <= INSPECT_LIMIT for row in rows),
            f"no stretch is over {INSPECT_LIMIT}")
 
@@ -192,6 +222,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "newest": lambda: instructions("newest"),
     "newest-rt": lambda: instructions("newest-rt"),
     "inspection": inspection,
+    "memory": memory,
     "scaling": scaling,
     "uml": real_time,
     "cold": cold.compare,

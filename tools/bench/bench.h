@@ -79,6 +79,7 @@ int ascending(const void *a, const void *b);
 
 int bench_cold(void);
 int bench_corners(void);
+int bench_memory(void);
 int bench_backlog(void);
 int bench_scaling(void);
 int bench_inspect_begin(void);

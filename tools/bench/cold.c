@@ -22,9 +22,14 @@ static unsigned int sweep_mib = 64;
 module_param(sweep_mib, uint, 0644);
 MODULE_PARM_DESC(sweep_mib, "For the load \"cold\": MiB to write before each call; twice the largest cache will do");
 
-static unsigned int cold_calls = 800;
+static unsigned int cold_calls = 500;
 module_param(cold_calls, uint, 0644);
 MODULE_PARM_DESC(cold_calls, "For the load \"cold\": calls to time, of each allocator");
+
+/* A pool that has grown has as many slots as one that has not. */
+static const struct shape {
+	unsigned int classes, regions;
+} shapes[] = { { 0, 1 }, { 32, 1 }, { 2, 1 }, { 0, 8 }, { 32, 8 } };
 
 struct contender {
 	char name[32];
@@ -39,10 +44,10 @@ struct contender {
 
 struct field {
 	unsigned int nr, copies;
-	struct contender all[3 * MAX_COPIES + 3];
+	struct contender all[ARRAY_SIZE(shapes) * MAX_COPIES + 3];
 };
 
-static const char *const exported[] = { "create", "destroy", "alloc", "free" };
+static const char *const exported[] = { "create", "destroy", "alloc", "free", "grow" };
 
 static void *symbol_of(unsigned int copy, unsigned int call, bool put)
 {
@@ -55,26 +60,37 @@ static void *symbol_of(unsigned int copy, unsigned int call, bool put)
 	return NULL;
 }
 
-/* A plain pool, one of 32 classes and one of 2, with these four calls. */
+static struct hf_pool_params params_of(struct shape shape)
+{
+	struct hf_pool_params params = { .size = shape.regions > 1 ? SZ_1M : SZ_32M };
+
+	if (shape.classes)
+		params = bench_classes(shape.classes, 4096, 2 * SLOTS / shape.classes / shape.regions,
+				       0, 0);
+	params.name = "cold";
+	params.max_regions = shape.regions;
+	return params;
+}
+
+/* A pool of each shape, with the calls of exported[]. */
 static int add_halffit(struct field *field, unsigned int copy, void *const calls[])
 {
-	static const unsigned int classes[] = { 0, 32, 2 };
 	typeof(hf_pool_create) *create = calls[0];
-	unsigned int n;
+	typeof(hf_pool_grow) *grow = calls[4];
+	const struct shape *shape;
 
-	for (n = 0; n < ARRAY_SIZE(classes); n++) {
-		struct hf_pool_params params = { .size = SZ_32M };
+	for (shape = shapes; shape < shapes + ARRAY_SIZE(shapes); shape++) {
+		struct hf_pool_params params = params_of(*shape);
 		struct contender *c = &field->all[field->nr];
 
-		if (classes[n])
-			params = bench_classes(classes[n], 4096, 2 * SLOTS / classes[n], 0, 0);
-		params.name = "cold";
 		c->pool = create(&params);
 		if (IS_ERR(c->pool))
 			return PTR_ERR(c->pool);
+		while (!grow(c->pool))
+			;
 		/* They ignore the last argument, and so need no wrapper. */
 		c->calls = (struct allocator){ NULL, NULL, calls[1], calls[2], calls[3] };
-		snprintf(c->name, sizeof(c->name), "%u/%u", copy, classes[n]);
+		snprintf(c->name, sizeof(c->name), "%u/%ux%u", copy, shape->classes, shape->regions);
 		field->nr++;
 	}
 	return 0;
@@ -95,7 +111,9 @@ static void add_peer(struct field *field, const struct allocator *a, size_t fixe
 
 static int add_contenders(struct field *field)
 {
-	void *calls[] = { hf_pool_create, hf_pool_destroy, hf_pool_alloc, hf_pool_free };
+	void *calls[] = {
+		hf_pool_create, hf_pool_destroy, hf_pool_alloc, hf_pool_free, hf_pool_grow,
+	};
 	unsigned int n;
 	int err = 0;
 

@@ -10,7 +10,8 @@ from ..harness import host, kunit
 from ..harness.kernels import Kernel
 from .measure import REAL_TIME, RUN, Record, run_script, select
 
-POOLS = {"0": "plain", "32": "32 classes", "2": "2 classes"}
+POOLS = {"0x1": "plain", "32x1": "32 classes", "2x1": "2 classes",
+         "0x8": "plain, grown", "32x8": "32 classes, grown"}
 PEERS = ("kmalloc", "objpool", "nothing")
 _PARTS = ("Kbuild", "halffit.c", "halffit.h", "debugfs", "heap", "pool")
 
@@ -28,8 +29,9 @@ def _build(kernel: Kernel, commit: str) -> bytes:
         if file.name == "Kbuild":
             text = re.sub(r"\bhalffit(\.o|-)", r"copy0_halffit\1", text)
             text = text.replace("$(CONFIG_HALFFIT_KUNIT_TEST)", "n")
-        text = re.sub(r"\b(devm_)?hf_pool_(?!params|stats)", r"copy0_\g<0>",
-                      text).replace("trace_hf_pool", "trace_copy0_hf_pool")
+        text = re.sub(r"\b(devm_|__)?hf_pool_(?!params|stats)",
+                      r"copy0_\g<0>", text)
+        text = text.replace("trace_hf_pool", "trace_copy0_hf_pool")
         if not file.is_symlink():
             file.write_text(text.replace('("halffit"', '("copy0_"'))
     host.run(["make", f"-j{host.JOBS}", "-C", kernel.kdir, f"M={tree}",
@@ -82,7 +84,7 @@ def compare() -> None:
           " is between\ntwo copies of this build."
           + f" The ratios are to {against}, after taking off an\nempty call."
           * bool(against))
-    print(f"{'':18} median     p99  noise" + "   cold   warm" * bool(against))
+    print(f"{'':24} median     p99  noise" + "   cold   warm" * bool(against))
     for call in ("alloc", "free"):
         for pool, title in POOLS.items():
             new, old = ([f"{copy}/{pool}" for copy in pair]
@@ -91,9 +93,9 @@ def compare() -> None:
             ratios = [(mean(new, call, key) - mean(["nothing"], call, key))
                       / (mean(old, call, key) - mean(["nothing"], call, key))
                       for key in ("median", "warm_per_1000") if against]
-            print(f"{title:12}{call:5} {mean(new, call):7.0f} "
+            print(f"{title:18}{call:5} {mean(new, call):7.0f} "
                   f"{mean(new, call, 'p99'):7.0f} {noise:6.1%}",
                   *(f"{ratio:6.2f}" for ratio in ratios))
         for peer in PEERS:
-            print(f"{peer:12}{call:5} {mean([peer], call):7.0f} "
+            print(f"{peer:18}{call:5} {mean([peer], call):7.0f} "
                   f"{mean([peer], call, 'p99'):7.0f}")

@@ -42,10 +42,10 @@ static const struct allocator calls[] = {
 	{ "dma", .alloc = dma_alloc, .free = halffit_free },
 };
 
-enum kind { PLAIN, PERCPU, CLASS, SPARE, SPARE_ALIGNED, DEBUG, NR_KINDS };
+enum kind { PLAIN, PERCPU, CLASS, SPARE, DEBUG, NR_KINDS };
 
 static const char *const kinds[] = {
-	"plain", "percpu", "class", "spare", "spare-aligned", "debug",
+	"plain", "percpu", "class", "spare", "debug",
 };
 
 /* Small, so that it is crowded. Where it can be, it is DMA memory, which changes no count. */
@@ -60,33 +60,55 @@ static struct hf_pool *create(enum kind kind, unsigned int regions)
 						  .flags = HF_POOL_PERCPU };
 	else if (kind == CLASS)
 		params = bench_classes(32, SZ_1K, regions > 1 ? 1 : 4, 512, 0);
-	else if (kind == SPARE || kind == SPARE_ALIGNED)
-		params = bench_classes(32, regions > 1 ? SZ_16K : SZ_1K, 1,
-				       kind == SPARE ? 16 : 512, room);
+	else if (kind == SPARE)
+		params = bench_classes(32, regions > 1 ? SZ_16K : SZ_1K, 1, 512, room);
 	params.flags |= IS_ENABLED(CONFIG_HAS_DMA) ? HF_POOL_DMA : 0;
 	params.dev = bench_device;
 	params.max_regions = regions;
 	return bench_create(params);
 }
 
+/* In these pools, every chunk has one region of each arena. */
+static struct hf_region *next_in_arena(struct hf_region *region)
+{
+	struct hf_chunk *chunk = region->chunk;
+	struct hf_region *next = chunk->regions[chunk->nr_regions - 1]->next;
+
+	return next ? next->chunk->regions[region->arena->index] : NULL;
+}
+
 /* The next request sets every peak, and a walk rests on the block that is freed next. */
 static void provoke(struct hf_pool *pool, void *ptr)
 {
-	struct hf_part *part = hf_part_of(pool, ptr);
-	unsigned int n, region;
+	struct hf_region *region = hf_region_of(pool, ptr);
+	unsigned int n;
 
+	if (!region->has_slots)
+		hf_position(&region->heap, ptr, &region->heap.cursor);
 	pool->peak_request = 0;
-	for (n = 0; n < pool->nr_arenas; n++) {
+	for (n = 0; n < hf_nr_arenas(pool); n++)
 		pool->arenas[n]->peak_request = 0;
-		for (region = 0; region < pool->arenas[n]->nr_parts; region++) {
-			if (pool->arenas[n]->class.count)
-				pool->regions[region]->parts[n]->slots.peak = 0;
-			else
-				pool->regions[region]->parts[n]->heap.peak = 0;
-		}
+	for (n = 0; n < pool->nr_classes; n++)
+		pool->classes[n].peak = 0;
+	for (n = pool->nr_classes; n < hf_nr_arenas(pool); n++)
+		for (region = pool->arenas[n]->first; region; region = next_in_arena(region))
+			region->heap.peak = 0;
+}
+
+/* Whether each arena asks for a region in its next call. None comes, since the pool has all. */
+static void set_asking(struct hf_pool *pool, bool asks)
+{
+	unsigned int n;
+
+	for (n = 0; n < hf_nr_arenas(pool); n++) {
+		pool->arenas[n]->wanted = 0;
+		pool->arenas[n]->ask_at = asks ? 0 : SIZE_MAX;
+		pool->arenas[n]->shortage_is_known = !asks;
+		/* The first line of each class is on no counted path. */
+		pool->arenas[n]->was_full.logged = ~0UL;
 	}
-	if (!part->arena->class.count)
-		hf_position(&part->heap, ptr, &part->heap.cursor);
+	pool->log.no_room.logged = ~0UL;
+	pool->log.bad_request.logged = ~0UL;
 }
 
 /* With interrupts off, the irq_work that a call queues is timed, and its running is not. */
@@ -109,8 +131,7 @@ static void step(struct hf_pool *pool, const struct allocator *call, void **slot
 	if (*slot) {
 		timed_free(call, pool, xchg(slot, NULL), 0);
 	} else if (asks) {
-		/* The pool has all its regions, so nothing comes of being asked for one. */
-		pool->wanted = 0;
+		set_asking(pool, true);
 		*slot = alloc_undisturbed(call, pool, size, 32 << dice / 7 % 5);
 	} else {
 		*slot = timed_alloc(call, pool, size, 32 << dice / 7 % 5);
@@ -124,7 +145,9 @@ static void crowd(struct hf_pool *pool, const struct allocator *call, bool asks)
 	unsigned int n;
 
 	prandom_seed_state(&rnd, 1995);
-	for (n = 0; n < (pool->kind & HF_GROWS ? STEPS / 5 : STEPS); n++) {
+	msleep(20);
+	set_asking(pool, false);
+	for (n = 0; n < (hf_may_grow(pool) ? STEPS / 5 : STEPS); n++) {
 		u32 dice = prandom_u32_state(&rnd);
 
 		step(pool, call, &slots[dice % SLOTS], dice / SLOTS, prandom_u32_state(&rnd), asks);
@@ -132,7 +155,6 @@ static void crowd(struct hf_pool *pool, const struct allocator *call, bool asks)
 	}
 	for (n = 0; n < SLOTS; n++)
 		hf_pool_free(pool, xchg(&slots[n], NULL));
-	pool->wanted = ~0UL;
 }
 
 /* The first request to find its class full, and the first to fail, record a log line. */
@@ -147,9 +169,6 @@ static void run_out(struct hf_pool *pool)
 	while (n--)
 		hf_pool_free(pool, blocks[n]);
 	msleep(20);
-	/* The other classes would do the same, in the middle of the counted paths. */
-	for (n = 0; n < pool->nr_classes; n++)
-		pool->classes[n].first.once.state = HF_PRINTED;
 }
 
 /* Each call finds the ring of reports empty, and has to queue the irq_work. */
@@ -178,9 +197,9 @@ static void queue(struct hf_pool *pool)
 
 	for (n = 0; n < 20; n++) {
 		/* Where there is spare room, an alignment that no class has. */
-		ptr = hf_pool_alloc_aligned(pool, 24, pool->nr_classes && pool->heap_size ?
-					    2 * pool->classes->class.align : 16);
-		arena = hf_part_of(pool, ptr)->arena;
+		ptr = hf_pool_alloc_aligned(pool, 24, hf_has_spare_room(pool) ?
+					    2 * pool->classes->align : 16);
+		arena = hf_region_of(pool, ptr)->arena;
 		flags = hf_lock(&arena->lock);
 		timed_free(&calls[2], pool, ptr, 0);
 		hf_unlock(&arena->lock, flags);
@@ -199,8 +218,7 @@ static int corners_of(enum kind kind, unsigned int regions)
 		return -ENOMEM;
 	while (!hf_pool_grow(pool))
 		;
-	pool->wanted = ~0UL;
-	snprintf(name, sizeof(name), "%s%s", regions > 1 ? "growing-" : "", kinds[kind]);
+	snprintf(name, sizeof(name), "%s/%u", kinds[kind], regions);
 	run_out(pool);
 	timing_report("run-out", name);
 	for (asks = 0; asks <= (regions > 1) && kind != DEBUG; asks++) {

@@ -20,7 +20,8 @@ struct visit {
 };
 
 static const char *const symbols[] = {
-	"bench_probe_nothing", "hf_walk_begin", "hf_walk_step", "hf_arena_stats",
+	"bench_probe_nothing", "hf_walk_begin", "hf_walk_step", "hf_add_heap_region",
+	"hf_heap_serves",
 };
 
 static struct probe {

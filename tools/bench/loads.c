@@ -236,6 +236,10 @@ static int run_loads(const char *name)
 		known = true;
 		err = err ?: bench_corners();
 	}
+	if (sysfs_streq(name, "memory")) {
+		known = true;
+		err = err ?: bench_memory();
+	}
 	timing_end();
 	return known ? err : -EINVAL;
 }
@@ -257,7 +261,7 @@ static int bench_run(const char *name, const struct kernel_param *unused)
 	return run_loads(name);
 }
 module_param_call(run, bench_run, NULL, NULL, 0200);
-MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, burst, comb, corner, flat, cold, backlog or scaling");
+MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, burst, comb, corner, flat, cold, memory, backlog or scaling");
 
 static int __init bench_init(void)
 {

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..harness import guest, modules
-from ..harness.host import BUILD, ROOT, say
+from ..harness.host import BUILD, ROOT, lock, say
 from ..harness.kernels import Kernel
 
 Record = dict[str, str]
@@ -22,8 +22,10 @@ def trace_file() -> Path:
     """kmalloc() and kfree() calls of a booting kernel."""
     BUILD.mkdir(exist_ok=True)
     path = BUILD / "trace.ops"
-    path.write_bytes(lzma.decompress(
-        (ROOT / "tools/bench/kernel-boot.ops.xz").read_bytes()))
+    with lock("trace-file"):
+        if not path.exists():
+            path.write_bytes(lzma.decompress(
+                (ROOT / "tools/bench/kernel-boot.ops.xz").read_bytes()))
     return path
 
 

@@ -8,7 +8,7 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
-#include <pool/lock.h>
+#include <pool/calls/lock.h>
 
 #define GEN_POOL_ORDER	4	/* halffit's granule */
 #define MEMPOOL_RESERVE	4000

@@ -12,6 +12,7 @@ typedef uint8_t u8;
 typedef uint32_t u32;
 typedef unsigned long long u64;
 typedef u64 dma_addr_t;
+typedef unsigned int gfp_t;
 
 /* A test may define this, to change memory as another CPU could. */
 #ifndef shim_race

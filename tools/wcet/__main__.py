@@ -3,13 +3,19 @@
 
 import argparse
 import json
+import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from ..harness import host, kernels, modules
-from . import binary, paths, routes
+from . import binary, routes, table
 
+# For each row of a kernel's table, a number for each pool.
+Budget = dict[str, list[int]]
 BUDGET = Path(__file__).with_name("budget.json")
+# For Debian's updates to a kernel's headers.
+SLACK = 3
 # Debian's kernels are configured for GCC, with options that Clang may lack.
 # Such a build is good for counting, and not for loading.
 _FOR_CLANG = ["CONFIG_CC_IS_GCC=", "CONFIG_CC_IS_CLANG=y",
@@ -18,21 +24,59 @@ _FOR_CLANG = ["CONFIG_CC_IS_GCC=", "CONFIG_CC_IS_CLANG=y",
               "CONFIG_OBJTOOL=", "CONFIG_MITIGATION_SLS=", "KCFLAGS=-w"]
 
 
-def report(name: str, code: binary.Binary, budget: dict[str, int],
-           listing: bool) -> list[str]:
-    """Print a module's rows, and return those that are over budget."""
-    over = []
-    for route, worst in paths.count_all(code).items():
-        limit = budget.get(route)
-        print(f"{name:12} {route:48} {worst.cost.instructions:12} "
-              f"{worst.cost.loads:6} {worst.cost.stores:6} {limit or '-':>7}")
-        if listing:
-            print(*worst.path, sep="\n")
-        if budget and not limit:
-            raise host.Failure(f"{route} on {name} has no budget")
-        if limit and worst.cost.instructions > limit:
-            over.append(f"{route} on {name}")
-    return over
+def _line(title: str, cells: Iterable[object]) -> None:
+    words = [f"{cell:>7}" for cell in cells]
+    kinds = len(routes.KINDS)
+    print(f"{title:22}" + "  ".join("".join(words[n:n + kinds])
+                                    for n in range(0, len(words), kinds)))
+
+
+def report(name: str, counter: table.Counter, listing: bool) -> Budget:
+    """Print a module's table, and return its rows."""
+    columns = {pool: counter.column(pool) for pool in routes.POOLS}
+    rows = {row: [column.counts[row] for column in columns.values()]
+            for row in table.ROWS}
+    print(f"\n{name:22}" + "  ".join(
+        f"{f'up to {regions:,} regions' if regions > 1 else 'cannot grow':>28}"
+        for regions in routes.REGIONS))
+    _line("", (pool.kind for pool in columns))
+    for row, counts in rows.items():
+        _line(row, (count or "-" for count in counts))
+    print(f"These calls have {counter.text_bytes():,} bytes of text.")
+
+    for pool, column in columns.items() if listing else ():
+        for call, worst in column.paths.items():
+            print(f"\n{call} in {pool}: {worst.cost.instructions} "
+                  f"instructions, {worst.cost.loads} loads, "
+                  f"{worst.cost.stores} stores", *worst.path, sep="\n")
+    return rows
+
+
+def over_budget(name: str, rows: Budget, budget: Budget) -> list[str]:
+    for row in rows if budget else ():
+        if len(budget.get(row, ())) != len(routes.POOLS):
+            raise host.Failure(f"{row} on {name} has no budget")
+    return [f"{row} in {pool} on {name} ({count}, not {limit})"
+            for row, limits in budget.items()
+            for pool, count, limit in zip(routes.POOLS, rows[row], limits)
+            if count > limit]
+
+
+def write_budgets(file: Path, budgets: dict[str, Budget]) -> None:
+    """With each row on one line."""
+    file.write_text(re.sub(r"\[[^]]*\]", lambda row: json.dumps(
+        json.loads(row[0])), json.dumps(budgets, indent=2)) + "\n")
+
+
+def print_notes() -> None:
+    print(f"\nThe most instructions of a call, with {routes.CLASSES} classes "
+          f"or {routes.CPUS} CPUs. \"spare\" is a full class,\nand then the "
+          "spare room. A call that asks for a region, or a free that is "
+          "deferred,\nalso runs the kernel's irq_work_queue().")
+    print("Left out are the paths for:", *routes.LEFT_OUT, sep="\n  ")
+    print("and the calls that:", *(
+        f"{why}: {', '.join(calls)}"
+        for why, calls in routes.CALLS_LEFT_OUT.items()), sep="\n  ")
 
 
 def build_all(names: list[str], compiler: str) -> dict[str, binary.Binary]:
@@ -65,11 +109,13 @@ def main() -> None:
     parser.add_argument("--kernel", action="append", choices=kernels.STOCK,
                         help="only this stock kernel; may repeat")
     parser.add_argument("--budget", type=Path, default=BUDGET)
+    parser.add_argument("--update", action="store_true",
+                        help="write these counts into the budget")
     parser.add_argument("--paths", action="store_true",
                         help="list the instructions on each path")
     options = parser.parse_args()
 
-    budgets: dict[str, dict[str, int]] = json.loads(options.budget.read_text())
+    budgets: dict[str, Budget] = json.loads(options.budget.read_text())
     if options.module:
         builds = {"yours": binary.load(options.module, options.cross_compile)}
     else:
@@ -78,17 +124,15 @@ def main() -> None:
                                ["6.12"] if options.cc else [*budgets]),
             options.cc)
 
-    print(f"{'kernel':12} {'longest path of':48} instructions  loads stores"
-          "  budget")
-    over = [row for name, code in builds.items()
-            for row in report(name, code, budgets.get(name, {}),
-                              options.paths)]
-    print("A call that is queued, or asks for a region, also runs the "
-          "kernel's irq_work_queue().")
-    print("Left out are the paths for:", *routes.LEFT_OUT, sep="\n  ")
-    print("and the calls that:", *(
-        f"{why}: {', '.join(calls)}"
-        for why, calls in routes.CALLS_LEFT_OUT.items()), sep="\n  ")
+    over = []
+    for name, code in builds.items():
+        rows = report(name, table.Counter(code), options.paths)
+        if options.update:
+            budgets[name] = {row: [count + SLACK for count in counts]
+                             for row, counts in rows.items()}
+            write_budgets(options.budget, budgets)
+        over += over_budget(name, rows, budgets.get(name, {}))
+    print_notes()
     if over:
         raise host.Failure("over budget: " + ", ".join(over))
 

@@ -2,7 +2,9 @@
 """Read a module's instructions, and what the kernel patches in at load."""
 
 import re
+from bisect import bisect
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from ..harness.host import run
@@ -29,6 +31,11 @@ class Instruction:
                 f"{self.symbol}").rstrip()
 
 
+def _source_name(symbol: str) -> str:
+    """The compiler renames a function that it has changed or split."""
+    return re.sub(r"\.(constprop|isra|llvm)\.\d+|\.cold", "", symbol)
+
+
 @dataclass
 class Binary:
     arch: str
@@ -36,15 +43,23 @@ class Binary:
     functions: dict[str, int]
     exported: frozenset[str] = frozenset()
 
+    @cached_property
+    def _starts(self) -> list[tuple[int, str]]:
+        return sorted((at, name) for name, at in self.functions.items())
+
+    def function_at(self, address: int) -> str:
+        """The function that an instruction belongs to."""
+        starts = self._starts
+        return _source_name(starts[bisect(starts, (address, "~")) - 1][1])
+
     def destination(self, insn: Instruction) -> tuple[str, int | None]:
         """The function that a branch enters, if any, and its address."""
         if insn.target is None:
             direct = "*" not in insn.operands
             return insn.symbol, self.functions.get(insn.symbol * direct)
-        name = next((function for function, at in self.functions.items()
-                     if at == insn.target), "")
-        # The compiler renames a function whose arguments it has changed.
-        return re.sub(r"\.(constprop|isra|llvm)\.\d+", "", name), insn.target
+        at, name = self._starts[bisect(self._starts, (insn.target, "~")) - 1]
+        is_entry = at == insn.target and ".cold" not in name
+        return _source_name(name) if is_entry else "", insn.target
 
 
 # The commonest calls and a function's unlikely parts have their own sections.

@@ -25,7 +25,8 @@ class Cost(NamedTuple):
     stores: int = 0
 
     def plus(self, other: "Cost") -> "Cost":
-        return Cost(*(mine + theirs for mine, theirs in zip(self, other)))
+        return Cost(self.instructions + other.instructions,
+                    self.loads + other.loads, self.stores + other.stores)
 
 
 @dataclass(frozen=True)

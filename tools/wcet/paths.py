@@ -2,34 +2,50 @@
 """The longest paths through the control-flow graph of one call.
 
 Every path is followed, and belongs to the "trail" of the functions of
-routes.FORKS that it has entered. So none can be dropped unseen.
+routes.FORKS that it has entered. So none can be dropped unseen. A loop is an
+error, unless routes.LOOPS says what it goes round for.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from ..harness.host import Failure
-from . import routes
 from .binary import Binary, Instruction
-from .machines import MACHINES, Cost, Edge
-from .routes import FORKS, LEFT_OUT, OUTSIDE, Trail
+from .machines import MACHINES, Cost, Edge, Step
+from .routes import FORKS, LEFT_OUT, LOOPS, OUTSIDE, Trail
 
 _LEFT_OUT = {name for names in LEFT_OUT.values() for name in names}
 _DEEPEST = 16
 _DONE = -1
 
 
-@dataclass(frozen=True)
-class Longest:
+class Longest(NamedTuple):
     cost: Cost
-    path: tuple[Instruction, ...]
+    last: Instruction | None = None
+    before: "Longest | None" = None
+
+    @property
+    def path(self) -> list[Instruction]:
+        found, step = [], self
+        while step.last and step.before:
+            found.append(step.last)
+            step = step.before
+        return found[::-1]
 
 
 class _Place(NamedTuple):
     address: int
     returns: tuple[int, ...]  # the calls that are under way
     trail: Trail
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Places in an order in which no edge leads back, but to a loop's head."""
+    places: list[int]
+    loop: str = ""  # what it goes round for; its head is the first place
 
 
 def _follow(binary: Binary, place: _Place, edge: Edge) -> _Place | None:
@@ -49,79 +65,127 @@ def _follow(binary: Binary, place: _Place, edge: Edge) -> _Place | None:
     if target is None:
         raise Failure(f"unknown call at {insn}")
     if name in FORKS:
-        trail += (name,)
+        trail |= {name}
     if edge is Edge.CALL:
         returns += (insn.after,)
-    if max(len(returns), len(trail)) > _DEEPEST:
+    if len(returns) > _DEEPEST:
         raise Failure(f"{name} has a loop: it recurses at {insn}")
     return _Place(target, returns, trail)
 
 
-def _graph(binary: Binary,
-           entry: _Place) -> dict[_Place, tuple[Cost, list[_Place]]]:
-    graph: dict[_Place, tuple[Cost, list[_Place]]] = {}
-    pending = [entry]
-    while pending:
-        place = pending.pop()
-        if place.address == _DONE or place in graph:
-            continue
-        if place.address not in binary.code:
-            raise Failure(f"a path leaves the code at {place.address:x}")
-        step = MACHINES[binary.arch](binary, binary.code[place.address])
-        onward = [after for edge in step.edges
-                  if (after := _follow(binary, place, edge))]
-        graph[place] = step.cost, onward
-        pending += onward
-    return graph
+def _components(edges: list[list[int]]) -> list[list[int]]:
+    """The strongly connected ones, each before those that it leads to. This
+    is Kosaraju's way, and every node can be reached from node 0."""
+    finished, seen, stack = [], {0}, [(0, iter(edges[0]))]
+    while stack:
+        after = next((node for node in stack[-1][1] if node not in seen), None)
+        if after is None:
+            finished.append(stack.pop()[0])
+        else:
+            seen.add(after)
+            stack.append((after, iter(edges[after])))
 
-
-def longest(binary: Binary, function: str) -> dict[Trail, Longest]:
-    """Fail on a loop or an unknown call; else take every branch's worst."""
-    if function not in binary.functions:
-        raise Failure(f"the module has no function {function}")
-    entry = _Place(binary.functions[function], (), ())
-    graph = _graph(binary, entry)
-    try:
-        order = list(TopologicalSorter(
-            {place: onward for place, (_, onward) in graph.items()}
-        ).static_order())
-    except CycleError as cycle:
-        raise Failure(f"{function} has a loop at "
-                      f"{binary.code[min(cycle.args[1]).address]}") from None
-
-    best = {entry: Longest(Cost(0), ())}
-    for place in filter(graph.__contains__, reversed(order)):
-        cost, onward = graph[place]
-        here = Longest(best[place].cost.plus(cost),
-                       (*best[place].path, binary.code[place.address]))
+    backward: list[list[int]] = [[] for _ in edges]
+    for node, onward in enumerate(edges):
         for after in onward:
-            if after not in best or here.cost > best[after].cost:
-                best[after] = here
-    return {place.trail: worst for place, worst in best.items()
-            if place.address == _DONE}
+            backward[after].append(node)
+    components = []
+    for root in reversed(finished):
+        if root in seen:
+            seen.remove(root)
+            components.append([root])
+            for node in components[-1]:
+                new = seen.intersection(backward[node])
+                seen -= new
+                components[-1] += new
+    return components
 
 
-def count(binary: Binary, function: str) -> dict[str, Longest]:
-    """The longest path of each of a call's routes, by the route's name."""
-    found: dict[str, list[Longest]] = {
-        name: [] for name in routes.of(function).values()}
-    for trail, worst in longest(binary, function).items():
-        if trail not in routes.of(function):
-            raise Failure(f"a path of {function} through [{', '.join(trail)}] "
-                          "is neither counted nor named as left out")
-        found[routes.of(function)[trail]].append(worst)
-    for name, paths in found.items():
-        if not paths:
-            raise Failure(f"no path takes the route {name}")
-    return {name: max(paths, key=lambda worst: worst.cost)
-            for name, paths in found.items()}
+class Graph:
+    """All the ways through one function. Fails on an unknown call or loop."""
 
+    def __init__(self, binary: Binary, function: str) -> None:
+        if function not in binary.functions:
+            raise Failure(f"the module has no function {function}")
+        self.binary = binary
+        # These three are by a place's number.
+        self.places = [_Place(binary.functions[function], (), frozenset())]
+        self.costs: list[Cost] = []
+        self.onward: list[list[int]] = []
+        self._explore()
+        self.heads: dict[str, set[int]] = {}
+        self.stretches = [self._stretch(component)
+                          for component in _components(self.onward)]
 
-def count_all(binary: Binary) -> dict[str, Longest]:
-    named = {call for calls in routes.CALLS_LEFT_OUT.values()
-             for call in calls}
-    if unknown := binary.exported - named - set(routes.CALLS):
-        raise Failure(", ".join(sorted(unknown))
-                      + " is neither counted nor named as left out")
-    return {name: worst for function in routes.CALLS
-            for name, worst in count(binary, function).items()}
+    @property
+    def trails(self) -> set[Trail]:
+        return {place.trail for place in self.places if place.address == _DONE}
+
+    @property
+    def functions(self) -> set[str]:
+        addresses = {place.address for place in self.places} - {_DONE}
+        return set(map(self.binary.function_at, addresses))
+
+    def _explore(self) -> None:
+        binary, numbers = self.binary, {self.places[0]: 0}
+        steps = {_DONE: Step(Cost(0), ())}
+        for place in self.places:
+            if place.address not in steps:
+                if place.address not in binary.code:
+                    raise Failure("a path leaves the code at "
+                                  f"{place.address:x}")
+                steps[place.address] = MACHINES[binary.arch](
+                    binary, binary.code[place.address])
+            onward = [after for edge in steps[place.address].edges
+                      if (after := _follow(binary, place, edge))]
+            for after in onward:
+                if after not in numbers:
+                    numbers[after] = len(self.places)
+                    self.places.append(after)
+            self.costs.append(steps[place.address].cost)
+            self.onward.append([numbers[after] for after in onward])
+
+    def _stretch(self, component: list[int]) -> _Stretch:
+        head = min(component)  # the first that a path can reach
+        if component == [head] and head not in self.onward[head]:
+            return _Stretch(component)
+
+        address = self.places[head].address
+        function = self.binary.function_at(address)
+        allowed, purpose = LOOPS.get(function, (0, ""))
+        self.heads.setdefault(function, set()).add(address)
+        within = set(component) - {head}
+        try:
+            if len(self.heads[function]) <= allowed:
+                order = TopologicalSorter({
+                    node: within.intersection(self.onward[node])
+                    for node in component}).static_order()
+                return _Stretch([*order][::-1], purpose)
+        except CycleError:
+            pass  # one loop inside another
+        raise Failure(f"{function} has a loop at {self.binary.code[address]}")
+
+    def _visits(self, turns: Mapping[str, int]) -> Iterator[int]:
+        """Each place, as often as a path can come by it."""
+        for stretch in self.stretches:
+            if not stretch.loop:
+                yield from stretch.places
+            elif turns[stretch.loop]:
+                # A path may also enter in the middle.
+                yield from stretch.places[1:]
+                yield from stretch.places * turns[stretch.loop]
+
+    def longest(self, turns: Mapping[str, int]) -> dict[Trail, Longest]:
+        """Take every branch's worst, and each loop as often as it may go."""
+        best, ends = {0: Longest(Cost(0))}, {}
+        for node in filter(best.__contains__, self._visits(turns)):
+            place, before = self.places[node], best[node]
+            if place.address == _DONE:
+                ends[place.trail] = before
+                continue
+            here = Longest(before.cost.plus(self.costs[node]),
+                           self.binary.code[place.address], before)
+            for after in self.onward[node]:
+                if after not in best or here.cost > best[after].cost:
+                    best[after] = here
+        return ends

@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Which of some sorted ranges a key falls in: a class by size, or a region by
+ * address. A table is a binary tree in an array, where node n has the children 2n
+ * and 2n + 1, so the top levels share a cache line. A search takes one step for
+ * each doubling of the ranges.
+ */
+#ifndef _HALFFIT_TABLE_H
+#define _HALFFIT_TABLE_H
+
+#include <linux/bitops.h>
+#include <linux/log2.h>
+#include <linux/string.h>
+
+union hf_node {
+	unsigned long leaves;	/* node 0: a power of two */
+	unsigned long last;	/* above the leaves: the last key that goes to the left */
+	void *value;		/* a leaf */
+};
+
+static inline unsigned long hf_table_leaves(unsigned int ranges)
+{
+	return roundup_pow_of_two(max(ranges, 2U));
+}
+
+/* The node at which the ways to range @n and to the next one part. */
+static inline unsigned long hf_table_fork(const union hf_node *nodes, unsigned long n)
+{
+	return (nodes[0].leaves + n + 1) >> (__ffs(n + 1) + 1);
+}
+
+/* @nodes has room for twice the leaves. Each range then gets its value, and all but the last an end. */
+static inline void hf_table_init(union hf_node *nodes, unsigned int ranges)
+{
+	unsigned long leaves = hf_table_leaves(ranges);
+
+	memset(nodes, 0xff, leaves * sizeof(*nodes));
+	nodes[0].leaves = leaves;
+}
+
+static inline void hf_table_set_value(union hf_node *nodes, unsigned long n, void *value)
+{
+	nodes[nodes[0].leaves + n].value = value;
+}
+
+static inline void *hf_table_value(const union hf_node *nodes, unsigned long n)
+{
+	return nodes[nodes[0].leaves + n].value;
+}
+
+static inline void hf_table_set_last(union hf_node *nodes, unsigned long n, unsigned long last)
+{
+	nodes[hf_table_fork(nodes, n)].last = last;
+}
+
+static inline unsigned long hf_table_last(const union hf_node *nodes, unsigned long n)
+{
+	return nodes[hf_table_fork(nodes, n)].last;
+}
+
+/* Node @n's left child. Hiding it makes each level three instructions, with no branch. */
+static __always_inline unsigned long hf_left_child(unsigned long n)
+{
+	n *= 2;
+	OPTIMIZER_HIDE_VAR(n);
+	return n;
+}
+
+/* The value of the first range that reaches @key, or else of the last range. */
+static __always_inline void *hf_table_search(const union hf_node *nodes, unsigned long key)
+{
+	unsigned long n = 1, leaves = nodes[0].leaves;
+
+	do {
+		const union hf_node *parent;
+
+		n = hf_left_child(n);
+		parent = (const void *)nodes + n * (sizeof(*nodes) / 2);
+		n += parent->last < key;
+	} while (n < leaves);
+	return nodes[n].value;
+}
+
+#endif /* _HALFFIT_TABLE_H */

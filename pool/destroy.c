@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Destroying a pool, or keeping one whose blocks somebody may still use. */
+#define pr_fmt(fmt) "halffit: " fmt
+
+#include "debug/debug.h"
+#include "dma/dma.h"
+#include "grow/grow.h"
+#include "life.h"
+
+#define HF_LOGGED_SITES	16
+
+static void hf_free_struct(struct rcu_head *rcu)
+{
+	kvfree(container_of(rcu, struct hf_pool, rcu));
+}
+
+/* Nobody can find the pool any more, or could not yet. */
+void hf_free_pool(struct hf_pool *pool)
+{
+	size_t lost;
+
+	hf_work_exit(pool);
+	lost = hf_chunks_destroy(pool, &pool->chunks);
+	lost += hf_chunks_destroy(pool, &pool->not_needed);
+	if (lost)
+		pr_err("%s: %zu bytes of DMA memory cannot be given back: destroy the pool before its device is unbound\n",
+		       pool->name, lost);
+	if (hf_is_dma(pool))
+		hf_device_detach(pool);
+	kvfree(rcu_dereference_protected(pool->table, true));
+	hf_arenas_destroy(pool);
+	hf_sites_destroy(pool->sites);
+	/* The kernel touches an irq_work after its function has returned, with interrupts off. */
+	call_rcu(&pool->rcu, hf_free_struct);
+}
+
+static void hf_log_call_sites(struct hf_pool *pool)
+{
+	struct hf_leak *leaks;
+	unsigned int n;
+
+	hf_leaks(pool, &leaks);
+	if (!leaks)
+		return;
+	for (n = 0; leaks[n].blocks; n++)
+		if (n < HF_LOGGED_SITES)
+			pr_err("%s: %zu blocks, %zu bytes from %s\n", pool->name, leaks[n].blocks,
+			       leaks[n].bytes, leaks[n].name);
+	if (n > HF_LOGGED_SITES)
+		pr_err("%s: and %u more call sites\n", pool->name, n - HF_LOGGED_SITES);
+	kvfree(leaks);
+}
+
+static void hf_log_live_blocks(struct hf_pool *pool, const struct hf_pool_stats *stats,
+			       unsigned int pinned)
+{
+	bool leaked = stats->live_blocks > pinned;
+
+	pr_err("%s: not destroyed: %llu live blocks in %zu bytes%s\n", pool->name,
+	       stats->live_blocks, stats->used,
+	       leaked && !hf_is_debug(pool) ? " (a debug pool names their call sites)" : "");
+	if (pinned)
+		pr_err("%s: %u of them are freed, but user space has them mapped or pinned: try again once it has let go\n",
+		       pool->name, pinned);
+	if (leaked && hf_is_debug(pool))
+		hf_log_call_sites(pool);
+}
+
+static int hf_destroy(struct hf_pool *pool)
+{
+	struct hf_pool_stats stats;
+	unsigned int pinned;
+
+	hf_work_flush(pool);
+	mutex_lock(&pool->pinned_lock);
+	pinned = atomic_read(&pool->pinned_blocks);
+	hf_pool_get_stats(pool, &stats);
+	mutex_unlock(&pool->pinned_lock);
+	/*
+	 * Nobody would try again for a managed pool, so it goes despite pinned blocks.
+	 * Their pages have references of their own, and are freed with the last of those.
+	 */
+	if (stats.live_blocks > (pool->owner == HF_CALLER ? 0 : pinned)) {
+		hf_log_live_blocks(pool, &stats, pinned);
+		return -EBUSY;
+	}
+	hf_unregister(pool);
+	hf_free_pool(pool);
+	return 0;
+}
+
+/**
+ * hf_pool_destroy() - destroy a pool that has no live block
+ * @pool: the pool, which nobody else may be using; or NULL or an ERR_PTR()
+ *
+ * Context: May sleep, and is legal wherever dma_pool_destroy() is. Waits for deferred
+ * frees, reports, growth, and readers in debugfs.
+ * Return: 0; -EBUSY if blocks are live, which are logged, and then the pool
+ * goes on working; -EPERM for the default pool and for a devm pool.
+ */
+int hf_pool_destroy(struct hf_pool *pool)
+{
+	might_sleep();
+	if (IS_ERR_OR_NULL(pool))
+		return 0;
+	if (pool->owner != HF_CALLER)
+		return -EPERM;
+	return hf_destroy(pool);
+}
+EXPORT_SYMBOL_GPL(hf_pool_destroy);
+
+void hf_release_managed(void *data)
+{
+	struct hf_pool *pool = data;
+
+	if (!hf_destroy(pool))
+		return;
+	/* The pool stays for whoever has its blocks. Its device or a caller's region may not. */
+	pool->owner = HF_CALLER;
+	if (hf_is_dma(pool))
+		hf_device_detach(pool);
+	if (hf_is_dma(pool) || !pool->own_memory)
+		hf_hide(pool);
+	if (!pool->own_memory)
+		hf_kasan_unpoison(pool, pool->oldest->chunk);
+}

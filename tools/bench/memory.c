@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* What pools with max_bytes take, and how long the calls are once they have grown. */
+#include "bench.h"
+
+#include <linux/delay.h>
+#include <linux/dmapool.h>
+#include <linux/math64.h>
+#include <linux/mm.h>
+#include <linux/prandom.h>
+#include <linux/vmalloc.h>
+
+#define LIMIT		SZ_64M
+#define SLOT		256
+#define MAX_BLOCKS	(LIMIT / SLOT)
+#define POOLS		2000
+
+static void *dma_alloc(void *pool, size_t size, size_t align)
+{
+	return hf_pool_dma_alloc(pool, size, 0, &bench_handle);
+}
+
+static const struct allocator with_address = { .alloc = dma_alloc, .free = halffit_free };
+
+/* Fill the pool with blocks of @size, or of 1 to 4,096 bytes. Returns how many it took. */
+static unsigned int fill(const char *name, struct hf_pool *pool, void **blocks, size_t size)
+{
+	size_t live = 0, worst = 0, bytes;
+	struct hf_pool_stats stats;
+	struct rnd_state rnd;
+	unsigned int n;
+
+	prandom_seed_state(&rnd, 1995);
+	for (n = 0; n < MAX_BLOCKS; n++) {
+		bytes = size ?: 1 + prandom_u32_state(&rnd) % 4096;
+		blocks[n] = hf_pool_alloc_or_grow(pool, bytes, 0, GFP_KERNEL);
+		if (!blocks[n])
+			break;
+		live += bytes;
+		hf_pool_get_stats(pool, &stats);
+		if (live >= SZ_1M)
+			worst = max_t(u64, worst, DIV64_U64_ROUND_UP(100ULL * stats.region_bytes, live));
+		cond_resched();
+	}
+	pr_info("memory=%s regions=%u most_per_100=%zu live_percent=%zu\n", name, stats.regions,
+		worst, live / (LIMIT / 100));
+	return n;
+}
+
+/* Each free puts a full region on its class's list, and each allocation takes it off. */
+static void time_calls(const struct allocator *calls, const char *name, struct hf_pool *pool,
+		       void **blocks, unsigned int nr)
+{
+	unsigned int n;
+
+	for (n = 0; n < nr; n += 7) {
+		timed_free(calls, pool, blocks[n], SLOT);
+		blocks[n] = timed_alloc(calls, pool, SLOT, 0);
+	}
+	timing_report("grown", name);
+}
+
+static int grow(const char *name, struct hf_pool_params params, void **blocks)
+{
+	struct hf_pool *pool;
+	unsigned int nr;
+
+	params.max_bytes = LIMIT;
+	params.dev = bench_device;
+	pool = bench_create(params);
+	if (!pool)
+		return -ENOMEM;
+	nr = fill(name, pool, blocks, params.classes ? SLOT : 0);
+	if (params.flags & HF_POOL_DMA) {
+		time_calls(&bench_halffit, "class", pool, blocks, nr);
+		time_calls(&with_address, "class-dma", pool, blocks, nr);
+	}
+	while (nr--)
+		hf_pool_free(pool, blocks[nr]);
+	halffit_destroy(pool);
+	return 0;
+}
+
+/* The free pages that this CPU keeps at hand. The benchmark's guest has no other CPU. */
+static long pages_on_cpu(struct zone *zone)
+{
+#ifdef HAVE_PER_CPU_PAGESET
+	return raw_cpu_ptr(zone->per_cpu_pageset)->count;
+#else
+	return raw_cpu_ptr(zone->pageset)->pcp.count;
+#endif
+}
+
+static long free_bytes(void)
+{
+	struct zone *zone = NODE_DATA(0)->node_zones;
+	long pages = 0;
+	int n;
+
+	msleep(1200);	/* for grace periods, and the counters' own work */
+	for (n = 0; n < MAX_NR_ZONES; n++)
+		if (populated_zone(&zone[n]))
+			pages += zone_page_state(&zone[n], NR_FREE_PAGES) + pages_on_cpu(&zone[n]);
+	return pages * PAGE_SIZE;
+}
+
+/* All that the machine loses to a pool with one small block, its folder in debugfs included. */
+static void weigh_dma_pools(void **blocks, bool ours)
+{
+	struct dma_pool **pools = (struct dma_pool **)blocks + POOLS;
+	dma_addr_t *handles = (dma_addr_t *)(pools + POOLS);
+	long before = free_bytes();
+	unsigned int n;
+	char name[16];
+
+	for (n = 0; n < POOLS; n++) {
+		snprintf(name, sizeof(name), "channel%u", n);
+		pools[n] = ours ? __hf_pool_dmapool_create(name, bench_device, 64, 0, 0, 0) :
+				  dma_pool_create(name, bench_device, 64, 0, 0);
+		if (!pools[n])
+			break;
+		blocks[n] = ours ? __hf_pool_dmapool_alloc(pools[n], GFP_KERNEL, &handles[n]) :
+				   dma_pool_alloc(pools[n], GFP_KERNEL, &handles[n]);
+	}
+	if (n == POOLS)
+		pr_info("pool_of=%s bytes=%ld\n", ours ? "halffit" : "dma_pool",
+			(before - free_bytes()) / POOLS);
+	while (n--) {
+		if (ours) {
+			hf_pool_free((struct hf_pool *)pools[n], blocks[n]);
+			__hf_pool_dmapool_destroy(pools[n]);
+		} else {
+			dma_pool_free(pools[n], blocks[n], handles[n]);
+			dma_pool_destroy(pools[n]);
+		}
+	}
+}
+
+int bench_memory(void)
+{
+	struct hf_pool_params class = bench_classes(1, SLOT, PAGE_SIZE / SLOT, 0, 0);
+	void **blocks = vzalloc(MAX_BLOCKS * sizeof(*blocks));
+	int err;
+
+	if (!blocks)
+		return -ENOMEM;
+	if (IS_ENABLED(CONFIG_HAS_DMA)) {
+		weigh_dma_pools(blocks, true);
+		weigh_dma_pools(blocks, false);
+		class.flags |= HF_POOL_DMA;
+	}
+	err = grow("class", class, blocks);
+	if (!err)
+		err = grow("heap", (struct hf_pool_params){ .size = PAGE_SIZE }, blocks);
+	vfree(blocks);
+	return err;
+}
