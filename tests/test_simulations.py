@@ -88,21 +88,6 @@ class Simulations(unittest.TestCase):
         self.assertEqual(borrowed(0, 1), (0, 0))
         self.assertEqual(borrowed(1, 1), (50, 50))
 
-    def test_the_declaration_is_a_whole_pool(self):
-        trace = "".join(f"a {n} 1000 64\n" for n in range(8)).encode()
-        for options, slot, flags in (([], 1024, ""),
-                                     (["--debug"], 1088, " | HF_POOL_DEBUG")):
-            sized = hfsim_json("size", *options, input=trace)
-            fields = dict(re.findall(r"(?m)^\t\.(\w+) = (.*?),",
-                                     sized["declaration"]))
-            self.assertEqual(sized["spare_room"], 2640)
-            self.assertEqual(int(fields["size"]),
-                             10 * slot + 63 + 64 * bool(options) + 2640)
-            self.assertEqual((fields["flags"], fields["max_regions"]),
-                             ("HF_POOL_GUARANTEED" + flags, "32"))
-        self.assertEqual(
-            hfsim_json("size", input=b"a 1 700\n")["spare_room"], 0)
-
     def test_the_declaration_serves_the_next_run(self):
         failed_without = 0
         for pair in pairs.seeded_pairs():

@@ -8,9 +8,9 @@ import unittest
 from dataclasses import replace
 
 from tools.bench.pairs import files_sent
-from tools.harness import guest, host, modules
+from tools.harness import guest, host
 
-from . import drivers
+from . import declared, drivers
 from .support import (hfsim, hfsim_json, in_guest, kernel_with_modules,
                       main_kernel, note, scratch_folder, stock_modules,
                       user_program)
@@ -18,17 +18,6 @@ from .support import (hfsim, hfsim_json, in_guest, kernel_with_modules,
 PAGE = (host.ROOT / "docs/sizing.md").read_text()
 BLOCKS = re.findall(r"(?s)```sh\n(.*?)```", PAGE)
 TOOLS = ("ftrace", "trace-cmd", "perf")
-REPLAY = """
-insmod /halffit.ko 2>/dev/null || true
-insmod /declared.ko
-for file in /*.ops; do
-    while read -r op; do
-        echo "$op" >/sys/module/declared/parameters/do
-    done <$file
-done
-sed -n 's/^capacity //p' /sys/kernel/debug/halffit/my-pool/stats
-tail -n +2 /sys/kernel/debug/halffit/my-pool/classes
-"""
 
 
 def options_of_the_page():
@@ -103,17 +92,13 @@ class Walk(unittest.TestCase):
         self.assertRegex(result.stderr, b"wrappers .* --site mempool_")
 
     def test_the_printed_classes_compile_and_serve_the_capture(self):
-        options, folder = options_of_the_page(), scratch_folder(self)
+        options = options_of_the_page()
         text = hfsim("size", "--margin", "0", *options,
                      input=self.files["slab.ftrace"]).stdout.decode()
-        (folder / "classes.h").write_text(re.search(r"(?s)/\*.*};\n", text)[0])
-        (folder / "capture.ops").write_bytes(
-            hfsim("convert", *options, input=self.files["slab.ftrace"]).stdout)
-        kernel, _ = kernel_with_modules(main_kernel())
-        built = modules.build(kernel, ["tests/declared"],
-                              [f"HFSIM_OUTPUT={folder}"])
-        capacity, *rows = guest.boot(kernel, REPLAY,
-                                     [*built, folder / "capture.ops"])
+        capacity, *rows = declared.run(
+            self, re.search(r"(?s)/\*.*};\n", text)[0],
+            hfsim("convert", *options, input=self.files["slab.ftrace"]).stdout,
+            "echo 1 >replay; figure capacity; tail -n +2 $pool/classes")
         slots = sum(int(row.split()[0]) * int(row.split()[1]) for row in rows)
         self.assertEqual(int(capacity) + 32 - slots,
                          int(re.search(r"spare_room +(\d+)", text)[1]))

@@ -271,6 +271,18 @@ struct declaration declare(const struct trace *trace, unsigned int most)
 	return best.declaration;
 }
 
+int class_that_serves(const struct declaration *declaration, u64 size, u64 align)
+{
+	const struct hf_class *class = declaration->class;
+	unsigned int n = 0;
+
+	while (n < declaration->nr && size > class[n].size)
+		n++;
+	if (n == declaration->nr || align > max(class[n].align, HF_POOL_ALIGN))
+		return -1;
+	return n;
+}
+
 u64 with_margin(u64 value, u64 percent)
 {
 	return value + (value * percent + 99) / 100;
@@ -287,14 +299,14 @@ void add_headroom(struct declaration *declaration, const struct trace *trace, u6
 	size = declared_size(declaration, trace->kind.debug);
 	bytes = size ? min(bytes, ALIGN_DOWN(HF_MAX_REGION - size, HF_POOL_ALIGN)) : 0;
 	/* The module makes no heap of less. */
-	declaration->spare_room = bytes < HF_MIN_REGION ? 0 : bytes;
+	declaration->heap_bytes = bytes < HF_MIN_REGION ? 0 : bytes;
 }
 
 u64 declared_size(const struct declaration *declaration, bool debug)
 {
 	u64 size = hf_size_classes(hf_classes_layout(declaration->class, declaration->nr, debug));
 
-	return size ? size + declaration->spare_room : 0;
+	return size ? size + declaration->heap_bytes : 0;
 }
 
 u64 declared_bytes(const struct declaration *declaration, bool debug)

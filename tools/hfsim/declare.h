@@ -9,8 +9,13 @@
 struct declaration {
 	unsigned int nr;	/* 0 if a request is aligned to more than a page */
 	struct hf_class class[HF_MAX_CLASSES];
-	u64 spare_room;
+	u64 heap_bytes;		/* the spare room; or without classes, the whole pool */
+	unsigned int cpus;	/* of a per-CPU pool, which has no classes */
+	unsigned int reserve_percent;
 };
+
+/* The number of the class that a request goes to, or -1 if none serves it. */
+int class_that_serves(const struct declaration *declaration, u64 size, u64 align);
 
 /* Up to @most classes, each with the most slots that the trace needs at once. */
 struct declaration declare(const struct trace *trace, unsigned int most);

@@ -16,7 +16,7 @@ static const char usage[] =
 	"Usage: hfsim COMMAND [OPTION]... [TRACE]...\n"
 	"\n"
 	"Commands:\n"
-	"  size TRACE...   a pool to declare, and sizes for other kinds; each TRACE is one run\n"
+	"  size TRACE...   a pool to paste into the driver; each TRACE is one run\n"
 	"  verify TRACE... whether the pool declared for the others serves the last TRACE\n"
 	"  sites TRACE     the modules and call sites, by their peak bytes\n"
 	"  compare TRACE   the smallest pool and longest search of ten policies\n"
@@ -38,6 +38,7 @@ static const char usage[] =
 	"  --classes N     size, verify: the most classes to declare (default: 16)\n"
 	"  --debug         size, verify: for pools with HF_POOL_DEBUG\n"
 	"  --cpus N        size: for a pool with HF_POOL_PERCPU, on N CPUs\n"
+	"  --all           size: every figure, as through a pipe, also on a terminal\n"
 	"  --policy NAME   compare: only this policy; may repeat\n"
 	"  --seed N        paper: for the random numbers (default: 1)\n"
 	"  --live BYTES    adversary: the most live bytes (default: 65536)\n"
@@ -56,6 +57,7 @@ static const struct option long_options[] = {
 	{ "policy", required_argument, NULL, 'o' },
 	{ "seed", required_argument, NULL, 'r' },
 	{ "live", required_argument, NULL, 'l' },
+	{ "all", no_argument, NULL, 'A' },
 	{ "json", no_argument, NULL, 'j' },
 	{ "help", no_argument, NULL, 'h' },
 	{ }
@@ -67,7 +69,7 @@ static const struct command {
 	int least_traces, most_traces;
 	const char *options;
 } commands[] = {
-	{ "size", cmd_size, 0, INT_MAX, "spamendcj" },
+	{ "size", cmd_size, 0, INT_MAX, "spamendcAj" },
 	{ "verify", cmd_verify, 2, INT_MAX, "spamendj" },
 	{ "sites", cmd_sites, 0, 1, "spaj" },
 	{ "compare", cmd_compare, 0, 1, "spaoj" },
@@ -144,6 +146,9 @@ static unsigned int parse_options(int argc, char **argv, struct options *options
 			break;
 		case 'l':
 			options->live = option_value("live", 32768, 1048576);
+			break;
+		case 'A':
+			options->all = true;
 			break;
 		case 'j':
 			options->json = true;

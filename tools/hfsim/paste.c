@@ -2,45 +2,94 @@
 /* The C that a user pastes into a driver. */
 #include "explain.h"
 #include "paste.h"
-#include "policy.h"
 
-static void print_comment(FILE *file, const struct capture *capture)
+static void print_promise(FILE *file, const struct capture *capture,
+			  const struct proposal *proposal)
 {
 	fputs("/*\n", file);
 	if (capture_flaw(capture))
 		fprintf(file, " * %s\n *\n", capture_flaw(capture));
-	fputs(" * No request fails, in any order and on any CPU, while each class stays within\n"
-	      " * its count. Beyond that the spare room serves, and the pool grows. It takes a\n"
-	      " * second region once a class is half full: without .max_regions it never does.\n"
-	      " */\n", file);
+	if (proposal->declared.nr)
+		fputs(" * No request fails, in any order and on any CPU, while each class stays within\n"
+		      " * its count. Raise a count to the driver's own limit where you know it.\n", file);
+	else
+		fputs(" * This serves the capture. Another order of the same requests can need more.\n",
+		      file);
+	if (proposal->declared.cpus)
+		fprintf(file, " * The size is for %u CPUs, and is shared between all that are present.\n",
+			proposal->declared.cpus);
+	if (proposal->max_bytes)
+		fputs(" * Under a heavier load the pool grows, but a burst can outrun that.\n", file);
+	else
+		fputs(" * It has no margin to keep as a reserve, and so does not grow.\n", file);
+	fputs(" */\n", file);
 }
 
-char *paste(const struct capture *capture, const struct declaration *declaration)
+static void print_classes(FILE *file, const struct declaration *declared)
 {
-	bool debug = capture->trace.kind.debug;
 	const struct hf_class *class;
+
+	fputs("static const struct hf_class classes[] = {\n", file);
+	for (class = declared->class; class < declared->class + declared->nr; class++) {
+		fprintf(file, "\t{ .size = %zu, .count = %zu", class->size, class->count);
+		if (class->align)
+			fprintf(file, ", .align = %zu", class->align);
+		fputs(" },\n", file);
+	}
+	fputs("};\n\n", file);
+}
+
+static void print_flags(FILE *file, const struct capture *capture,
+			const struct declaration *declared)
+{
+	const char *flags[] = {
+		declared->nr ? "HF_POOL_GUARANTEED" : NULL,
+		declared->cpus ? "HF_POOL_PERCPU" : NULL,
+		capture->trace.kind.debug ? "HF_POOL_DEBUG" : NULL,
+		capture->dma ? "HF_POOL_DMA" : NULL,
+	};
+	unsigned int n, printed = 0;
+
+	for (n = 0; n < sizeof(flags) / sizeof(*flags); n++)
+		if (flags[n])
+			fprintf(file, "%s%s", printed++ ? " | " : "\t.flags = ", flags[n]);
+	if (printed)
+		fprintf(file, ",%s\n", capture->dma ? "\t/* devm_hf_pool_create() sets .dev */" : "");
+}
+
+static void print_params(FILE *file, const struct capture *capture, const struct proposal *proposal)
+{
+	const struct declaration *declared = &proposal->declared;
+
+	fputs("static const struct hf_pool_params pool_params = {\n", file);
+	fputs("\t.name = \"my-pool\",\n", file);
+	print_flags(file, capture, declared);
+	if (declared->nr) {
+		fputs("\t.classes = classes,\n\t.nr_classes = ARRAY_SIZE(classes),\n", file);
+		fprintf(file, "\t.spare_bytes = %llu,\n", declared->heap_bytes);
+	} else {
+		fprintf(file, "\t.size = %llu,\n", declared->heap_bytes);
+	}
+	if (proposal->max_bytes) {
+		fprintf(file, "\t.max_bytes = %llu,\t/* %llu MiB */\n", proposal->max_bytes,
+			proposal->max_bytes >> 20);
+		fprintf(file, "\t.reserve_percent = %u,\n", declared->reserve_percent);
+	}
+	fputs("};\n", file);
+}
+
+char *paste(const struct capture *capture, const struct proposal *proposal)
+{
 	size_t length;
 	char *text;
 	FILE *file = open_memstream(&text, &length);
 
 	if (!file)
 		die("out of memory");
-	print_comment(file, capture);
-	fputs("static const struct hf_class classes[] = {\n", file);
-	for (class = declaration->class; class < declaration->class + declaration->nr; class++) {
-		fprintf(file, "\t{ .size = %zu, .count = %zu", class->size, class->count);
-		if (class->align)
-			fprintf(file, ", .align = %zu", class->align);
-		fputs(" },\n", file);
-	}
-	fputs("};\n\nstatic const struct hf_pool_params pool_params = {\n", file);
-	fputs("\t.name = \"my-pool\",\n", file);
-	fprintf(file, "\t.flags = HF_POOL_GUARANTEED%s%s\n", debug ? " | HF_POOL_DEBUG" : "",
-		capture->dma ? " | HF_POOL_DMA,\t/* devm_hf_pool_create() sets .dev */" : ",");
-	fputs("\t.classes = classes,\n\t.nr_classes = ARRAY_SIZE(classes),\n", file);
-	fprintf(file, "\t.size = %llu,\t/* with %llu bytes of spare room */\n",
-		declared_size(declaration, debug), declaration->spare_room);
-	fprintf(file, "\t.max_regions = %u,\n};\n", MAX_REGIONS);
+	print_promise(file, capture, proposal);
+	if (proposal->declared.nr)
+		print_classes(file, &proposal->declared);
+	print_params(file, capture, proposal);
 	if (fclose(file))
 		die("out of memory");
 	return text;

@@ -3,9 +3,9 @@
 #define _HFSIM_PASTE_H
 
 #include "capture.h"
-#include "declare.h"
+#include "proposal.h"
 
 /* A pool's parameters as C, for free(). No text of the capture goes into it. */
-char *paste(const struct capture *capture, const struct declaration *declaration);
+char *paste(const struct capture *capture, const struct proposal *proposal);
 
 #endif /* _HFSIM_PASTE_H */

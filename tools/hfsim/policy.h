@@ -21,6 +21,7 @@ struct pool {
 	u64 search;	/* free blocks or lists that this request has examined */
 	u64 borrowed;	/* requests that another CPU's arena has served */
 	unsigned int regions;
+	u64 region_bytes;	/* of a pool with max_bytes */
 };
 
 struct policy {
@@ -36,9 +37,10 @@ struct policy {
 
 /*
  * The module's own code. The first is a Half-Fit pool of the trace's kind. The
- * second is a guaranteed pool, and its size is that of the spare room.
+ * second is a guaranteed pool, and its size is that of the spare room. The third
+ * is any pool with max_bytes, as the trace's kind declares it.
  */
-extern const struct policy halffit, halffit_guaranteed;
+extern const struct policy halffit, halffit_guaranteed, halffit_growing;
 u64 guaranteed_size(const struct hf_workload *load, bool debug);
 
 /* References. */
@@ -57,6 +59,7 @@ struct outcome {
 	u64 longest_search;
 	u64 work, requests, borrowed;
 	unsigned int regions;
+	u64 region_bytes;
 	bool exact;	/* a search tried every step */
 };
 

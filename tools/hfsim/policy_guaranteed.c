@@ -54,18 +54,15 @@ static void destroy(struct pool *pool)
 static bool alloc_aligned(struct pool *pool, u64 size, u64 align, struct span *span)
 {
 	struct classes *classes = (struct classes *)pool;
-	const struct hf_class *class = classes->declared.class;
-	unsigned int n = 0;
+	int n = class_that_serves(&classes->declared, size, align);
 	void *ptr;
 
-	while (n < classes->declared.nr && size > class[n].size)
-		n++;
-	if (n < classes->declared.nr && align <= max(class[n].align, HF_POOL_ALIGN)) {
+	if (n >= 0) {
 		if (hf_slots_alloc(&classes->slots[n], HF_LIVE, &ptr) == HF_DONE) {
 			*span = (struct span){ (uintptr_t)ptr, classes->slots[n].stride, n + 1 };
 			return true;
 		}
-		align = max(align, class[n].align);
+		align = max(align, classes->declared.class[n].align);
 	}
 	return halffit.alloc_aligned(classes->spare, size, align, span);
 }

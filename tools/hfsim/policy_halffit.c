@@ -1,25 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The module's heaps, on real memory of which only the tags are touched. */
+/* The module's heaps: a plain pool, a per-CPU pool, or one that grows by max_regions. */
 #include <stdlib.h>
-#include <sys/mman.h>
 
-#include "heap/heap.h"
-#include "heap/size.h"
+#include "heaps.h"
 #include "policy.h"
 
 /* A per-CPU pool has a heap for each CPU, and a plain pool one for each region. */
 struct heaps {
 	struct pool pool;
 	struct kind kind;
-	void *map, *mem;
-	u64 map_size, stride;
+	struct mapping mapping;
+	u64 stride;
 	unsigned int nr;
 	struct hf_heap heap[];
 };
 
 static void add_heap(struct heaps *heaps)
 {
-	hf_heap_init(&heaps->heap[heaps->nr], heaps->mem + heaps->nr * heaps->stride,
+	hf_heap_init(&heaps->heap[heaps->nr], heaps->mapping.mem + heaps->nr * heaps->stride,
 		     heaps->stride, 0);
 	heaps->nr++;
 	heaps->pool.regions = heaps->kind.grows ? heaps->nr : 1;
@@ -30,16 +28,10 @@ static struct pool *create(u64 size, const struct trace *trace)
 	struct kind kind = trace ? trace->kind : (struct kind){ };
 	unsigned int most = kind.grows ? MAX_REGIONS : kind.cpus ?: 1;
 	struct heaps *heaps = zalloc(sizeof(*heaps) + most * sizeof(*heaps->heap));
-	u64 align = max(trace ? trace->max_align : 0, PAGE);
 
 	heaps->kind = kind;
 	heaps->stride = kind.cpus ? ALIGN_DOWN(size / kind.cpus, CACHE_LINE) : size;
-	heaps->map_size = most * heaps->stride + align + kind.offset;
-	heaps->map = mmap(NULL, heaps->map_size, PROT_READ | PROT_WRITE,
-			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-	if (heaps->map == MAP_FAILED)
-		die("cannot map %llu bytes for a pool", heaps->map_size);
-	heaps->mem = PTR_ALIGN(heaps->map, align) + kind.offset;
+	heaps->mapping = map_region(most * heaps->stride, trace ? trace->max_align : 0, kind.offset);
 	while (heaps->nr < (kind.cpus ?: 1) && heaps->stride >= HF_MIN_REGION)
 		add_heap(heaps);
 	return &heaps->pool;
@@ -49,7 +41,7 @@ static void destroy(struct pool *pool)
 {
 	struct heaps *heaps = (struct heaps *)pool;
 
-	munmap(heaps->map, heaps->map_size);
+	unmap_region(heaps->mapping);
 	free(heaps);
 }
 
@@ -60,21 +52,6 @@ static void grow_if_half_full(struct heaps *heaps)
 
 	if (heaps->kind.grows && heaps->nr < MAX_REGIONS && newest->used >= newest->granules)
 		add_heap(heaps);
-}
-
-/* As hf_choose_part(): the oldest region that has @room, or else that has the most. */
-static unsigned int choose_region(const struct heaps *heaps, u64 room)
-{
-	unsigned int n, best = 0;
-	u32 most = 0;
-
-	for (n = 0; n < heaps->nr && most < room; n++) {
-		if (hf_heap_largest(&heaps->heap[n]) > most) {
-			most = hf_heap_largest(&heaps->heap[n]);
-			best = n;
-		}
-	}
-	return best;
 }
 
 static bool alloc_from(struct heaps *heaps, unsigned int n, u64 size, struct hf_request req,
@@ -96,13 +73,13 @@ static bool alloc_aligned(struct pool *pool, u64 size, u64 align, struct span *s
 {
 	struct heaps *heaps = (struct heaps *)pool;
 	bool debug = heaps->kind.debug;
-	struct hf_request req = { align > HF_POOL_ALIGN, align, hf_data_offset(debug), false };
+	struct hf_request req = request_for(align, debug);
 	unsigned int turn;
 
 	size += hf_debug_bytes(debug);
 	if (heaps->kind.grows)
-		return alloc_from(heaps, choose_region(heaps, hf_units(size) + hf_max_gap(req)),
-				  size, req, span);
+		return alloc_from(heaps, choose_region(heaps->heap, heaps->nr, size, req), size, req,
+				  span);
 	for (turn = 0; turn < heaps->nr; turn++) {
 		if (alloc_from(heaps, (pool->cpu + turn) % heaps->nr, size, req, span)) {
 			pool->borrowed += turn > 0;
@@ -121,8 +98,7 @@ static void release(struct pool *pool, struct span span)
 {
 	struct hf_heap *first = ((struct heaps *)pool)->heap;
 
-	if (hf_heap_free(&first[span.cookie], (void *)first->base + span.addr, HF_LIVE, false))
-		die("the heap refused one of its own blocks");
+	free_block(&first[span.cookie], (void *)first->base + span.addr);
 }
 
 static bool resize(struct pool *pool, u64 size, struct span *span)
@@ -132,10 +108,7 @@ static bool resize(struct pool *pool, u64 size, struct span *span)
 	void *ptr = (void *)heaps->heap->base + span->addr;
 
 	size += hf_debug_bytes(heaps->kind.debug);
-	if (!hf_heap_set_state(heap, ptr, HF_LIVE, HF_CLAIMED))
-		die("the heap refused one of its own blocks");
-	span->size = hf_heap_resize(heap, ptr, size, false) + HF_TAG_BYTES;
-	hf_heap_set_state(heap, ptr, HF_CLAIMED, HF_LIVE);
+	span->size = resize_block(heap, ptr, size);
 	grow_if_half_full(heaps);
 	return span->size >= size + HF_TAG_BYTES;
 }

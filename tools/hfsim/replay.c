@@ -51,20 +51,25 @@ static bool play(struct pool *pool, const struct op *op, struct span *span)
 
 static struct outcome replay_once(const struct policy *policy, const struct trace *trace, u64 size)
 {
-	struct span *spans = zalloc(trace->nr_slots * sizeof(*spans));
+	size_t copy, copies = trace->kind.copies ?: 1;
+	struct span *spans = zalloc(trace->nr_slots * copies * sizeof(*spans));
 	struct pool *pool = pool_create(policy, size, trace);
 	struct outcome outcome = { .size = size, .served = true };
 	const struct op *op;
 
 	for (op = trace->ops; op < trace->ops + trace->nr_ops && outcome.served; op++) {
+		struct span *span = &spans[op->slot * copies];
+
 		pool->search = 0;
 		pool->cpu = op->cpu;
-		outcome.served = play(pool, op, &spans[op->slot]);
-		outcome.reach = max(outcome.reach, spans[op->slot].addr + spans[op->slot].size);
+		for (copy = 0; copy < copies && outcome.served; copy++)
+			outcome.served = play(pool, op, &span[copy]);
+		outcome.reach = max(outcome.reach, span->addr + span->size);
 		outcome.longest_search = max(outcome.longest_search, pool->search);
 		outcome.work += 1 + pool->search / 4;
 		outcome.requests += op->kind != OP_FREE;
 	}
+	outcome.region_bytes = pool->region_bytes;
 	outcome.borrowed = pool->borrowed;
 	outcome.regions = pool->regions;
 	policy->destroy(pool);
@@ -86,6 +91,7 @@ struct outcome replay(const struct policy *policy, const struct trace *trace, u6
 		next = replay_once(policy, &moved, size);
 		worst.served = next.served;
 		worst.regions = max(worst.regions, next.regions);
+		worst.region_bytes = max(worst.region_bytes, next.region_bytes);
 		worst.work += next.work;
 	}
 	return worst;

@@ -34,6 +34,7 @@ struct kind {
 	bool grows;		/* a plain pool, in which the size is that of each region */
 	u64 offset;		/* of the region, from a multiple of every alignment in the trace */
 	const struct declaration *classes;	/* of a guaranteed pool; NULL for the workload */
+	unsigned int copies;	/* of the trace that run at once, call by call; 0 means 1 */
 };
 
 struct trace {
