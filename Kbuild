@@ -9,6 +9,7 @@ obj-$(CONFIG_HALFFIT) += halffit.o
 halffit-y := halffit_main.o
 halffit-y += $(addprefix heap/, heap.o size.o slots.o step.o)
 halffit-y += $(addprefix pool/, arenas.o create.o destroy.o kick.o plan.o registry.o work.o)
+# In this order, the commonest calls share a page: see __hf_hot.
 halffit-y += $(addprefix pool/calls/, alloc.o class.o heap.o free.o unlock.o \
 	     claim.o defer.o drain.o realloc.o zalloc.o)
 halffit-y += $(addprefix pool/grow/, add.o chunk.o explain.o grow.o in_call.o index.o memory.o)

@@ -26,7 +26,7 @@ static void hf_map_add(const struct hf_walk_entry *entry, void *data)
 	if (entry->block.state == HF_FREE) {
 		map->free += bytes;
 		/* Any free slot serves its class as well as another. */
-		if (!entry->region->has_slots)
+		if (!hf_has_slots(entry->region))
 			map->stranded += min(map->largest, bytes);
 		map->largest = max(map->largest, bytes);
 		return;

@@ -28,6 +28,7 @@ static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan, uns
 			if (layout.align != align)
 				continue;
 			hf_init_arena(pool, class, index++, pool->node);
+			class->is_class = true;
 			class->slot_size = declared->size;
 			class->align = align;
 			class->supply = hf_class_supply(declared, hf_is_debug(pool), percent);

@@ -27,7 +27,7 @@ void hf_free_pool(struct hf_pool *pool)
 		       pool->name, lost);
 	if (hf_is_dma(pool))
 		hf_device_detach(pool);
-	kvfree(rcu_dereference_protected(pool->table, true));
+	hf_table_free(pool, rcu_dereference_protected(pool->table, true));
 	hf_arenas_destroy(pool);
 	hf_sites_destroy(pool->sites);
 	/* The kernel touches an irq_work after its function has returned, with interrupts off. */

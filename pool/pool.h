@@ -57,18 +57,22 @@
 #define HF_CPU_GAP	1024
 
 struct hf_region {
+	/* For a call in a class, this and the slots are one cache line. */
 	struct hf_arena *arena;
-	bool has_slots;			/* or else a heap */
-	dma_addr_t dma_offset;		/* from a pointer to the device's address */
-	struct hf_region *next_with_room;	/* in a class */
-	struct hf_tree *tree;		/* in a heap that may grow */
-	unsigned long leaf;		/* its node there */
-	unsigned long counted;		/* of heap.used, what its arena knows about */
 	union {
-		struct hf_heap heap;
-		struct hf_slots slots;	/* whose words come after the struct */
+		struct {
+			struct hf_slots slots;	/* whose words come after the struct */
+			struct hf_region *next_with_room;
+		};
+		struct {
+			struct hf_tree *tree;	/* if it may grow */
+			struct hf_heap heap;
+			unsigned long leaf;	/* its node in the tree */
+			unsigned long counted;	/* of heap.used, what its arena knows about */
+		};
 	};
 
+	dma_addr_t dma_offset;		/* from a pointer to the device's address */
 	void *mem;			/* its part of the chunk, as far as the next region's */
 	size_t bytes;
 	struct hf_chunk *chunk;
@@ -102,6 +106,7 @@ struct hf_call {
 struct hf_arena {
 	/* What a call needs is on one cache line. */
 	struct hf_lock lock;
+	bool is_class;
 	size_t peak_request;
 	size_t ask_at;			/* it asks for a region when its gauge is this high */
 	union {
@@ -122,7 +127,7 @@ struct hf_arena {
 	struct hf_region *first;
 	const unsigned long *gauge;	/* a count of what is in use: see hf_attach() */
 	struct hf_pool *pool;
-	size_t slot_size;		/* the largest request of a class, or 0 in a heap */
+	size_t slot_size;		/* the largest request of a class */
 	bool shortage_is_known;		/* a full class has asked or logged, as far as it could */
 	u64 full;			/* requests that found the class without a free slot */
 
@@ -141,8 +146,12 @@ struct hf_arena {
 struct hf_table {
 	struct rcu_head rcu;
 	unsigned int nr_regions;
-	union hf_node nodes[] ____cacheline_aligned;
-};
+} ____cacheline_aligned;
+
+static __always_inline union hf_node *hf_nodes(const struct hf_table *table)
+{
+	return (union hf_node *)(table + 1);
+}
 
 /* How a call finds its arena. */
 enum hf_route {
@@ -182,7 +191,7 @@ struct hf_deferred {
 };
 
 struct hf_pool {
-	/* What the calls read. */
+	/* What the calls read. It is in one page, since a cold call waits longest for the TLB. */
 	enum hf_route route;
 	unsigned int flags;		/* as the driver gave them */
 	struct hf_table __rcu *table;
@@ -195,6 +204,8 @@ struct hf_pool {
 	struct hf_arena heap;		/* of a plain pool; or the spare room, if any */
 	struct hf_region first_region;	/* of that heap */
 	union hf_node by_size[2 * HF_MAX_CLASSES] ____cacheline_aligned;
+	struct hf_table first_table;	/* if its nodes fit into the next */
+	union hf_node first_nodes[2 * HF_MAX_CLASSES];
 
 	/* Counted without a lock. */
 	atomic64_t failures ____cacheline_aligned;
@@ -275,7 +286,12 @@ static inline unsigned int hf_nr_arenas(const struct hf_pool *pool)
 
 static inline bool hf_is_class(const struct hf_arena *arena)
 {
-	return arena->slot_size;
+	return arena->is_class;
+}
+
+static inline bool hf_has_slots(const struct hf_region *region)
+{
+	return hf_is_class(region->arena);
 }
 
 /* A debug block has a header, so the caller's pointer is not the block's payload. */
@@ -302,20 +318,14 @@ static __always_inline bool hf_class_for(struct hf_pool *pool, size_t size, stru
 	return likely(size - pool->min_size <= pool->size_range);
 }
 
-/* The only region that could hold @addr. Interrupts are off, which holds off RCU. */
-static __always_inline struct hf_region *__hf_region_of(struct hf_pool *pool, const void *addr)
-{
-	return hf_table_search(rcu_dereference_sched(pool->table)->nodes, (unsigned long)addr);
-}
-
+/* The only region that could hold @addr. Of RCU's read locks, this is the one that is inlined. */
 static __always_inline struct hf_region *hf_region_of(struct hf_pool *pool, const void *addr)
 {
 	struct hf_region *region;
-	unsigned long flags;
 
-	local_irq_save(flags);
-	region = __hf_region_of(pool, addr);
-	local_irq_restore(flags);
+	rcu_read_lock_sched_notrace();
+	region = hf_table_search(hf_nodes(rcu_dereference_sched(pool->table)), (unsigned long)addr);
+	rcu_read_unlock_sched_notrace();
 	return region;
 }
 
@@ -327,7 +337,7 @@ static __always_inline bool hf_region_contains(const struct hf_region *region, c
 /* The bytes that its blocks can take up. */
 static inline size_t hf_region_capacity(const struct hf_region *region)
 {
-	if (region->has_slots)
+	if (hf_has_slots(region))
 		return region->slots.count * region->slots.stride;
 	return hf_heap_capacity(&region->heap);
 }

@@ -111,9 +111,9 @@ class Counter(unittest.TestCase):
         graph = paths.Graph(self.load(f"hf_pool_free: nop; {loop} ret"),
                             "hf_pool_free")
         for turns in (1, 7):
-            worst, = graph.longest({"free": turns}).values()
+            worst, = graph.longest({"table": turns}).values()
             self.assertEqual(worst.cost.instructions, 2 + 5 * turns)
-        self.assertEqual(graph.longest({"free": 0}), {})
+        self.assertEqual(graph.longest({"table": 0}), {})
         for source in (loop * 2, f"3: nop; {loop} jc 3b;"):
             with self.assertRaisesRegex(host.Failure, "has a loop"):
                 paths.Graph(self.load(f"hf_pool_free: {source} ret"),

@@ -4,39 +4,27 @@
 #include "../debug/trace.h"
 #include "route.h"
 
-/* Declared here, since kernel-doc would show the attribute to drivers. */
-__hf_hot void *hf_pool_alloc(struct hf_pool *pool, size_t size);
+/* The first of the commonest calls. Declared here, or kernel-doc would show the attributes. */
+__hf_hot __aligned(SZ_4K) void *hf_pool_alloc(struct hf_pool *pool, size_t size);
 
 static __always_inline bool hf_needs_slow_path(size_t size)
 {
 	return unlikely(!size) || trace_hf_pool_alloc_enabled();
 }
 
-static __always_inline void *hf_alloc_in_one_region(struct hf_pool *pool, size_t size,
-						    unsigned int how, unsigned long caller,
-						    size_t align)
-{
-	unsigned long flags;
-
-	local_irq_save(flags);
-	if (!hf_trylock(&pool->heap.lock))
-		return hf_heap_was_locked(&pool->heap, size, how, caller, flags, align);
-	if (align > HF_POOL_ALIGN)
-		return hf_alloc_aligned_block(&pool->first_region, size, how, caller, flags, align);
-	return hf_alloc_block(&pool->first_region, size, how, caller, flags);
-}
-
 /* @align is a power of two, from HF_POOL_ALIGN up. */
 static __always_inline void *hf_alloc(struct hf_pool *pool, size_t size, unsigned int how,
 				      unsigned long caller, size_t align)
 {
+	/* The root. A cold call would otherwise first wait to learn that it needs this. */
+	prefetch(&pool->by_size[1]);
 	if (hf_needs_slow_path(size))
 		return hf_alloc_slow(pool, size, how, caller, align);
-	if (pool->route == HF_ONE_REGION)
-		return hf_alloc_in_one_region(pool, size, how, caller, align);
-	if (pool->route == HF_BY_SIZE)
+	if (likely(pool->route == HF_ONE_REGION) && align == HF_POOL_ALIGN)
+		return hf_alloc_in_one_region(pool, size, how, caller);
+	if (likely(pool->route == HF_BY_SIZE))
 		return hf_alloc_by_size(pool, size, how, caller, align);
-	if (pool->route == HF_HEAPS)
+	if (likely(pool->route != HF_SLOW))
 		return hf_alloc_in_heap(hf_own_heap(pool), size, how, caller, align);
 	return hf_alloc_slow(pool, size, how, caller, align);
 }

@@ -11,7 +11,7 @@
 static inline size_t hf_size_in_state(struct hf_region *region, const void *payload,
 				      enum hf_state state)
 {
-	if (region->has_slots)
+	if (hf_has_slots(region))
 		return hf_slots_lookup(&region->slots, payload, state);
 	return hf_heap_lookup(&region->heap, payload, state);
 }
@@ -29,7 +29,7 @@ static inline size_t hf_live_size(struct hf_region *region, const void *payload)
 /* For the call that claimed the block. */
 static inline void hf_end_claim(struct hf_region *region, void *payload)
 {
-	if (region->has_slots)
+	if (hf_has_slots(region))
 		hf_slots_set_state(&region->slots, payload, HF_CLAIMED, HF_LIVE);
 	else
 		hf_heap_set_state(&region->heap, payload, HF_CLAIMED, HF_LIVE);
@@ -38,7 +38,7 @@ static inline void hf_end_claim(struct hf_region *region, void *payload)
 /* Why @payload is no live block. */
 static inline enum hf_cause hf_diagnose(struct hf_region *region, const void *payload)
 {
-	if (region->has_slots)
+	if (hf_has_slots(region))
 		return hf_slots_diagnose(&region->slots, payload);
 	return hf_heap_diagnose(&region->heap, payload);
 }

@@ -11,9 +11,11 @@
 #ifndef _HALFFIT_CALLS_H
 #define _HALFFIT_CALLS_H
 
+#include <linux/prefetch.h>
+
 #include "../pool.h"
 
-/* The commonest calls lie together, so that a cold one seldom fetches code from two pages. */
+/* The commonest calls share a page, so that a cold one seldom waits for the TLB twice for code. */
 #define __hf_hot	__section(".text.hot")
 
 /* The bits of @how, which says how a request is to be served. */
@@ -45,11 +47,12 @@ void *hf_class_was_locked(struct hf_arena *class, size_t size, unsigned int how,
 void *hf_alloc_undeclared(struct hf_pool *pool, size_t size, unsigned int how,
 			  unsigned long caller, size_t align);
 
-/* heap.c: all but the last have the heap's lock, and that one has found it held. */
+/* heap.c: both halves of the commonest allocation. */
+void *hf_alloc_in_one_region(struct hf_pool *pool, size_t size, unsigned int how,
+			     unsigned long caller);
+/* Of these, all but the last have the heap's lock, and that one has found it held. */
 void *hf_alloc_block(struct hf_region *region, size_t size, unsigned int how, unsigned long caller,
 		     unsigned long flags);
-void *hf_alloc_from_first(struct hf_arena *heap, size_t size, unsigned int how,
-			  unsigned long caller, unsigned long flags);
 void *hf_alloc_from_tree(struct hf_arena *heap, size_t size, unsigned int how,
 			 unsigned long caller, unsigned long flags);
 void *hf_alloc_aligned_block(struct hf_region *region, size_t size, unsigned int how,
@@ -86,6 +89,13 @@ void hf_drain_all(struct hf_pool *pool);
 /* realloc.c */
 size_t hf_usable_size(struct hf_pool *pool, const void *ptr, unsigned long caller,
 		      enum hf_error call);
+
+/* Misses that are started before the lock is taken overlap that, and each other. */
+static __always_inline void hf_prefetch_heap(const struct hf_region *region)
+{
+	prefetch(&region->heap);
+	prefetch(&region->heap.used);
+}
 
 static __always_inline void *hf_fail(struct hf_pool *pool, unsigned int how)
 {
@@ -143,7 +153,7 @@ static __always_inline bool hf_put_slot(struct hf_region *region, unsigned long 
 	class->live--;
 	if (was_full) {
 		region->next_with_room = class->with_room;
-		class->with_room = region;
+		WRITE_ONCE(class->with_room, region);
 	}
 	return true;
 }

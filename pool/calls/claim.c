@@ -17,7 +17,7 @@ size_t hf_claim(struct hf_region *region, void *payload, bool wait)
 	locked = hf_lock_or_try(&region->arena->lock, wait, &flags);
 	if (!locked)
 		local_irq_save(flags);
-	if (region->has_slots)
+	if (hf_has_slots(region))
 		usable = hf_slots_set_state(&region->slots, payload, HF_LIVE, HF_CLAIMED);
 	else
 		usable = hf_claim_block(region, payload);
@@ -34,7 +34,7 @@ bool hf_free_claimed_locked(struct hf_region *region, void *payload, unsigned lo
 {
 	bool poisoned = hf_is_debug(region->arena->pool), freed;
 
-	if (region->has_slots) {
+	if (hf_has_slots(region)) {
 		freed = hf_put_slot(region, hf_slot_number(&region->slots, payload), HF_CLAIMED);
 		hf_unlock(&region->arena->lock, flags);
 	} else {

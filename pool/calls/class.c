@@ -70,7 +70,7 @@ static __always_inline void *hf_take_slot(struct hf_arena *class, struct hf_regi
 	unsigned long live = class->live + 1;
 
 	if (hf_slots_full(&region->slots))
-		class->with_room = region->next_with_room;
+		WRITE_ONCE(class->with_room, region->next_with_room);
 	class->allocs++;
 	class->live = live;
 	if (live > class->peak)

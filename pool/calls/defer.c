@@ -43,7 +43,7 @@ void hf_defer_claimed(struct hf_region *region, void *payload)
 
 	local_irq_save(flags);
 	link = hf_push_deferred(region, payload);
-	if (region->has_slots)
+	if (hf_has_slots(region))
 		hf_slots_defer(&region->slots, payload, link);
 	else
 		hf_heap_defer(&region->heap, payload, link);

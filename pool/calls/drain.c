@@ -15,7 +15,7 @@ static bool hf_claim_deferred(struct hf_region *region, void *payload, u32 *link
 	struct hf_report report = { .ptr = hf_pointer_to(pool, payload) };
 	bool claimed;
 
-	if (region->has_slots)
+	if (hf_has_slots(region))
 		claimed = hf_slots_claim_deferred(&region->slots, payload, link);
 	else
 		claimed = hf_heap_claim_deferred(&region->heap, payload, link);

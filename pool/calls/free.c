@@ -15,19 +15,21 @@ static noinline void hf_free_is_refused(struct hf_region *region, void *ptr, uns
 	hf_free_not_live(region, ptr, caller);
 }
 
+/* @ptr is slot number @n, if it is any. */
 static __hf_hot noinline notrace void hf_free_slot(struct hf_region *region, void *ptr,
-						   unsigned long caller, unsigned long flags)
+						   unsigned long caller, unsigned long flags,
+						   unsigned long n)
 {
 	struct hf_arena *class = region->arena;
 
-	if (likely(hf_put_slot(region, hf_slot_number(&region->slots, ptr), HF_LIVE)))
+	if (likely(hf_put_slot(region, n, HF_LIVE)))
 		hf_unlock(&class->lock, flags);
 	else
 		hf_free_is_refused(region, ptr, caller, flags);
 }
 
-static __hf_hot noinline notrace void hf_free_block(struct hf_region *region, void *ptr,
-						    unsigned long caller, unsigned long flags)
+static __always_inline void hf_put_block(struct hf_region *region, void *ptr, unsigned long caller,
+					 unsigned long flags, bool may_grow)
 {
 	enum hf_result result = hf_heap_free(&region->heap, ptr, HF_LIVE, false);
 
@@ -35,25 +37,22 @@ static __hf_hot noinline notrace void hf_free_block(struct hf_region *region, vo
 		hf_free_is_refused(region, ptr, caller, flags);
 	else if (unlikely(result == HF_DAMAGED))
 		hf_unlock_heap(region, flags, caller);
-	else if (region->tree)
+	else if (may_grow && region->tree)
 		hf_unlock_after_free(region, flags);
 	else
 		hf_unlock(&region->arena->lock, flags);
 }
 
-static __always_inline void hf_free_locked(struct hf_region *region, void *ptr,
+static noinline notrace void hf_free_block(struct hf_region *region, void *ptr,
 					   unsigned long caller, unsigned long flags)
 {
-	if (region->has_slots)
-		hf_free_slot(region, ptr, caller, flags);
-	else
-		hf_free_block(region, ptr, caller, flags);
+	hf_put_block(region, ptr, caller, flags, true);
 }
 
 static noinline notrace void hf_free_later(struct hf_region *region, void *ptr,
 					   unsigned long caller, unsigned long flags)
 {
-	bool was_live = region->has_slots ? hf_defer_slot(region, ptr) :
+	bool was_live = hf_has_slots(region) ? hf_defer_slot(region, ptr) :
 					    hf_defer_block(region, ptr);
 
 	local_irq_restore(flags);
@@ -69,7 +68,10 @@ static noinline notrace void hf_free_was_locked(struct hf_region *region, void *
 	if (in_nmi())
 		return hf_free_later(region, ptr, caller, flags);
 	hf_wait_for_lock(&region->arena->lock);
-	hf_free_locked(region, ptr, caller, flags);
+	if (hf_has_slots(region))
+		hf_free_slot(region, ptr, caller, flags, hf_slot_number(&region->slots, ptr));
+	else
+		hf_free_block(region, ptr, caller, flags);
 }
 
 static __always_inline void hf_free_if_locked(struct hf_region *region, void *ptr,
@@ -81,29 +83,63 @@ static __always_inline void hf_free_if_locked(struct hf_region *region, void *pt
 		hf_free_later(region, ptr, caller, flags);
 }
 
+/* As hf_alloc_in_one_region(). */
+static __hf_hot noinline notrace void hf_free_in_one_region(struct hf_pool *pool, void *ptr,
+							    unsigned long caller, bool wait)
+{
+	struct hf_region *region = &pool->first_region;
+	unsigned long flags;
+
+	hf_prefetch_heap(region);
+	local_irq_save(flags);
+	if (!hf_trylock(&pool->heap.lock))
+		return hf_free_if_locked(region, ptr, caller, flags, wait);
+	hf_put_block(region, ptr, caller, flags, false);
+}
+
+static __always_inline void hf_free_in_class(struct hf_arena *class, struct hf_region *region,
+					     void *ptr, unsigned long caller, bool wait)
+{
+	unsigned long flags, n = hf_slot_number(&region->slots, ptr);
+
+	prefetch(&region->slots.words[n]);
+	local_irq_save(flags);
+	if (!hf_trylock(&class->lock))
+		return hf_free_if_locked(region, ptr, caller, flags, wait);
+	hf_free_slot(region, ptr, caller, flags, n);
+}
+
+static __always_inline void hf_free_in_heap(struct hf_arena *heap, struct hf_region *region,
+					    void *ptr, unsigned long caller, bool wait)
+{
+	unsigned long flags;
+
+	local_irq_save(flags);
+	if (!hf_trylock(&heap->lock))
+		return hf_free_if_locked(region, ptr, caller, flags, wait);
+	hf_free_block(region, ptr, caller, flags);
+}
+
 static __always_inline void hf_free(struct hf_pool *pool, void *ptr, unsigned long caller,
 				    bool wait)
 {
 	struct hf_region *region;
-	unsigned long flags;
 
+	/* For a heap and for a class. A cold call would otherwise first wait to learn which it is. */
+	prefetch(ptr - HF_TAG_BYTES);
+	prefetch(pool->first_nodes);
 	if (unlikely(!ptr) || trace_hf_pool_free_enabled())
 		return hf_free_slow(pool, ptr, caller, wait);
-
-	if (pool->route == HF_ONE_REGION) {
-		local_irq_save(flags);
-		if (!hf_trylock(&pool->heap.lock))
-			return hf_free_if_locked(&pool->first_region, ptr, caller, flags, wait);
-		return hf_free_block(&pool->first_region, ptr, caller, flags);
-	}
+	if (likely(pool->route == HF_ONE_REGION))
+		return hf_free_in_one_region(pool, ptr, caller, wait);
 	if (unlikely(pool->route == HF_SLOW))
 		return hf_free_slow(pool, ptr, caller, wait);
 
-	local_irq_save(flags);
-	region = __hf_region_of(pool, ptr);
-	if (!hf_trylock(&region->arena->lock))
-		return hf_free_if_locked(region, ptr, caller, flags, wait);
-	hf_free_locked(region, ptr, caller, flags);
+	region = hf_region_of(pool, ptr);
+	if (likely(hf_has_slots(region)))
+		hf_free_in_class(region->arena, region, ptr, caller, wait);
+	else
+		hf_free_in_heap(region->arena, region, ptr, caller, wait);
 }
 
 /**

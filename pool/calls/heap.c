@@ -108,24 +108,60 @@ static noinline void *hf_heap_is_damaged(struct hf_region *region, unsigned long
 			     HF_AFTER_DAMAGE);
 }
 
-/* Serve @req from @region, and unlock. The fields of @req that are booleans are constants. */
-static __always_inline void *hf_serve(struct hf_region *region, size_t size, unsigned int how,
-				      unsigned long caller, unsigned long flags, struct hf_request req)
+/* The fields of @req that are booleans are constants. The lock stays held. */
+static __always_inline enum hf_result hf_take_block(struct hf_arena *heap, struct hf_region *region,
+						    struct hf_call call, struct hf_request req,
+						    void **payload)
 {
-	size_t bytes = size_add(size, hf_debug_bytes(req.poisoned));
-	struct hf_arena *heap = region->arena;
+	hf_note_request_locked(heap, call.size);
+	heap->call.size = call.size;
+	heap->call.caller = call.caller;
+	heap->call.how = call.how;
+	return hf_heap_alloc(&region->heap, size_add(call.size, hf_debug_bytes(req.poisoned)), req,
+			     payload);
+}
+
+static __always_inline void *hf_not_taken(struct hf_region *region, enum hf_result result,
+					  unsigned long flags, size_t align)
+{
+	if (result == HF_REFUSED)
+		return hf_heap_is_full(region, flags, align);
+	return hf_heap_is_damaged(region, flags, align);
+}
+
+/* With cold caches, the commonest call cannot afford a jump between its lock and its body. */
+__hf_hot noinline notrace void *hf_alloc_in_one_region(struct hf_pool *pool, size_t size,
+						       unsigned int how, unsigned long caller)
+{
+	struct hf_call call = { .size = size, .how = how, .caller = caller };
+	struct hf_request req = { .align = HF_POOL_ALIGN };
+	enum hf_result result;
+	unsigned long flags;
+	void *payload;
+
+	hf_prefetch_heap(&pool->first_region);
+	local_irq_save(flags);
+	if (!hf_trylock(&pool->heap.lock))
+		return hf_heap_was_locked(&pool->heap, size, how, caller, flags, req.align);
+	result = hf_take_block(&pool->heap, &pool->first_region, call, req, &payload);
+	if (unlikely(result != HF_DONE))
+		return hf_not_taken(&pool->first_region, result, flags, req.align);
+	hf_unlock(&pool->heap.lock, flags);
+	return payload;
+}
+
+/* Serve @req from @region, and unlock. */
+static __always_inline void *hf_serve(struct hf_region *region, size_t size, unsigned int how,
+				      unsigned long caller, unsigned long flags,
+				      struct hf_request req)
+{
+	struct hf_call call = { .size = size, .how = how, .caller = caller };
 	enum hf_result result;
 	void *payload;
 
-	hf_note_request_locked(heap, size);
-	heap->call.size = size;
-	heap->call.caller = caller;
-	heap->call.how = how;
-	result = hf_heap_alloc(&region->heap, bytes, req, &payload);
-	if (unlikely(result == HF_REFUSED))
-		return hf_heap_is_full(region, flags, req.align);
-	if (unlikely(result == HF_DAMAGED))
-		return hf_heap_is_damaged(region, flags, req.align);
+	result = hf_take_block(region->arena, region, call, req, &payload);
+	if (unlikely(result != HF_DONE))
+		return hf_not_taken(region, result, flags, req.align);
 
 	if (req.poisoned)
 		hf_unlock_heap(region, flags, caller);
@@ -143,12 +179,6 @@ __hf_hot noinline notrace void *hf_alloc_block(struct hf_region *region, size_t 
 	struct hf_request req = { .align = HF_POOL_ALIGN };
 
 	return hf_serve(region, size, how, caller, flags, req);
-}
-
-noinline notrace void *hf_alloc_from_first(struct hf_arena *heap, size_t size, unsigned int how,
-					   unsigned long caller, unsigned long flags)
-{
-	return hf_alloc_block(heap->first, size, how, caller, flags);
 }
 
 /* The oldest region that is sure to serve @req; or else, that has the most room. */
@@ -169,8 +199,9 @@ static noinline notrace void *hf_alloc_from_trees(struct hf_arena *heap, size_t 
 	return hf_alloc_block(hf_region_with_room(heap, size, req), size, how, caller, flags);
 }
 
-noinline notrace void *hf_alloc_from_tree(struct hf_arena *heap, size_t size, unsigned int how,
-					  unsigned long caller, unsigned long flags)
+__hf_hot noinline notrace void *hf_alloc_from_tree(struct hf_arena *heap, size_t size,
+						   unsigned int how, unsigned long caller,
+						   unsigned long flags)
 {
 	struct hf_tree *tree = heap->tree;
 

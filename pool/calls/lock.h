@@ -20,23 +20,39 @@
 
 struct hf_lock {
 	raw_spinlock_t raw;
+#ifndef CONFIG_SMP
 	/* Without SMP a trylock always succeeds, even in an NMI over the holder. */
 	bool held;
+#endif
 };
 
+#ifdef CONFIG_SMP
 static __always_inline void hf_lock_set_held(struct hf_lock *lock, bool held)
 {
-	if (!IS_ENABLED(CONFIG_SMP)) {
-		barrier();
-		WRITE_ONCE(lock->held, held);
-		barrier();
-	}
 }
+
+static __always_inline bool hf_lock_is_marked(struct hf_lock *lock)
+{
+	return false;
+}
+#else
+static __always_inline void hf_lock_set_held(struct hf_lock *lock, bool held)
+{
+	barrier();
+	WRITE_ONCE(lock->held, held);
+	barrier();
+}
+
+static __always_inline bool hf_lock_is_marked(struct hf_lock *lock)
+{
+	return READ_ONCE(lock->held);
+}
+#endif
 
 /* Interrupts are off. */
 static __always_inline bool hf_trylock(struct hf_lock *lock)
 {
-	if (!IS_ENABLED(CONFIG_SMP) && READ_ONCE(lock->held))
+	if (hf_lock_is_marked(lock))
 		return false;
 	hf_lock_set_held(lock, true);
 	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK))

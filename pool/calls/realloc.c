@@ -73,7 +73,7 @@ static void *hf_realloc_claimed(struct hf_region *region, void *payload, size_t 
 	if (hf_is_debug(pool))
 		old = hf_debug_check_block(pool, payload, usable, caller);
 	fault = size > old.size && hf_debug_should_fail(pool, size);
-	if (!fault && !region->has_slots)
+	if (!fault && !hf_has_slots(region))
 		usable = hf_resize(region, payload, usable, needed, caller);
 	if (!usable) {
 		/* A deferred free has taken the block from under the claim. */

@@ -20,9 +20,15 @@ struct hf_region;
 struct hf_tree {
 	struct hf_tree *next;
 	unsigned long leaves;
-	struct hf_region **regions;	/* of the leaves */
 	u32 room[];			/* in the heap's units; room[1] is the root */
 };
+
+/* After the nodes comes the region of each leaf. */
+static __always_inline struct hf_region **hf_tree_regions(const struct hf_tree *tree,
+							  unsigned long leaves)
+{
+	return (struct hf_region **)&tree->room[2 * leaves];
+}
 
 /* A heap can get another tree while somebody looks at these without its lock. */
 static __always_inline struct hf_tree *hf_next_tree(const struct hf_tree *tree)
@@ -66,7 +72,7 @@ static __always_inline struct hf_region *hf_choose_region(const struct hf_tree *
 		n = hf_child_with(tree, n, room);
 	while (leaves > HF_FIRST_LEAVES && n < leaves)
 		n = hf_child_with(tree, n, room);
-	return tree->regions[n - leaves];
+	return hf_tree_regions(tree, leaves)[n - leaves];
 }
 
 /* The same, of all the trees from @first on. */

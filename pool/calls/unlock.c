@@ -20,8 +20,8 @@ static __always_inline void hf_update_heap(struct hf_region *region)
 	hf_tree_set(region->tree, region->leaf, hf_heap_largest(&region->heap));
 }
 
-noinline notrace void *hf_unlock_after_alloc(struct hf_region *region, void *payload,
-					     unsigned long flags)
+__hf_hot noinline notrace void *hf_unlock_after_alloc(struct hf_region *region, void *payload,
+						      unsigned long flags)
 {
 	struct hf_arena *heap = region->arena;
 

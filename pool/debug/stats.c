@@ -97,7 +97,7 @@ static void hf_add_heaps(struct hf_pool *pool, struct hf_pool_stats *stats)
 	unsigned int n;
 
 	for (region = pool->oldest; region; region = hf_next_region(region))
-		if (!region->has_slots)
+		if (!hf_has_slots(region))
 			hf_add_heap_region(region, stats);
 	for (n = pool->nr_classes; n < hf_nr_arenas(pool); n++)
 		hf_add_max_alloc(pool->arenas[n], hf_heap_serves(pool->arenas[n], HF_POOL_ALIGN),

@@ -29,14 +29,14 @@ static noinline void hf_walk_begin(struct hf_region *region)
 {
 	unsigned long flags = hf_lock(&region->arena->lock);
 
-	if (!region->has_slots)
+	if (!hf_has_slots(region))
 		hf_heap_rewind(&region->heap);
 	hf_unlock(&region->arena->lock, flags);
 }
 
 static void hf_read_track(struct hf_region *region, struct hf_walk_entry *entry)
 {
-	size_t usable = entry->block.bytes - (region->has_slots ? 0 : HF_TAG_BYTES);
+	size_t usable = entry->block.bytes - (hf_has_slots(region) ? 0 : HF_TAG_BYTES);
 	void *payload = entry->block.payload;
 
 	/* Only a damaged tag gives a block without room for its red zones. */
@@ -56,7 +56,7 @@ static bool hf_advance(struct hf_walk *walk, struct hf_block_info *block)
 {
 	struct hf_heap *heap = &walk->region->heap;
 
-	if (walk->region->has_slots)
+	if (hf_has_slots(walk->region))
 		return hf_slots_describe(&walk->region->slots, walk->slot++, block);
 	/* The batch's last place is kept for getting past a free block. */
 	if (walk->nr == HF_WALK_BATCH - 1 && hf_heap_can_pause(heap))

@@ -32,7 +32,7 @@ static void hf_attach_slots(struct hf_arena *class, struct hf_region *region)
 	class->supply.count += region->slots.count;
 	class->gauge = &class->live;
 	region->next_with_room = class->with_room;
-	class->with_room = region;
+	smp_store_release(&class->with_room, region); /* see hf_prefetch_next_slot() */
 }
 
 static void hf_attach_heap(struct hf_arena *heap, struct hf_region *region)
@@ -53,7 +53,7 @@ static void hf_attach(struct hf_region *region)
 
 	if (!arena->first)
 		arena->first = region;
-	if (region->has_slots)
+	if (hf_has_slots(region))
 		hf_attach_slots(arena, region);
 	else
 		hf_attach_heap(arena, region);
@@ -123,7 +123,7 @@ static int hf_make_leaves(struct hf_pool *pool, struct hf_chunk *chunk, gfp_t gf
 	int err;
 
 	for (n = 0; hf_may_grow(pool) && n < chunk->nr_regions; n++) {
-		if (chunk->regions[n]->has_slots)
+		if (hf_has_slots(chunk->regions[n]))
 			continue;
 		err = hf_make_leaf(chunk->regions[n]->arena, gfp);
 		if (err)
@@ -156,7 +156,7 @@ static int hf_try_to_publish(struct hf_pool *pool, struct hf_chunk *chunk,
 		hf_put_to_use(pool, chunk, table);
 	raw_spin_unlock_irqrestore(&pool->grow_lock, flags);
 	if (err)
-		kvfree(table);
+		hf_table_free(pool, table);
 	return err;
 }
 

@@ -75,8 +75,7 @@ static void hf_init_region(struct hf_chunk *chunk, const struct hf_order *order,
 	region->chunk = chunk;
 	region->mem = mem;
 	region->dma_offset = chunk->dma - (unsigned long)chunk->mem;
-	region->has_slots = hf_is_class(arena);
-	if (region->has_slots)
+	if (hf_has_slots(region))
 		hf_slots_init(&region->slots, mem + arena->supply.first, arena->supply.stride, count,
 			      (u32 *)(region + 1));
 	else

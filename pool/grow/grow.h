@@ -49,6 +49,7 @@ size_t hf_chunks_destroy(struct hf_pool *pool, struct llist_head *chunks);
 
 /* index.c */
 struct hf_table *hf_table_with(struct hf_pool *pool, const struct hf_chunk *chunk, gfp_t gfp);
+void hf_table_free(struct hf_pool *pool, struct hf_table *table);
 void hf_table_replace(struct hf_pool *pool, struct hf_table *table);
 int hf_make_leaf(struct hf_arena *heap, gfp_t gfp);
 void hf_attach_leaf(struct hf_region *region);

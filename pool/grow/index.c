@@ -11,16 +11,16 @@ static unsigned long hf_last_address(const struct hf_region *region)
 static unsigned long hf_last_in_table(const struct hf_table *table, unsigned int n)
 {
 	if (n + 1 < table->nr_regions)
-		return hf_table_last(table->nodes, n);
-	return hf_last_address(hf_table_value(table->nodes, n));
+		return hf_table_last(hf_nodes(table), n);
+	return hf_last_address(hf_table_value(hf_nodes(table), n));
 }
 
 static void hf_set_region(struct hf_table *table, unsigned int n, struct hf_region *region,
 			  unsigned long last)
 {
-	hf_table_set_value(table->nodes, n, region);
+	hf_table_set_value(hf_nodes(table), n, region);
 	if (n + 1 < table->nr_regions)
-		hf_table_set_last(table->nodes, n, last);
+		hf_table_set_last(hf_nodes(table), n, last);
 }
 
 /* Fill @table with the regions of @old, which may be NULL, and those of @chunk. */
@@ -29,13 +29,13 @@ static void hf_merge(struct hf_table *table, const struct hf_table *old,
 {
 	unsigned int n, before = 0;
 
-	hf_table_init(table->nodes, table->nr_regions);
+	hf_table_init(hf_nodes(table), table->nr_regions);
 	for (n = 0; old && n < old->nr_regions; n++) {
 		unsigned long last = hf_last_in_table(old, n);
 		bool is_before = last < (unsigned long)chunk->mem;
 
 		hf_set_region(table, is_before ? n : n + chunk->nr_regions,
-			      hf_table_value(old->nodes, n), last);
+			      hf_table_value(hf_nodes(old), n), last);
 		before += is_before;
 	}
 	for (n = 0; n < chunk->nr_regions; n++)
@@ -43,8 +43,24 @@ static void hf_merge(struct hf_table *table, const struct hf_table *old,
 			      hf_last_address(chunk->regions[n]));
 }
 
+static struct hf_table *hf_table_alloc(struct hf_pool *pool, unsigned int nr_regions, gfp_t gfp)
+{
+	size_t bytes = 2 * hf_table_leaves(nr_regions) * sizeof(union hf_node);
+
+	if (!rcu_access_pointer(pool->table) && bytes <= sizeof(pool->first_nodes))
+		return &pool->first_table;
+	return hf_bookkeeping_alloc(sizeof(struct hf_table) + bytes, gfp, pool->node);
+}
+
+/* For a table that no call can be reading. */
+void hf_table_free(struct hf_pool *pool, struct hf_table *table)
+{
+	if (table != &pool->first_table)
+		kvfree(table);
+}
+
 /*
- * A table for kvfree(), of the pool's regions and @chunk's. Returns ERR_PTR() of -ENOMEM,
+ * A table of the pool's regions and @chunk's. Returns ERR_PTR() of -ENOMEM,
  * or of -EAGAIN if the pool's table was replaced meanwhile.
  */
 struct hf_table *hf_table_with(struct hf_pool *pool, const struct hf_chunk *chunk, gfp_t gfp)
@@ -53,8 +69,7 @@ struct hf_table *hf_table_with(struct hf_pool *pool, const struct hf_chunk *chun
 	struct hf_table *table, *old;
 	bool is_current;
 
-	table = hf_bookkeeping_alloc(struct_size(table, nodes, 2 * hf_table_leaves(nr)), gfp,
-				     pool->node);
+	table = hf_table_alloc(pool, nr, gfp);
 	if (!table)
 		return ERR_PTR(-ENOMEM);
 	table->nr_regions = nr;
@@ -67,11 +82,11 @@ struct hf_table *hf_table_with(struct hf_pool *pool, const struct hf_chunk *chun
 	rcu_read_unlock();
 	if (is_current)
 		return table;
-	kvfree(table);
+	hf_table_free(pool, table);
 	return ERR_PTR(-EAGAIN);
 }
 
-static void hf_table_free(struct rcu_head *rcu)
+static void hf_old_table_free(struct rcu_head *rcu)
 {
 	kvfree(container_of(rcu, struct hf_table, rcu));
 }
@@ -86,8 +101,8 @@ void hf_table_replace(struct hf_pool *pool, struct hf_table *table)
 
 	old = rcu_replace_pointer(pool->table, table, lockdep_is_held(&pool->grow_lock));
 	WRITE_ONCE(pool->nr_regions, table->nr_regions);
-	if (old)
-		call_rcu(&old->rcu, hf_table_free);
+	if (old && old != &pool->first_table)
+		call_rcu(&old->rcu, hf_old_table_free);
 }
 
 static struct hf_tree *hf_tree_alloc(unsigned long leaves, gfp_t gfp, int node)
@@ -95,11 +110,10 @@ static struct hf_tree *hf_tree_alloc(unsigned long leaves, gfp_t gfp, int node)
 	struct hf_tree *tree;
 	size_t bytes = struct_size(tree, room, 2 * leaves);
 
-	tree = hf_bookkeeping_alloc(bytes + leaves * sizeof(*tree->regions), gfp, node);
+	tree = hf_bookkeeping_alloc(bytes + leaves * sizeof(struct hf_region *), gfp, node);
 	if (!tree)
 		return NULL;
 	tree->leaves = leaves;
-	tree->regions = (void *)tree + bytes;
 	return tree;
 }
 
@@ -147,7 +161,7 @@ void hf_attach_leaf(struct hf_region *region)
 
 	for (tree = region->arena->tree; n >= tree->leaves; tree = hf_next_tree(tree))
 		n -= tree->leaves;
-	tree->regions[n] = region;
+	hf_tree_regions(tree, tree->leaves)[n] = region;
 	region->tree = tree;
 	region->leaf = tree->leaves + n;
 	hf_tree_set(tree, region->leaf, hf_heap_largest(&region->heap));

@@ -37,7 +37,7 @@ static void hf_write_off(struct hf_pool *pool)
 	struct hf_region *region;
 
 	for (region = pool->oldest; region; region = region->next) {
-		if (region->has_slots)
+		if (hf_has_slots(region))
 			region->arena->live = 0;
 		else
 			region->heap.frees = region->heap.allocs;

@@ -22,7 +22,7 @@ static unsigned int sweep_mib = 64;
 module_param(sweep_mib, uint, 0644);
 MODULE_PARM_DESC(sweep_mib, "For the load \"cold\": MiB to write before each call; twice the largest cache will do");
 
-static unsigned int cold_calls = 500;
+static unsigned int cold_calls = 300;
 module_param(cold_calls, uint, 0644);
 MODULE_PARM_DESC(cold_calls, "For the load \"cold\": calls to time, of each allocator");
 

@@ -83,7 +83,7 @@ static void provoke(struct hf_pool *pool, void *ptr)
 	struct hf_region *region = hf_region_of(pool, ptr);
 	unsigned int n;
 
-	if (!region->has_slots)
+	if (!hf_has_slots(region))
 		hf_position(&region->heap, ptr, &region->heap.cursor);
 	pool->peak_request = 0;
 	for (n = 0; n < hf_nr_arenas(pool); n++)

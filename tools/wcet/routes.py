@@ -8,6 +8,7 @@ Trail = frozenset[str]
 
 ALLOCS = ("hf_pool_alloc", "hf_pool_try_alloc", "hf_pool_alloc_aligned",
           "hf_pool_dma_alloc")
+_ALIGNING = ALLOCS[2:]
 FREES = ("hf_pool_free", "hf_pool_free_deferred")
 # These take no lock, and are the same in a class and in a heap.
 QUESTIONS = ("hf_pool_dma_addr", "hf_pool_contains", "hf_pool_default")
@@ -16,10 +17,11 @@ CALLS = (*ALLOCS, *FREES, *QUESTIONS)
 # What a path can add to its call.
 HELD, ASKS = "+ lock was held", "+ runs low or out"
 
+_ONE_REGION = {"hf_alloc_in_one_region", "hf_free_in_one_region"}
 _IN_CLASS = {"hf_alloc_slot", "hf_alloc_dma_slot", "hf_class_was_locked",
              "hf_free_slot", "hf_defer_slot"}
 _IN_HEAP = {"hf_alloc_block", "hf_alloc_aligned_block", "hf_heap_was_locked",
-            "hf_free_block", "hf_defer_block"}
+            "hf_free_block", "hf_defer_block", *_ONE_REGION}
 _MAY_GROW = {"hf_alloc_from_tree", "hf_alloc_aligned_from_tree", "hf_kick",
              "hf_alloc_from_trees", "hf_heap_runs_out", "hf_reserve_is_low",
              "hf_unlock_after_alloc", "hf_unlock_after_free"}
@@ -27,7 +29,7 @@ _HELD = {"hf_class_was_locked", "hf_heap_was_locked", "hf_free_was_locked",
          "hf_free_later"}
 _ASKS = {"hf_kick", "hf_reserve_is_low", "hf_class_runs_out"}
 FORKS = _IN_CLASS | _IN_HEAP | _MAY_GROW | _HELD | _ASKS | {
-    "hf_alloc_spare", "hf_alloc_undeclared", "hf_alloc_from_first",
+    "hf_alloc_spare", "hf_alloc_undeclared",
     "hf_alloc_and_find_address", "hf_class_is_full", "hf_pool_dma_addr"}
 
 # The functions that may have loops, how many, and what each goes round for.
@@ -35,8 +37,8 @@ LOOPS = {
     **dict.fromkeys(("hf_pool_alloc", "hf_pool_try_alloc", "hf_alloc_aligned",
                      "hf_pool_alloc_aligned", "hf_pool_dma_alloc"),
                     (1, "classes")),
-    **dict.fromkeys(FREES, (1, "free")),
-    **dict.fromkeys(("hf_pool_dma_addr", "hf_pool_contains"), (1, "address")),
+    **dict.fromkeys((*FREES, "hf_pool_dma_addr", "hf_pool_contains"),
+                    (1, "table")),
     **dict.fromkeys(("hf_alloc_from_trees", "hf_alloc_aligned_from_tree"),
                     (2, "trees")),
     **dict.fromkeys(("hf_unlock_after_alloc", "hf_unlock_after_free"),
@@ -47,6 +49,7 @@ CLASSES = CPUS = 32
 KINDS = ("class", "plain", "percpu", "spare")
 REGIONS = (1, 32, 65536)
 _FIRST_TREE = 32
+_UNROLLED_LEVELS = 5  # of a table, which is enough for all classes
 
 
 def _levels(ranges: int) -> int:
@@ -69,17 +72,12 @@ class Pool:
                   "spare": self.classes + 1}[self.kind]
         # max_regions shares each region between all arenas, and max_bytes
         # only the first.
-        address = _levels(self.regions * arenas if self.regions <= 32
-                          else self.regions + arenas - 1)
+        table = _levels(self.regions * arenas if self.regions <= 32
+                        else self.regions + arenas - 1)
         trees = _levels(self.regions // _FIRST_TREE + 1)
-        return {
-            "classes": _levels(self.classes) * (self.kind in ("class",
-                                                              "spare")),
-            "address": address,
-            "free": 0 if (self.kind, self.regions) == ("plain", 1)
-            else address,
-            "trees": trees if self.regions > _FIRST_TREE else 0,
-        }
+        return {"table": max(table - _UNROLLED_LEVELS, 0),
+                "classes": 0,
+                "trees": trees if self.regions > _FIRST_TREE else 0}
 
     def can_take(self, call: str, trail: Trail) -> bool:
         if call in QUESTIONS:
@@ -89,6 +87,11 @@ class Pool:
             return False
         if self.regions <= _FIRST_TREE and "hf_alloc_from_trees" in trail:
             return False
+        is_one_region = (self.kind, self.regions) == ("plain", 1)
+        if trail & _ONE_REGION:
+            return is_one_region
+        if is_one_region and call not in _ALIGNING:
+            return False
         if call in FREES:
             return bool(trail & (_IN_CLASS if self.kind == "class"
                                  else _IN_HEAP))
@@ -96,8 +99,6 @@ class Pool:
             return self.kind == "spare"
         if trail & _IN_CLASS or "hf_alloc_undeclared" in trail:
             return self.kind == "class"
-        if self == Pool("plain", 1) and "hf_alloc_from_first" in trail:
-            return HELD in extras(call, trail)
         return bool(trail & _IN_HEAP) and self.kind in ("plain", "percpu")
 
 
@@ -113,7 +114,9 @@ def extras(call: str, trail: Trail) -> frozenset[str]:
 
 def is_impossible(call: str, trail: Trail) -> bool:
     """The code has such a path, but no arguments lead along it."""
-    if call in ("hf_pool_alloc", "hf_pool_try_alloc"):
+    if trail & _ONE_REGION and trail & (_IN_CLASS | _MAY_GROW - {"hf_kick"}):
+        return True
+    if call not in _ALIGNING:
         # Only spare room aligns a request that came without an alignment.
         return ("hf_alloc_aligned_block" in trail
                 and "hf_alloc_spare" not in trail)
@@ -130,6 +133,10 @@ def is_impossible(call: str, trail: Trail) -> bool:
 LEFT_OUT = {
     "waiting for the lock": ("queued_spin_lock_slowpath",
                              "__SCT__queued_spin_lock_slowpath"),
+    "being preempted": ("preempt_schedule_notrace",
+                        "preempt_schedule_notrace_thunk",
+                        "dynamic_preempt_schedule_notrace",
+                        "__SCT__preempt_schedule_notrace"),
     "a debug pool, tracing, a size of 0, or a bad alignment": (
         "hf_alloc_slow", "hf_free_slow", "hf_alloc_debug_slot",
         "hf_alloc_debug_block"),
