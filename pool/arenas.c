@@ -3,7 +3,8 @@
 #include "grow/grow.h"
 #include "life.h"
 
-static void hf_init_arena(struct hf_pool *pool, struct hf_arena *arena, unsigned int index, int node)
+static void hf_init_arena(struct hf_pool *pool, struct hf_arena *arena, unsigned int index,
+			  int node)
 {
 	raw_spin_lock_init(&arena->lock.raw);
 	arena->pool = pool;
@@ -32,7 +33,7 @@ static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan, uns
 			class->slot_size = declared->size;
 			class->align = align;
 			class->supply = hf_class_supply(declared, hf_is_debug(pool), percent);
-			/* With max_regions, it asks when half of the newest region's slots are live. */
+			/* With max_regions, it asks when the newest region is half full. */
 			if (!pool->max_bytes)
 				class->supply.reserve = declared->count / 2 + 1;
 			class->share_offset = offset;

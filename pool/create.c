@@ -18,7 +18,8 @@ static enum hf_route hf_route_of(const struct hf_pool *pool)
 }
 
 /* A pool without arenas, which hf_free_pool() can take from here on. */
-static struct hf_pool *hf_alloc_pool(const struct hf_pool_params *params, const struct hf_plan *plan)
+static struct hf_pool *hf_alloc_pool(const struct hf_pool_params *params,
+				     const struct hf_plan *plan)
 {
 	int node = params->dev ? dev_to_node(params->dev) : NUMA_NO_NODE;
 	struct hf_pool *pool;

@@ -19,7 +19,8 @@ struct hf_plan {
 int hf_plan(const struct hf_pool_params *params, struct hf_plan *plan);
 
 /* arenas.c */
-int hf_arenas_create(struct hf_pool *pool, const struct hf_plan *plan, unsigned int reserve_percent);
+int hf_arenas_create(struct hf_pool *pool, const struct hf_plan *plan,
+		     unsigned int reserve_percent);
 void hf_arenas_destroy(struct hf_pool *pool);
 
 /* work.c */

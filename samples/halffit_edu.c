@@ -120,8 +120,13 @@ static int edu_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 	if (!edu)
 		return -ENOMEM;
 	init_completion(&edu->idle);
-	err = pcim_enable_device(pdev) ?: pcim_iomap_regions(pdev, BIT(0), KBUILD_MODNAME) ?:
-	      dma_set_mask_and_coherent(dev, DMA_BIT_MASK(min(dma_bits, 32U)));
+	err = pcim_enable_device(pdev);
+	if (err)
+		return err;
+	err = pcim_iomap_regions(pdev, BIT(0), KBUILD_MODNAME);
+	if (err)
+		return err;
+	err = dma_set_mask_and_coherent(dev, DMA_BIT_MASK(min(dma_bits, 32U)));
 	if (err)
 		return err;
 	edu->regs = pcim_iomap_table(pdev)[0];

@@ -12,7 +12,9 @@
 #include <linux/kthread.h>
 #include <linux/llist.h>
 #include <linux/module.h>
+#include <linux/overflow.h>
 #include <linux/prandom.h>
+#include <linux/sizes.h>
 
 #include <halffit.h>
 
@@ -29,7 +31,7 @@ struct record {
 	u8 data[];
 };
 
-/* Enough for a consumer that falls a quarter of a second behind. */
+/* Enough for a consumer that falls a quarter of a second behind. Then the pool grows. */
 static const struct hf_class classes[] = {
 	{ .size = sizeof(struct record) + 128, .count = 64 },
 	{ .size = sizeof(struct record) + MAX_DATA, .count = 256 },
@@ -97,6 +99,7 @@ static int __init sample_init(void)
 		.flags = HF_POOL_GUARANTEED,
 		.classes = classes,
 		.nr_classes = ARRAY_SIZE(classes),
+		.max_bytes = SZ_8M,
 	};
 
 	pool = hf_pool_create(&params);

@@ -4,7 +4,6 @@
 import itertools
 import json
 import math
-import re
 import unittest
 
 from tools.bench import pairs

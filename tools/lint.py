@@ -10,7 +10,8 @@ from .harness import host, kernels, modules
 
 # Each of these files is there to do what checkpatch tells all others not to.
 EXCEPTIONS = {
-    "tools/shim/shim.h": "PREFER_DEFINED_ATTRIBUTE_MACRO,MACRO_ARG_UNUSED",
+    "tools/shim/shim.h":
+        "PREFER_DEFINED_ATTRIBUTE_MACRO,MACRO_ARG_UNUSED,NEW_TYPEDEFS",
     "heap/compat.h": "LINUX_VERSION_CODE",
     "samples/compat.h": "LINUX_VERSION_CODE",
 }

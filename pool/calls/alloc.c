@@ -121,6 +121,11 @@ static noinline notrace void *hf_alloc_dma_undeclared(struct hf_pool *pool, size
 	return hf_with_address(pool, ptr, dma);
 }
 
+static __always_inline bool hf_has_dma_classes(const struct hf_pool *pool)
+{
+	return pool->route == HF_BY_SIZE && hf_is_dma(pool);
+}
+
 static noinline notrace void *hf_dma_class_was_locked(struct hf_arena *class, size_t size,
 						      dma_addr_t *dma, unsigned long caller,
 						      unsigned long flags)
@@ -150,7 +155,7 @@ void *hf_pool_dma_alloc(struct hf_pool *pool, size_t size, size_t align, dma_add
 	struct hf_arena *class;
 	unsigned long flags;
 
-	if (hf_needs_slow_path(size) || pool->route != HF_BY_SIZE || !hf_is_dma(pool) || !good_align)
+	if (hf_needs_slow_path(size) || !hf_has_dma_classes(pool) || !good_align)
 		return hf_alloc_and_find_address(pool, size, dma, _RET_IP_, align);
 	if (!hf_class_for(pool, size, &class) || unlikely(align > class->align))
 		return hf_alloc_dma_undeclared(pool, size, dma, _RET_IP_, align);

@@ -125,7 +125,7 @@ static __always_inline void hf_free(struct hf_pool *pool, void *ptr, unsigned lo
 {
 	struct hf_region *region;
 
-	/* For a heap and for a class. A cold call would otherwise first wait to learn which it is. */
+	/* For a heap and for a class, or a cold call would first wait to learn which it is. */
 	prefetch(ptr - HF_TAG_BYTES);
 	prefetch(pool->first_nodes);
 	if (unlikely(!ptr) || trace_hf_pool_free_enabled())

@@ -30,8 +30,8 @@ static __always_inline void *hf_no_room(struct hf_pool *pool, size_t size, unsig
 static bool hf_might_have(const struct hf_arena *heap, u32 units)
 {
 	if (heap->tree)
-		return data_race(hf_choose_tree(heap->tree, units)->room[1]) >= units;
-	return data_race(heap->first->heap.map) >> hf_list(units);
+		return hf_tree_room(hf_choose_tree(heap->tree, units)) >= units;
+	return data_race(heap->first->heap.map) >> hf_list(units); /* it is only a hint */
 }
 
 /* In a per-CPU pool, try each other heap that might have room, from the one after @own on. */
@@ -99,7 +99,8 @@ static noinline notrace void *hf_heap_is_full(struct hf_region *region, unsigned
 	return hf_not_served(heap, call.size, call.how, call.caller, align, HF_AT_MAX_CHUNKS);
 }
 
-static noinline void *hf_heap_is_damaged(struct hf_region *region, unsigned long flags, size_t align)
+static noinline void *hf_heap_is_damaged(struct hf_region *region, unsigned long flags,
+					 size_t align)
 {
 	struct hf_call call = region->arena->call;
 
@@ -163,10 +164,10 @@ static __always_inline void *hf_serve(struct hf_region *region, size_t size, uns
 	if (unlikely(result != HF_DONE))
 		return hf_not_taken(region, result, flags, req.align);
 
+	if (!req.poisoned && region->tree)
+		return hf_unlock_after_alloc(region, payload, flags);
 	if (req.poisoned)
 		hf_unlock_heap(region, flags, caller);
-	else if (region->tree)
-		return hf_unlock_after_alloc(region, payload, flags);
 	else
 		hf_unlock(&region->arena->lock, flags);
 	return payload;
@@ -231,8 +232,8 @@ noinline notrace void *hf_alloc_aligned_from_tree(struct hf_arena *heap, size_t 
 {
 	struct hf_request req = { .aligned = true, .align = align };
 
-	return hf_alloc_aligned_block(hf_region_with_room(heap, size, req), size, how, caller, flags,
-				      align);
+	return hf_alloc_aligned_block(hf_region_with_room(heap, size, req), size, how, caller,
+				      flags, align);
 }
 
 noinline void *hf_alloc_debug_block(struct hf_arena *heap, size_t size, unsigned int how,

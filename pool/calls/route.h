@@ -55,12 +55,12 @@ static __always_inline bool hf_class_that_serves(struct hf_pool *pool, size_t si
 	       (align <= HF_POOL_ALIGN || likely(align <= (*class)->align));
 }
 
-/* Regions stay, so without the lock this can only be the wrong one. */
 static __always_inline void hf_prefetch_next_slot(const struct hf_arena *class)
 {
 	const struct hf_region *region = READ_ONCE(class->with_room);
 
 	if (likely(region))
+		/* Regions stay, so without the lock this can only be the wrong word. */
 		prefetch(data_race(&region->slots.words[region->slots.top]));
 }
 

@@ -35,7 +35,7 @@ static inline unsigned long hf_table_fork(const union hf_node *nodes, unsigned l
 	return (nodes[0].leaves + n + 1) >> (__ffs(n + 1) + 1);
 }
 
-/* @nodes has room for twice the leaves. Each range then gets its value, and all but the last an end. */
+/* @nodes has room for twice the leaves. Set each value, and each end but the last. */
 static inline void hf_table_init(union hf_node *nodes, unsigned int ranges)
 {
 	unsigned long leaves = hf_table_leaves(ranges);

@@ -13,7 +13,7 @@
 #include "table.h"
 
 #define HF_FIRST_LEVELS	5
-#define HF_FIRST_LEAVES	(1UL << HF_FIRST_LEVELS)
+#define HF_FIRST_LEAVES	BIT(HF_FIRST_LEVELS)
 
 struct hf_region;
 
@@ -36,15 +36,20 @@ static __always_inline struct hf_tree *hf_next_tree(const struct hf_tree *tree)
 	return smp_load_acquire(&tree->next); /* pairs with hf_add_tree() */
 }
 
-/* The first tree that has @room; or else, that has the most. Without the lock, it is a hint. */
+static __always_inline u32 hf_tree_room(const struct hf_tree *tree)
+{
+	return data_race(tree->room[1]); /* without the heap's lock, it is a hint */
+}
+
+/* The first tree that has @room; or else, that has the most. */
 static __always_inline struct hf_tree *hf_choose_tree(struct hf_tree *tree, u32 room)
 {
 	struct hf_tree *best = tree;
 
 	for (tree = hf_next_tree(tree); unlikely(tree); tree = hf_next_tree(tree)) {
-		if (data_race(best->room[1]) >= room)
+		if (hf_tree_room(best) >= room)
 			break;
-		if (data_race(tree->room[1] > best->room[1]))
+		if (hf_tree_room(tree) > hf_tree_room(best))
 			best = tree;
 	}
 	return best;

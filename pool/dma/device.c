@@ -97,6 +97,7 @@ static bool hf_device_begin(struct hf_device *dma)
 	smp_mb__after_atomic(); /* whoever sets a flag sees the count, or we see the flag */
 	if (READ_ONCE(dma->lost))
 		return false;
+	/* No lock that we may take covers this. The manual tells drivers not to race with it. */
 	return !dma->was_registered || data_race(device_is_registered(dma->dev));
 }
 

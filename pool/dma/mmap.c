@@ -32,9 +32,10 @@ static int hf_mmap_pages(struct vm_area_struct *vma, void *ptr)
 	int err;
 
 	for (address = vma->vm_start; address < vma->vm_end; address += PAGE_SIZE) {
-		err = vm_insert_page(vma, address, vmalloc_to_page(ptr + (address - vma->vm_start)));
+		err = vm_insert_page(vma, address, vmalloc_to_page(ptr));
 		if (err)
 			return err;
+		ptr += PAGE_SIZE;
 	}
 	return 0;
 }

@@ -24,7 +24,10 @@ void hf_arm(struct hf_arena *arena)
 
 	arena->wanted = 0;
 	arena->shortage_is_known = false;
-	arena->ask_at = hf_growth_would_help(shortage) ? hf_asking_mark(arena) : HF_NEVER;
+	if (hf_may_grow(arena->pool) && hf_growth_would_help(shortage))
+		arena->ask_at = hf_asking_mark(arena);
+	else
+		arena->ask_at = HF_NEVER;
 }
 
 static void hf_attach_slots(struct hf_arena *class, struct hf_region *region)

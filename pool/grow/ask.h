@@ -41,7 +41,7 @@ static __always_inline size_t hf_least_for(const struct hf_arena *heap, size_t s
 	    hf_gap(first->base, offset, align) + hf_block_bytes(size) > capacity)
 		return SIZE_MAX;
 	/* Alignments above a page differ between regions, and an empty one was no help. */
-	if (align > PAGE_SIZE && heap->tree && data_race(heap->tree->room[1]) == capacity / HF_UNIT)
+	if (align > PAGE_SIZE && heap->tree && hf_tree_room(heap->tree) == capacity / HF_UNIT)
 		return SIZE_MAX;
 	return HF_MIN_REGION;
 }

@@ -76,8 +76,8 @@ static void hf_init_region(struct hf_chunk *chunk, const struct hf_order *order,
 	region->mem = mem;
 	region->dma_offset = chunk->dma - (unsigned long)chunk->mem;
 	if (hf_has_slots(region))
-		hf_slots_init(&region->slots, mem + arena->supply.first, arena->supply.stride, count,
-			      (u32 *)(region + 1));
+		hf_slots_init(&region->slots, mem + arena->supply.first, arena->supply.stride,
+			      count, (u32 *)(region + 1));
 	else
 		hf_heap_init(&region->heap, mem, count, get_random_u64());
 }

@@ -90,7 +90,7 @@ static size_t hf_step_of(struct hf_arena *arena, size_t least, gfp_t gfp)
 	return bytes;
 }
 
-/* Only the first of a run of failures is logged. That a caller was killed says nothing of the next. */
+/* Only the first of a run of failures is logged. A caller that was killed starts none. */
 static void hf_note_failure(struct hf_pool *pool, const struct hf_order *order, int err)
 {
 	if (err == -ENOSPC || !gfpflags_allow_blocking(order->gfp))

@@ -154,7 +154,7 @@ free_pages:
 	return err;
 }
 
-/* Only kvmalloc() maps huge pages. It rounds up to whole ones, and leaves small sizes to kmalloc(). */
+/* Only kvmalloc() maps huge pages. It rounds up to them, and leaves small sizes to kmalloc(). */
 static bool hf_suits_huge_pages(size_t bytes)
 {
 	return IS_ENABLED(CONFIG_HAVE_ARCH_HUGE_VMALLOC) && !(bytes % PMD_SIZE) &&

@@ -97,7 +97,8 @@ static const char *hf_explain_mistake(struct hf_pool *pool, const struct hf_repo
 			 pool->min_size);
 		break;
 	case HF_ABOVE_CLASS_ALIGN:
-		snprintf(words, HF_WORDS_MAX, "its class is aligned to %zu, not %zu: %s spare_bytes",
+		snprintf(words, HF_WORDS_MAX,
+			 "its class is aligned to %zu, not %zu: %s spare_bytes",
 			 hf_nearest_class(pool, report->size)->align, report->align,
 			 pool->min_size || report->align > PAGE_SIZE ? "set" :
 								       "raise its align, or set");
@@ -117,19 +118,18 @@ static size_t hf_depth_in_block(struct hf_pool *pool, const void *ptr)
 {
 	struct hf_region *region = hf_region_of(pool, ptr);
 	const void *payload = PTR_ALIGN_DOWN(hf_payload_of(pool, ptr), HF_POOL_ALIGN);
-	size_t back, usable = 0;
+	size_t usable = 0;
 
 	/* The region of a hidden pool may have gone back to its owner. */
 	if (pool->hidden)
 		return 0;
 	hf_kasan_disable(pool);
-	for (back = 0; back < HF_LOOK_BACK && payload - back >= region->mem; back += HF_POOL_ALIGN) {
-		usable = hf_live_size(region, payload - back);
+	for (; payload >= region->mem && ptr - payload < HF_LOOK_BACK; payload -= HF_POOL_ALIGN) {
+		usable = hf_live_size(region, payload);
 		if (usable)
 			break;
 	}
 	hf_kasan_enable(pool);
-	payload -= back;
 	return usable && ptr < payload + usable ? ptr - hf_pointer_to(pool, payload) : 0;
 }
 

@@ -7,7 +7,8 @@
 #include <linux/dma-mapping.h>
 #include <linux/slab.h>
 
-static struct bus_type test_bus = { .name = KBUILD_MODNAME };
+/* Newer kernels want it const, and older ones write to it. */
+static typeof(*((struct device_driver *)NULL)->bus) test_bus = { .name = KBUILD_MODNAME };
 static struct device_driver test_driver = { .name = KBUILD_MODNAME, .bus = &test_bus };
 
 static inline int test_bus_register(int (*probe)(struct device *dev),

@@ -100,9 +100,10 @@ static bool take_and_give_back(const struct interface *calls, struct dma_pool *p
 /* The second round gets blocks that were used. */
 static bool serves(const struct interface *calls, struct shape shape)
 {
-	struct dma_pool *pool = calls->create("a/b\n", dev, shape.size, shape.align, shape.boundary);
+	struct dma_pool *pool;
 	bool ok;
 
+	pool = calls->create("a/b\n", dev, shape.size, shape.align, shape.boundary);
 	if (!pool)
 		return false;
 	ok = take_and_give_back(calls, pool, shape);
@@ -158,12 +159,15 @@ static void compare_large_loads(void)
 
 static void compare_many_blocks(void)
 {
-	expect(compare((struct shape){ SZ_4K, SZ_4K, 0, fragmented ? 500 : MAX_BLOCKS, GFP_KERNEL }));
+	unsigned int pages = fragmented ? 500 : MAX_BLOCKS;
+
+	expect(compare((struct shape){ SZ_4K, SZ_4K, 0, pages, GFP_KERNEL }));
 	expect(compare((struct shape){ 128, 32, SZ_4K, 800, GFP_ATOMIC }));
 }
 
 static void narrow_the_mask(void)
 {
+	struct shape burst = { 256, 0, 0, 100, GFP_ATOMIC };
 	struct dma_pool *pool = dma_pool_create("..", dev, 256, 0, 0);
 	dma_addr_t dma;
 	void *ptr = pool ? dma_pool_alloc(pool, GFP_KERNEL, &dma) : NULL;
@@ -175,7 +179,7 @@ static void narrow_the_mask(void)
 	/* The lowest zone ends here on x86. Other guests have no memory that low. */
 	if (IS_ENABLED(CONFIG_X86) && IS_ENABLED(CONFIG_ZONE_DMA)) {
 		expect(dma > DMA_BIT_MASK(24) && !dma_set_coherent_mask(dev, DMA_BIT_MASK(24)));
-		expect(take_and_give_back(&ours, pool, (struct shape){ 256, 0, 0, 100, GFP_ATOMIC }));
+		expect(take_and_give_back(&ours, pool, burst));
 	} else {
 		pr_info("skipped: narrowing the mask\n");
 	}

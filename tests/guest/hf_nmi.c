@@ -28,7 +28,8 @@ static int on_nmi(unsigned int type, struct pt_regs *regs)
 	if (!p || raw_smp_processor_id())
 		return NMI_HANDLED;
 
-	held = raw_spin_is_locked(&p->arenas[0]->lock.raw) || hf_lock_is_marked(&p->arenas[0]->lock);
+	held = raw_spin_is_locked(&p->arenas[0]->lock.raw) ||
+	       hf_lock_is_marked(&p->arenas[0]->lock);
 	by_mistake = (inside + outside) % 2;
 	given = xchg(&gift, NULL);
 	ptr = by_mistake ? hf_pool_alloc(p, 64) : hf_pool_try_alloc(p, 64);

@@ -17,7 +17,8 @@
 static bool lives_on_its_reserve(struct dma_pool *pool)
 {
 	static DEFINE_RAW_SPINLOCK(lock);
-	bool may_grow = !IS_ENABLED(CONFIG_PREEMPT_RT) && !IS_ENABLED(CONFIG_PROVE_RAW_LOCK_NESTING);
+	bool may_grow = !IS_ENABLED(CONFIG_PREEMPT_RT) &&
+			!IS_ENABLED(CONFIG_PROVE_RAW_LOCK_NESTING);
 	bool ok = stats_of((struct hf_pool *)pool).region_bytes == HF_DMA_POOL_REGION;
 	void *ptr[COUNT + 1];
 	unsigned long flags;

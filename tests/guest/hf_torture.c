@@ -187,7 +187,8 @@ static struct stage *stage_create(unsigned int flags, struct device *dev)
 	static struct hf_class many[32];
 	struct hf_pool_params params = {
 		.name = "torture",
-		.size = flags & (GROWS | LIMITED) ? SZ_4K * nr_cpu_ids : SZ_64K + SZ_8K * nr_cpu_ids,
+		.size = flags & (GROWS | LIMITED) ? SZ_4K * nr_cpu_ids :
+						    SZ_64K + SZ_8K * nr_cpu_ids,
 		.flags = flags & ~(CLASSES | GROWS | LIMITED | MANY),
 		.max_regions = flags & GROWS ? 32 : 1,
 		.max_bytes = flags & LIMITED ? SZ_2M : 0,
@@ -203,7 +204,8 @@ static struct stage *stage_create(unsigned int flags, struct device *dev)
 		params.classes = many;
 		params.size = 0;
 		for (; params.nr_classes < ARRAY_SIZE(many); params.nr_classes++)
-			many[params.nr_classes] = (struct hf_class){ 64 * (params.nr_classes + 1), 1 };
+			many[params.nr_classes] =
+				(struct hf_class){ 64 * (params.nr_classes + 1), 1 };
 	}
 	if (flags & CLASSES) {
 		params.workload = (struct hf_workload){ };
@@ -242,7 +244,7 @@ static void end_device_stage(void *unused)
 	stage_replace(DEVICE_STAGE, NULL);
 }
 
-/* The action is older than the pool, so the pool is still in use when it is told of the unbinding. */
+/* The action is older than the pool, which so is in use when it hears of the unbinding. */
 static int probe(struct device *dev)
 {
 	int err = devm_add_action(dev, end_device_stage, NULL);

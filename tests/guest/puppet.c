@@ -225,7 +225,8 @@ static int puppet_on_block(const char *verb, u8 **block, long n)
 	else if (!strcmp(verb, "own-kmalloc"))
 		*(void **)*block = kmalloc(n, GFP_KERNEL);
 	else if (!strcmp(verb, "is-on-node"))
-		return node_of(*block) == n && node_of(hf_region_of(pool, *block)) == n ? 0 : -EXDEV;
+		return node_of(*block) == n && node_of(hf_region_of(pool, *block)) == n ?
+		       0 : -EXDEV;
 	else if (!strcmp(verb, "pool-is-on-node"))
 		return node_of(pool) == n ? 0 : -EXDEV;
 	else if (!strcmp(verb, "plug"))

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Pools that grow by max_regions. The guest tests add a second CPU, real devices and a lack of memory. */
+/* Pools that grow by max_regions. Guests add a second CPU, real devices and a lack of memory. */
 #include "../../pool/pool.h"
 #include "kinds.h"
 
@@ -31,6 +31,15 @@ static void max_regions_has_its_limits(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, mem, .max_regions = 2), -EINVAL);
 	KUNIT_EXPECT_EQ(test, hf_pool_grow(growing_heap(test, SZ_4K, 0)), -ENOSPC);
 	KUNIT_EXPECT_EQ(test, hf_pool_grow(growing_heap(test, SZ_4K, 1)), -ENOSPC);
+}
+
+static void pool_that_cannot_grow_asks_for_nothing(struct kunit *test)
+{
+	struct hf_pool *pool = hf_pool_from(test, DECLARED({ 64, 2 }));
+
+	hf_must_alloc(test, pool, 64);
+	hf_must_alloc(test, pool, 64);
+	KUNIT_EXPECT_EQ(test, pool->classes->wanted, 0);
 }
 
 static void every_call_covers_every_region(struct kunit *test)
@@ -193,6 +202,7 @@ static void held_lock_is_no_lack_of_room(struct kunit *test)
 
 static struct kunit_case hf_growth_cases[] = {
 	KUNIT_CASE(max_regions_has_its_limits),
+	KUNIT_CASE(pool_that_cannot_grow_asks_for_nothing),
 	HF_CASE_FOR_EACH_KIND(every_call_covers_every_region),
 	KUNIT_CASE(heap_grows_once_it_is_half_full),
 	KUNIT_CASE(failure_adds_a_region_only_if_that_would_help),

@@ -31,7 +31,8 @@ static void heap_gets_a_region_for_any_request(struct kunit *test)
 
 	for (n = 0; n < ARRAY_SIZE(kinds); n++) {
 		struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
-			.size = SZ_1K * num_present_cpus(), .flags = kinds[n], .max_bytes = SZ_4M });
+			.size = SZ_1K * num_present_cpus(), .flags = kinds[n],
+			.max_bytes = SZ_4M });
 
 		for (align = 0; align <= SZ_256K; align = align * 8 ?: 1) {
 			void *ptr = hf_pool_alloc_or_grow(pool, SZ_64K - 40, align, GFP_KERNEL);
@@ -53,7 +54,8 @@ static void request_that_cannot_be_served_adds_nothing(struct kunit *test)
 
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc_or_grow(pool, 0, 0, GFP_KERNEL));
 	for (n = 0; n < ARRAY_SIZE(bad); n++)
-		KUNIT_EXPECT_NULL(test, hf_pool_alloc_or_grow(pool, bad[n][0], bad[n][1], GFP_KERNEL));
+		KUNIT_EXPECT_NULL(test,
+				  hf_pool_alloc_or_grow(pool, bad[n][0], bad[n][1], GFP_KERNEL));
 	hf_settle(pool);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, ARRAY_SIZE(bad));
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 1);

@@ -65,8 +65,8 @@ static struct hf_pool_params params_of(struct shape shape)
 	struct hf_pool_params params = { .size = shape.regions > 1 ? SZ_1M : SZ_32M };
 
 	if (shape.classes)
-		params = bench_classes(shape.classes, 4096, 2 * SLOTS / shape.classes / shape.regions,
-				       0, 0);
+		params = bench_classes(shape.classes, 4096,
+				       2 * SLOTS / shape.classes / shape.regions, 0, 0);
 	params.name = "cold";
 	params.max_regions = shape.regions;
 	return params;
@@ -90,7 +90,8 @@ static int add_halffit(struct field *field, unsigned int copy, void *const calls
 			;
 		/* They ignore the last argument, and so need no wrapper. */
 		c->calls = (struct allocator){ NULL, NULL, calls[1], calls[2], calls[3] };
-		snprintf(c->name, sizeof(c->name), "%u/%ux%u", copy, shape->classes, shape->regions);
+		snprintf(c->name, sizeof(c->name), "%u/%ux%u", copy, shape->classes,
+			 shape->regions);
 		field->nr++;
 	}
 	return 0;

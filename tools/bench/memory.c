@@ -38,7 +38,8 @@ static unsigned int fill(const char *name, struct hf_pool *pool, void **blocks, 
 		live += bytes;
 		hf_pool_get_stats(pool, &stats);
 		if (live >= SZ_1M)
-			worst = max_t(u64, worst, DIV64_U64_ROUND_UP(100ULL * stats.region_bytes, live));
+			worst = max_t(u64, worst,
+				      DIV64_U64_ROUND_UP(100ULL * stats.region_bytes, live));
 		cond_resched();
 	}
 	pr_info("memory=%s regions=%u most_per_100=%zu live_percent=%zu\n", name, stats.regions,

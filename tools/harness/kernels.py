@@ -3,7 +3,6 @@
 
 import os
 import platform
-import re
 import struct
 import tempfile
 from dataclasses import dataclass

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* For the policies that run the module's heaps, on real memory of which only the tags are touched. */
+/* The module's heaps, for two policies: on real memory of which only the tags are touched. */
 #ifndef _HFSIM_HEAPS_H
 #define _HFSIM_HEAPS_H
 

@@ -10,16 +10,16 @@ static void print_promise(FILE *file, const struct capture *capture,
 	if (capture_flaw(capture))
 		fprintf(file, " * %s\n *\n", capture_flaw(capture));
 	if (proposal->declared.nr)
-		fputs(" * No request fails, in any order and on any CPU, while each class stays within\n"
-		      " * its count. Raise a count to the driver's own limit where you know it.\n", file);
+		fputs(" * No request fails, in any order and on any CPU, while each class\n"
+		      " * stays within its count. Raise a count to the driver's own limit\n"
+		      " * where you know it.\n", file);
 	else
-		fputs(" * This serves the capture. Another order of the same requests can need more.\n",
-		      file);
+		fputs(" * This serves the capture. Another order of it can need more.\n", file);
 	if (proposal->declared.cpus)
-		fprintf(file, " * The size is for %u CPUs, and is shared between all that are present.\n",
+		fprintf(file, " * The size is for %u CPUs: all that are present share it.\n",
 			proposal->declared.cpus);
 	if (proposal->max_bytes)
-		fputs(" * Under a heavier load the pool grows, but a burst can outrun that.\n", file);
+		fputs(" * Under a heavier load it grows, but a burst can outrun that.\n", file);
 	else
 		fputs(" * It has no margin to keep as a reserve, and so does not grow.\n", file);
 	fputs(" */\n", file);
@@ -39,22 +39,25 @@ static void print_classes(FILE *file, const struct declaration *declared)
 	fputs("};\n\n", file);
 }
 
+static void print_flag(FILE *file, bool *is_first, bool is_set, const char *name)
+{
+	if (is_set) {
+		fprintf(file, "%s%s", *is_first ? "\t.flags = " : " | ", name);
+		*is_first = false;
+	}
+}
+
 static void print_flags(FILE *file, const struct capture *capture,
 			const struct declaration *declared)
 {
-	const char *flags[] = {
-		declared->nr ? "HF_POOL_GUARANTEED" : NULL,
-		declared->cpus ? "HF_POOL_PERCPU" : NULL,
-		capture->trace.kind.debug ? "HF_POOL_DEBUG" : NULL,
-		capture->dma ? "HF_POOL_DMA" : NULL,
-	};
-	unsigned int n, printed = 0;
+	bool is_first = true;
 
-	for (n = 0; n < sizeof(flags) / sizeof(*flags); n++)
-		if (flags[n])
-			fprintf(file, "%s%s", printed++ ? " | " : "\t.flags = ", flags[n]);
-	if (printed)
-		fprintf(file, ",%s\n", capture->dma ? "\t/* devm_hf_pool_create() sets .dev */" : "");
+	print_flag(file, &is_first, declared->nr, "HF_POOL_GUARANTEED");
+	print_flag(file, &is_first, declared->cpus, "HF_POOL_PERCPU");
+	print_flag(file, &is_first, capture->trace.kind.debug, "HF_POOL_DEBUG");
+	print_flag(file, &is_first, capture->dma, "HF_POOL_DMA");
+	if (!is_first)
+		fputs(capture->dma ? ",\t/* devm_hf_pool_create() sets .dev */\n" : ",\n", file);
 }
 
 static void print_params(FILE *file, const struct capture *capture, const struct proposal *proposal)

@@ -31,7 +31,8 @@ static struct pool *create(u64 size, const struct trace *trace)
 
 	heaps->kind = kind;
 	heaps->stride = kind.cpus ? ALIGN_DOWN(size / kind.cpus, CACHE_LINE) : size;
-	heaps->mapping = map_region(most * heaps->stride, trace ? trace->max_align : 0, kind.offset);
+	heaps->mapping = map_region(most * heaps->stride, trace ? trace->max_align : 0,
+				    kind.offset);
 	while (heaps->nr < (kind.cpus ?: 1) && heaps->stride >= HF_MIN_REGION)
 		add_heap(heaps);
 	return &heaps->pool;
@@ -78,8 +79,8 @@ static bool alloc_aligned(struct pool *pool, u64 size, u64 align, struct span *s
 
 	size += hf_debug_bytes(debug);
 	if (heaps->kind.grows)
-		return alloc_from(heaps, choose_region(heaps->heap, heaps->nr, size, req), size, req,
-				  span);
+		return alloc_from(heaps, choose_region(heaps->heap, heaps->nr, size, req), size,
+				  req, span);
 	for (turn = 0; turn < heaps->nr; turn++) {
 		if (alloc_from(heaps, (pool->cpu + turn) % heaps->nr, size, req, span)) {
 			pool->borrowed += turn > 0;
