@@ -15,9 +15,9 @@ class Portable:
                         ("DEBUG_FS", *needs))
 
     def with_edu(self, script, iommu, *more):
-        in_guest(self.kernel, script,
-                 pci_machine(self.kernel, iommu, "-device edu"), more,
-                 ["PCI", *["IOMMU_API"] * iommu])
+        return in_guest(self.kernel, script,
+                        pci_machine(self.kernel, iommu, "-device edu"), more,
+                        ["PCI", *["IOMMU_API"] * iommu])
 
     def program(self, name):
         return user_program(self, self.kernel, name)
@@ -50,8 +50,8 @@ class Hardware(Portable):
         self.with_edu("mmap.sh", True, self.program("peek"))
 
     def test_pinned_pages(self):
-        self.with_edu("pinned.sh", True, self.program("pin"),
-                      self.program("peek"))
+        note(self.with_edu("pinned.sh", True, self.program("pin"),
+                           self.program("peek")))
 
     def test_device_that_goes(self):
         self.with_edu("unplug.sh", True)

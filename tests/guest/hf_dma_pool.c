@@ -116,7 +116,12 @@ static bool serves(const struct interface *calls, struct shape shape)
 /* Returns whether the kernel's serves it. */
 static bool compare(struct shape shape)
 {
-	if (!serves(&kernels, shape))
+	struct shape theirs = shape;
+
+	/* Before Linux 6.4, a boundary beyond a dma_pool's page has it overrun that page. */
+	if (shape.boundary > max(ALIGN(shape.size, shape.align ?: 1), PAGE_SIZE))
+		theirs.boundary = 0;
+	if (!serves(&kernels, theirs))
 		return false;
 	if (!serves(&ours, shape)) {
 		pr_err("size %zu, align %zu and boundary %zu failed\n", shape.size, shape.align,
@@ -151,7 +156,9 @@ static void compare_many_shapes(void)
 static void compare_large_loads(void)
 {
 	expect(compare((struct shape){ 100, SZ_1M, 0, 6, GFP_KERNEL }));
-	expect(compare((struct shape){ SZ_2M, SZ_2M, SZ_2M, 6, GFP_KERNEL }));
+	/* Other guests have CMA, from which the kernel's gets no alignment above 1 MiB either. */
+	if (IS_ENABLED(CONFIG_X86))
+		expect(compare((struct shape){ SZ_2M, SZ_2M, SZ_2M, 6, GFP_KERNEL }));
 	expect(compare((struct shape){ 5 * SZ_512K, 8, 0, 1, GFP_KERNEL }));
 	expect(region_bytes == 5 * SZ_512K);
 	expect(compare((struct shape){ 64, 0, 0, 1, GFP_NOIO }) && region_bytes == PAGE_SIZE);

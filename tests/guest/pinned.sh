@@ -93,17 +93,24 @@ puppet f 1
 puppet destroy
 let_go
 
+# On arm64, a device gets its IOMMU with its driver.
+[ "$(uname -m)" != aarch64 ] || insmod /halffit_edu.ko dma_bits=32
 puppet take-edu
-puppet create p 40000 8
-if grep -qs '^DMA' /sys/bus/pci/devices/*/iommu_group/type; then
+grep -qs '^DMA' /sys/bus/pci/devices/*/iommu_group/type || fail "there is no IOMMU"
+case $(uname -r) in
+5.10.*)
+	echo "skipped: a DMA pool, whose mappings this kernel cannot pin"
+	;;
+*)
+	puppet create p 40000 8
 	stays_until_it_is_let_go f
-else
-	fail "there is no IOMMU"
-fi
+	;;
+esac
 
 pin
 puppet f 0
 rmmod puppet
+[ "$(uname -m)" != aarch64 ] || rmmod halffit_edu
 unload
 dd if=/dev/zero of=/tmp/zeroes bs=1M count=20 2>/dev/null
 let_go
