@@ -61,6 +61,7 @@ static void request_that_cannot_be_served_adds_nothing(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 1);
 }
 
+/* It fits the 128 KiB that a small arm64 machine keeps for devices that are not coherent. */
 static unsigned int atomic_burst(struct hf_pool *pool)
 {
 	bool may_keep_cpu = !IS_ENABLED(CONFIG_PREEMPT_RT);
@@ -69,7 +70,7 @@ static unsigned int atomic_burst(struct hf_pool *pool)
 
 	if (may_keep_cpu)
 		local_irq_save(flags);
-	while (n < 500 && hf_pool_alloc_or_grow(pool, 512, 0, GFP_ATOMIC))
+	while (n < 100 && hf_pool_alloc_or_grow(pool, 512, 0, GFP_ATOMIC))
 		n++;
 	if (may_keep_cpu)
 		local_irq_restore(flags);
@@ -90,7 +91,7 @@ static void gfp_that_may_not_block_grows_only_a_dma_pool(struct kunit *test)
 
 	params.flags |= HF_POOL_DMA;
 	pool = hf_pool_from(test, params);
-	KUNIT_EXPECT_EQ(test, atomic_burst(pool), 500);
+	KUNIT_EXPECT_EQ(test, atomic_burst(pool), 100);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, 0);
 }
 
