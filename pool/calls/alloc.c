@@ -70,7 +70,8 @@ EXPORT_SYMBOL_GPL(hf_pool_alloc);
  *
  * Context: Any, NMI included. Otherwise as for hf_pool_alloc().
  * Return: As for hf_pool_alloc(); also NULL if the locks that it needs are held,
- * which counts as a failure but is not logged.
+ * as they are for a moment when the pool grows. That counts as a failure but is
+ * not logged.
  */
 void *hf_pool_try_alloc(struct hf_pool *pool, size_t size)
 {

@@ -103,6 +103,9 @@ static void spare_room_keeps_the_alignment_of_a_class(struct kunit *test)
 		params.max_regions = turn & 2;
 		pool = hf_pool_from(test, params);
 		for (n = 0; n < 1536; n++) {
+			/* While the workqueue adds a region, a try may find the lock held. */
+			if (n % 4 == 1)
+				hf_settle(pool);
 			ptr = n % 4 == 0 ? hf_pool_alloc(pool, 256) :
 			      n % 4 == 1 ? hf_pool_try_alloc(pool, 1) :
 			      n % 4 == 2 ? hf_pool_alloc_aligned(pool, 100, 32) :
