@@ -19,8 +19,8 @@ halffit-$(CONFIG_FAULT_INJECTION) += pool/debug/faults.o
 halffit-y += $(addprefix pool/log/, lines.o print.o record.o)
 halffit-y += $(addprefix debugfs/, files.o map.o)
 
-# define_trace.h looks for pool/debug/trace.h on the include path.
-CFLAGS_pool/debug/trace.o := -I$(src)
+# define_trace.h looks for trace.h on the include path. Before 6.10, $(src) may not lead there.
+CFLAGS_pool/debug/trace.o = -I$(<D)
 # Their indices are bit numbers. User-space tests run the same code under UBSan.
 $(foreach file, alloc class heap free unlock, $(eval UBSAN_SANITIZE_pool/calls/$(file).o := n))
 

@@ -18,7 +18,7 @@ class Counts(unittest.TestCase):
     def test_another_compiler_s_build_is_counted(self):
         host.need("clang")
         self.assertRegex(host.run(["make", "wcet", "CC=clang"]),
-                         r"\n6.12/clang +hf_pool_free +\d+")
+                         r"(?s)\n6.12/clang +cannot .*\nhf_pool_free +\d+")
         tree = host.BUILD / "kernels/6.12-clang"
         self.assertIn(b"clang version", (tree / "halffit.ko").read_bytes())
 

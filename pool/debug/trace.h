@@ -76,6 +76,6 @@ TRACE_EVENT(hf_pool_realloc,
 #endif /* _HALFFIT_TRACE_H */
 
 #undef TRACE_INCLUDE_PATH
-#define TRACE_INCLUDE_PATH pool/debug
+#define TRACE_INCLUDE_PATH .
 #define TRACE_INCLUDE_FILE trace
 #include <trace/define_trace.h>
