@@ -40,8 +40,8 @@ def _objects(tree: Path) -> list[str]:
                   for file in users if file.suffix == ".c")
 
 
-def _compile(tree: Path) -> str:
-    """Objects that Debian does not configure have no rule, and are skipped."""
+def _compile(tree: Path) -> subprocess.CompletedProcess[str]:
+    """Files that are no part of Debian's modules are tried too, and fail."""
     make = ["make", f"-j{host.JOBS}", f"O={_FOLDER}"]
     _FOLDER.mkdir(exist_ok=True)
     shutil.copy(kernels.stock("6.12").kdir / ".config", _FOLDER)
@@ -52,36 +52,49 @@ def _compile(tree: Path) -> str:
              doing="Configuring Linux as Debian does")
     host.say("Compiling, which takes minutes ...")
     return subprocess.run(
-        [*make, "-k", f"CFLAGS_MODULE=-Werror -I{host.ROOT} -include "
+        [*make, "-k", "V=1", f"CFLAGS_MODULE=-Werror -I{host.ROOT} -include "
          f"{host.ROOT}/samples/halffit_dma_pool.h", *_objects(tree)],
-        cwd=tree, env=host.ENV, capture_output=True, text=True).stderr
+        cwd=tree, env=host.ENV, capture_output=True, text=True)
 
 
-def _modules_of(command: Path) -> set[str]:
-    names = re.search(r"-DKBUILD_MODNAME='\"(.*?)\"'", command.read_text())
+def _modules_of(command: str) -> set[str]:
+    names = re.search(r"-DKBUILD_MODNAME='\"(.*?)\"'", command)
     return set(names[1].split(":")) if names else set()
+
+
+def _failed(make: subprocess.CompletedProcess[str],
+            wanted: set[str]) -> set[str]:
+    """Those with a file that did not compile. Its errors are printed."""
+    failed = set()
+    for line in make.stdout.splitlines():
+        files = re.search(r" -c -o (\S+\.o) (\S+\.c)", line)
+        names = _modules_of(line) & wanted
+        if files and names and not (_FOLDER / files[1]).exists():
+            failed |= names
+            print(*(error for error in make.stderr.splitlines()
+                    if files[2] in error), sep="\n")
+    return failed
 
 
 def main() -> None:
     if host.ARCH != "x86_64":
         raise host.Unavailable("this needs an x86-64 host")
     host.need("@build", "flex", "bison", "bc", "libelf-dev", "libssl-dev")
-    errors = _compile(kernels.source("6.12"))
+    make = _compile(kernels.source("6.12"))
     wanted, ours, theirs = _stock_modules(), set(), set()
     for command in _FOLDER.rglob(".*.o.cmd"):
         file = command.with_name(command.name[1:-4])
-        if file.exists() and (names := _modules_of(command) & wanted):
+        names = _modules_of(command.read_text()) & wanted
+        if names and file.exists():
             imports = host.run(["nm", "-u", file])
             if "__hf_pool_dmapool_create" in imports:
                 ours |= names
             if re.search(r" dmam?_pool_", imports):
                 theirs |= names
-    problems = re.findall(r"(?m)^.*(?:error|warning): .*", errors)
-    print(*problems, sep="\n")
-    if missing := wanted - ours | theirs:
+    if missing := wanted - ours | theirs | _failed(make, wanted):
         print("These do not build on halffit:", *sorted(missing))
     print(f"{len(wanted - missing)} of {len(wanted)} modules build.")
-    raise SystemExit(bool(missing or problems))
+    raise SystemExit(bool(missing))
 
 
 if __name__ == "__main__":
