@@ -113,7 +113,8 @@ class Routes(unittest.TestCase):
             depmod $KVER
             modinfo -k $KVER halffit""")
         for line in ("version: +1", "description: +Half", "parm: +debug:Give",
-                     "parm: +pool_size:Size", "parm: +max_regions:Let"):
+                     "parm: +pool_size:What", "parm: +max_bytes:Let",
+                     "parm: +max_regions:Or"):
             self.assertRegex(info, f"(?m)^{line}")
         self.assertEqual(
             host.run(["git", "status", "--short"], cwd=self.root / "gone"), "")
@@ -130,7 +131,7 @@ class Make(unittest.TestCase):
         for pool in ("sample", "default"):
             self.assertRegex(shown, rf"{pool}/stats(\n.+)*\nallocs [1-9]")
         self.assertRegex(shown, r"sample/classes\n +size +count")
-        before, after = re.findall(r"# grep regions .*\nregions (\d+)", shown)
+        before, after = re.findall(r"# grep region .*\nregions (\d+)", shown)
         self.assertLess(int(before), int(after))
 
     def test_versions_agree(self):
