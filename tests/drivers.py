@@ -31,7 +31,7 @@ class Guest:
     controllers: str  # QEMU's options
     disks: tuple  # and those for each disk, which is the drive d{n}
     heavy: str  # tasks for each disk, and KiB for each task
-    most_kib: int  # of regions, in all of the drivers' pools
+    most_kib: int  # of regions in all, unless nearly that much is live
     throttle: str = ""
 
 

@@ -53,9 +53,13 @@ fi
 
 pools=$(($(find $FILES -name stats | wc -l) - 1))
 kib=$(($(total region_bytes) / 1024))
-echo "$pools pools have $kib KiB in $(total regions) regions, and served $(total allocs) requests"
+live_kib=$(($(total peak_used) / 1024))
+echo "$pools pools have $kib KiB in $(total regions) regions, had $live_kib KiB live," \
+	"and served $(total allocs) requests"
 [ "$(total regions)" -gt "$pools" ] || fail "no pool grew"
-[ $kib -le "$most_kib" ] || fail "that is more than $most_kib KiB"
+# A faster host fills a queue deeper, until the live blocks alone are more than most_kib.
+[ $kib -le "$most_kib" ] || [ $((100 * kib)) -le $((135 * live_kib)) ] ||
+	fail "that is more than $most_kib KiB, and more than 135% of what was live"
 same "$(total failures) $(total bad_frees) $(total corruptions)" "0 0 0"
 if grep -q intel_iommu=on /proc/cmdline; then
 	grep -qs '^DMA' /sys/bus/pci/drivers/*hc*/0*/iommu_group/type \
