@@ -153,20 +153,11 @@ static bool hf_dma_pool_may_grow(gfp_t gfp)
 	return !IS_ENABLED(CONFIG_PREEMPT_RT) && !in_nmi() && !hf_dma_pool_is_raw_context();
 }
 
-static void *hf_dma_pool_take(struct hf_pool *pool, gfp_t gfp, unsigned long caller)
-{
-	void *ptr;
-
-	if (hf_dma_pool_may_grow(gfp))
-		return hf_alloc_or_grow(pool, pool->dma.block_size, 0, gfp, caller);
-	ptr = hf_alloc_aligned(pool, pool->dma.block_size, 0, caller, HF_POOL_ALIGN);
-	return gfp & __GFP_ZERO ? hf_clear(pool, ptr, caller) : ptr;
-}
-
 /* dma_pool_alloc() */
 void *__hf_pool_dmapool_alloc(struct dma_pool *dma_pool, gfp_t gfp, dma_addr_t *handle)
 {
 	struct hf_pool *pool = hf_from_dma_pool(dma_pool);
+	bool may_grow = hf_dma_pool_may_grow(gfp);
 	dma_addr_t dma;
 	void *ptr;
 
@@ -177,7 +168,7 @@ void *__hf_pool_dmapool_alloc(struct dma_pool *dma_pool, gfp_t gfp, dma_addr_t *
 	 * that, and each slot of an older one is put aside the first time that it comes up.
 	 */
 	for (;;) {
-		ptr = hf_dma_pool_take(pool, gfp, _RET_IP_);
+		ptr = hf_alloc_or_grow(pool, pool->dma.block_size, 0, gfp, may_grow, _RET_IP_);
 		if (!ptr)
 			return NULL;
 		dma = hf_pool_dma_addr(pool, ptr);

@@ -97,10 +97,10 @@ static void hf_free_unpinned_in(struct hf_pool *pool, struct hf_chunk *chunk, un
 {
 	unsigned long page;
 
-	for (page = 0; page < PFN_UP(chunk->bytes); page++) {
+	for_each_set_bit(page, pinned, PFN_UP(chunk->bytes)) {
 		void *payload = hf_payload_of(pool, chunk->mem + page * PAGE_SIZE);
 
-		if (!test_bit(page, pinned) || !test_and_clear_bit(page, pinned))
+		if (!test_and_clear_bit(page, pinned))
 			continue;
 		if (hf_free_if_unpinned(hf_region_of(pool, payload), payload, _THIS_IP_))
 			atomic_dec(&pool->pinned_blocks);

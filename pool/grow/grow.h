@@ -69,7 +69,7 @@ int hf_grow_arena(struct hf_arena *arena, size_t least, unsigned int regions_see
 void hf_grow_as_asked(struct hf_pool *pool);
 
 /* in_call.c */
-void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gfp,
+void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gfp, bool may_grow,
 		       unsigned long caller);
 
 #endif /* _HALFFIT_GROW_H */

@@ -48,12 +48,14 @@ static void *hf_grow_until_served(struct hf_pool *pool, size_t size, unsigned in
 	return NULL;
 }
 
-static bool hf_may_add_region(const struct hf_pool *pool, gfp_t gfp)
+/* vmalloc() can sleep. */
+static bool hf_can_get_memory(const struct hf_pool *pool, gfp_t gfp)
 {
-	return !in_nmi() && (gfpflags_allow_blocking(gfp) || hf_is_dma(pool));
+	return gfpflags_allow_blocking(gfp) || hf_is_dma(pool);
 }
 
-void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gfp,
+/* Without @may_grow, the page allocator is illegal here, whatever @gfp says. */
+void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gfp, bool may_grow,
 		       unsigned long caller)
 {
 	unsigned int how = hf_is_dma(pool) ? HF_FOR_DEVICE : 0;
@@ -65,14 +67,14 @@ void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gf
 	if (!align)
 		align = HF_POOL_ALIGN;
 
-	if (is_power_of_2(align) && hf_may_add_region(pool, gfp)) {
+	if (may_grow && hf_can_get_memory(pool, gfp) && is_power_of_2(align)) {
 		if (hf_debug_should_fail(pool, size))
 			return hf_fail_traced(pool, size, caller, align);
 		ptr = hf_grow_until_served(pool, size, how, caller, align, gfp);
 	}
 	/* This last try is an ordinary one, which counts and logs a failure. */
 	if (!ptr) {
-		if (!gfpflags_allow_blocking(gfp))
+		if (may_grow && !gfpflags_allow_blocking(gfp))
 			how |= HF_GREW_ATOMIC;
 		ptr = hf_alloc_aligned(pool, size, how, caller, align);
 	}
@@ -99,6 +101,6 @@ void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gf
  */
 void *hf_pool_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gfp)
 {
-	return hf_alloc_or_grow(pool, size, align, gfp, _RET_IP_);
+	return hf_alloc_or_grow(pool, size, align, gfp, !in_nmi(), _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc_or_grow);
