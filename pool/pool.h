@@ -112,10 +112,10 @@ struct hf_arena {
 	union {
 		struct {		/* of a class */
 			struct hf_region *with_room;	/* its regions that have a free slot */
+			const u32 *next_word;	/* a hint: see hf_expect_slot() */
 			u64 allocs;
 			unsigned long live;
 			unsigned long peak;
-			size_t align;
 		};
 		struct {		/* of a heap */
 			struct hf_call call;	/* in case it fails */
@@ -128,6 +128,7 @@ struct hf_arena {
 	const unsigned long *gauge;	/* a count of what is in use: see hf_attach() */
 	struct hf_pool *pool;
 	size_t slot_size;		/* the largest request of a class */
+	size_t align;			/* of its slots */
 	bool shortage_is_known;		/* a full class has asked or logged, as far as it could */
 	u64 full;			/* requests that found the class without a free slot */
 

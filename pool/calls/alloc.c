@@ -158,7 +158,7 @@ void *hf_pool_dma_alloc(struct hf_pool *pool, size_t size, size_t align, dma_add
 
 	if (hf_needs_slow_path(size) || !hf_has_dma_classes(pool) || !good_align)
 		return hf_alloc_and_find_address(pool, size, dma, _RET_IP_, align);
-	if (!hf_class_for(pool, size, &class) || unlikely(align > class->align))
+	if (!hf_class_that_serves(pool, size, align, &class))
 		return hf_alloc_dma_undeclared(pool, size, dma, _RET_IP_, align);
 
 	local_irq_save(flags);

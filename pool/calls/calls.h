@@ -141,11 +141,21 @@ static __always_inline enum hf_shortage hf_true_cause(enum hf_shortage shortage,
 	return how & HF_GREW_ATOMIC && shortage == HF_NOT_GROWN_YET ? HF_COULD_NOT_SLEEP : shortage;
 }
 
+/*
+ * An allocation reads its class, then the region, and then the next slot's @word. With
+ * that word's address in the class, a cold call waits for the last two at once.
+ */
+static __always_inline void hf_expect_slot(struct hf_arena *class, const u32 *word)
+{
+	WRITE_ONCE(class->next_word, word);
+}
+
 /* Free slot @n, which is in @state, under its class's lock. */
 static __always_inline bool hf_put_slot(struct hf_region *region, unsigned long n,
 					enum hf_state state)
 {
 	bool was_full = hf_slots_full(&region->slots);
+	const u32 *word = &region->slots.words[n];
 	struct hf_arena *class = region->arena;
 
 	if (hf_slots_free(&region->slots, n, state) != HF_DONE)
@@ -153,8 +163,10 @@ static __always_inline bool hf_put_slot(struct hf_region *region, unsigned long 
 	class->live--;
 	if (was_full) {
 		region->next_with_room = class->with_room;
-		WRITE_ONCE(class->with_room, region);
+		class->with_room = region;
 	}
+	if (class->with_room == region)
+		hf_expect_slot(class, word);
 	return true;
 }
 

@@ -70,7 +70,9 @@ static __always_inline void *hf_take_slot(struct hf_arena *class, struct hf_regi
 	unsigned long live = class->live + 1;
 
 	if (hf_slots_full(&region->slots))
-		WRITE_ONCE(class->with_room, region->next_with_room);
+		class->with_room = region->next_with_room;
+	else
+		hf_expect_slot(class, &region->slots.words[region->slots.top]);
 	class->allocs++;
 	class->live = live;
 	if (live > class->peak)
@@ -84,23 +86,27 @@ static __always_inline void *hf_take_slot(struct hf_arena *class, struct hf_regi
 	return payload;
 }
 
-__hf_hot noinline notrace void *hf_alloc_slot(struct hf_arena *class, size_t size,
-					      unsigned int how, unsigned long caller,
-					      unsigned long flags)
+static __always_inline void *hf_serve_slot(struct hf_arena *class, size_t size, unsigned int how,
+					   unsigned long caller, unsigned long flags,
+					   enum hf_state state)
 {
 	hf_note_request_locked(class, size);
 	if (unlikely(!class->with_room))
 		return hf_class_is_full(class, size, how, caller, flags);
-	return hf_take_slot(class, class->with_room, HF_LIVE, NULL, flags);
+	return hf_take_slot(class, class->with_room, state, NULL, flags);
+}
+
+__hf_hot noinline notrace void *hf_alloc_slot(struct hf_arena *class, size_t size,
+					      unsigned int how, unsigned long caller,
+					      unsigned long flags)
+{
+	return hf_serve_slot(class, size, how, caller, flags, HF_LIVE);
 }
 
 noinline void *hf_alloc_debug_slot(struct hf_arena *class, size_t size, unsigned int how,
 				   unsigned long caller, unsigned long flags)
 {
-	hf_note_request_locked(class, size);
-	if (!class->with_room)
-		return hf_class_is_full(class, size, how, caller, flags);
-	return hf_take_slot(class, class->with_room, HF_CLAIMED, NULL, flags);
+	return hf_serve_slot(class, size, how, caller, flags, HF_CLAIMED);
 }
 
 static noinline notrace void *hf_dma_class_is_full(struct hf_arena *class, size_t size,

@@ -55,15 +55,6 @@ static __always_inline bool hf_class_that_serves(struct hf_pool *pool, size_t si
 	       (align <= HF_POOL_ALIGN || likely(align <= (*class)->align));
 }
 
-static __always_inline void hf_prefetch_next_slot(const struct hf_arena *class)
-{
-	const struct hf_region *region = READ_ONCE(class->with_room);
-
-	if (likely(region))
-		/* Regions stay, so without the lock this can only be the wrong word. */
-		prefetch(data_race(&region->slots.words[region->slots.top]));
-}
-
 static __always_inline void *hf_alloc_by_size(struct hf_pool *pool, size_t size,
 					      unsigned int how, unsigned long caller, size_t align)
 {
@@ -72,7 +63,7 @@ static __always_inline void *hf_alloc_by_size(struct hf_pool *pool, size_t size,
 
 	if (!hf_class_that_serves(pool, size, align, &class))
 		return hf_alloc_undeclared(pool, size, how, caller, align);
-	hf_prefetch_next_slot(class);
+	prefetch(READ_ONCE(class->next_word));
 	local_irq_save(flags);
 	if (!hf_trylock(&class->lock))
 		return hf_class_was_locked(class, size, how, caller, flags);

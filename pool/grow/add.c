@@ -35,7 +35,8 @@ static void hf_attach_slots(struct hf_arena *class, struct hf_region *region)
 	class->supply.count += region->slots.count;
 	class->gauge = &class->live;
 	region->next_with_room = class->with_room;
-	smp_store_release(&class->with_room, region); /* see hf_prefetch_next_slot() */
+	class->with_room = region;
+	hf_expect_slot(class, region->slots.words);
 }
 
 static void hf_attach_heap(struct hf_arena *heap, struct hf_region *region)
