@@ -41,6 +41,10 @@ class BuiltIn(unittest.TestCase):
     def test_torture_with_kcsan(self):
         note(in_guest("x86-kcsan", "torture.sh", machine(2, parallel=True)))
 
+    @alone
+    def test_barriers_with_kcsan(self):
+        note(in_guest("x86-kcsan", "barriers.sh", machine(2, parallel=True)))
+
     def test_places_with_kasan_and_lockdep(self):
         in_guest("x86-smp", "places.sh", machine(2))
 

@@ -81,6 +81,15 @@ passes_once() {
 	same "$(dmesg | grep -cE 'hf_[a-z]*: (expected|.* failed$)')" 0
 }
 
+# KCSAN reports the races of our functions, and not the rest of the kernel's.
+start_kcsan() {
+	echo whitelist >/sys/kernel/debug/kcsan
+	awk '$2 ~ /[tT]/ && $3 ~ /^hf_/ { print "!" $3 }' /proc/kallsyms | while read -r name; do
+		echo "$name" >/sys/kernel/debug/kcsan
+	done
+	echo on >/sys/kernel/debug/kcsan
+}
+
 # Some kernels have halffit built in.
 load() {
 	[ ! -e /halffit.ko ] || insmod /halffit.ko

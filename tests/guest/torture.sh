@@ -5,14 +5,7 @@
 . /lib.sh
 
 load
-# KCSAN reports the races of our functions, and not the rest of the kernel's.
-if [ -e /sys/kernel/debug/kcsan ]; then
-	echo whitelist >/sys/kernel/debug/kcsan
-	awk '$2 ~ /[tT]/ && $3 ~ /^hf_/ { print "!" $3 }' /proc/kallsyms | while read -r name; do
-		echo "$name" >/sys/kernel/debug/kcsan
-	done
-	echo on >/sys/kernel/debug/kcsan
-fi
+[ ! -e /sys/kernel/debug/kcsan ] || start_kcsan
 passes_once /hf_torture.ko seconds=15 &
 torture=$!
 while kill -0 $torture 2>/dev/null; do

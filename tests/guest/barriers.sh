@@ -1,0 +1,15 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0-only
+# Two CPUs in one pool, while KCSAN samples a hundred times as often as it does by itself.
+# shellcheck source=tests/guest/lib.sh
+. /lib.sh
+KCSAN=/sys/module/kcsan/parameters
+
+load
+start_kcsan
+echo 1 >$KCSAN/udelay_interrupt
+echo 40 >$KCSAN/skip_watch
+passes_once /hf_barriers.ko
+echo off >/sys/kernel/debug/kcsan
+has /sys/kernel/debug/kcsan '^setup_watchpoints: [1-9]'
+dmesg | grep -o 'hf_barriers: [1-9].*'
