@@ -52,12 +52,15 @@ enum hf_mistake {
 	HF_NOT_DMA,
 };
 
-/* Each error fills in the fields that its line shows. */
+/*
+ * Each error fills in the fields that its line shows. A pool has some twenty of
+ * these, and they are packed so that one with a single class fits into a page.
+ */
 struct hf_report {
-	enum hf_error error;
-	enum hf_shortage shortage;
-	enum hf_mistake mistake;
-	enum hf_cause cause;
+	enum hf_error error:8;
+	enum hf_shortage shortage:8;
+	enum hf_mistake mistake:8;
+	enum hf_cause cause:8;
 	u16 site;			/* that allocated the block */
 	u8 byte;			/* that was found in place of poison */
 	unsigned long caller;
