@@ -134,7 +134,8 @@ class Once(RealTime):
         self.run_script("going.sh", needs=["KALLSYMS"])
 
     def test_advice(self):
-        self.run_script("advice.sh", needs=["KALLSYMS"])
+        self.run_script("advice.sh", self.program("killed"),
+                        needs=["KALLSYMS"])
 
     def test_fragmented_memory(self):
         note(self.run_script("fragmented.sh", cpus=1, memory_mib=384))

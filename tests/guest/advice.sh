@@ -70,6 +70,14 @@ for kind in "4096 1" "4096 0" "0 5 1000 16 100"; do
 	puppet destroy
 done
 
+# A caller that is killed while it adds a region leaves the pool asking, and able to grow.
+puppet max-bytes 200000000
+puppet create p 4096 1
+/killed 'or-grow 0 100000000' || true
+logged 'p: cannot add a region: the caller was killed' 'p: no room .*: the pool had not grown yet'
+soon has_regions p 2
+puppet destroy
+
 bad() {
 	refused puppet create p "$1"
 	logged "p: $2"
