@@ -45,6 +45,7 @@ static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan, uns
 				hf_table_set_last(pool->by_size, rank, declared->size);
 		}
 	}
+	pool->half_of_classes = flex_array_size(pool, classes, plan->nr_classes) / 2;
 	pool->size_range = plan->classes[plan->nr_classes - 1].size - pool->min_size;
 }
 

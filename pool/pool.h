@@ -129,6 +129,7 @@ struct hf_arena {
 	struct hf_pool *pool;
 	size_t slot_size;		/* the largest request of a class */
 	size_t align;			/* of its slots */
+	int node;
 	bool shortage_is_known;		/* a full class has asked or logged, as far as it could */
 	u64 full;			/* requests that found the class without a free slot */
 
@@ -139,7 +140,6 @@ struct hf_arena {
 	size_t share_bytes;
 	unsigned int nr_regions;
 	unsigned int index;
-	int node;
 	struct hf_once was_full;
 } ____cacheline_aligned;
 
@@ -199,6 +199,7 @@ struct hf_pool {
 	struct hf_arena **by_cpu;
 	size_t min_size;		/* that a class takes */
 	size_t size_range;		/* from there to the largest class's */
+	size_t half_of_classes;		/* in bytes: see hf_prefetch_classes() */
 	unsigned int nr_classes;
 	unsigned int nr_heaps;
 	struct hf_arena **arenas;	/* the classes and then the heaps, in address order */

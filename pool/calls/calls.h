@@ -97,6 +97,18 @@ static __always_inline void hf_prefetch_heap(const struct hf_region *region)
 	prefetch(&region->heap.used);
 }
 
+/*
+ * The classes take up to two pages after the pool's first. The TLB can get those while a call
+ * finds out which class it needs. No class has its lock on either of these cache lines.
+ */
+static __always_inline void hf_prefetch_classes(const struct hf_pool *pool)
+{
+	const void *before = (const void *)pool->classes - 1;
+
+	prefetch(before + pool->half_of_classes);
+	prefetch(before + 2 * pool->half_of_classes);
+}
+
 static __always_inline void *hf_fail(struct hf_pool *pool, unsigned int how)
 {
 	if (!(how & HF_WILL_GROW))

@@ -136,10 +136,11 @@ static __always_inline void hf_free(struct hf_pool *pool, void *ptr, unsigned lo
 		return hf_free_slow(pool, ptr, caller, wait);
 
 	region = hf_region_of(pool, ptr);
-	if (likely(hf_has_slots(region)))
-		hf_free_in_class(region->arena, region, ptr, caller, wait);
-	else
-		hf_free_in_heap(region->arena, region, ptr, caller, wait);
+	if (unlikely(!hf_has_slots(region)))
+		return hf_free_in_heap(region->arena, region, ptr, caller, wait);
+	/* The CPU gets here on a guess, long before it has the region. */
+	hf_prefetch_classes(pool);
+	hf_free_in_class(region->arena, region, ptr, caller, wait);
 }
 
 /**

@@ -61,6 +61,7 @@ static __always_inline void *hf_alloc_by_size(struct hf_pool *pool, size_t size,
 	struct hf_arena *class;
 	unsigned long flags;
 
+	hf_prefetch_classes(pool);
 	if (!hf_class_that_serves(pool, size, align, &class))
 		return hf_alloc_undeclared(pool, size, how, caller, align);
 	prefetch(READ_ONCE(class->next_word));
