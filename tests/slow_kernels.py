@@ -73,7 +73,9 @@ class StockDrivers(unittest.TestCase):
     @alone
     def test_memory_of_the_kernel_s_dma_pool(self):
         for name in drivers.GUESTS:
-            drivers.run(self, kernels.real_time(), name, stock=True)
+            # As halffit's runs: an IOMMU changes the size of NVMe's commands.
+            drivers.run(self, kernels.real_time(), name, stock=True,
+                        iommu=name == "nvme")
 
 
 class Clang(unittest.TestCase):
