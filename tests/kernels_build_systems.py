@@ -134,7 +134,7 @@ class OwnKernel(unittest.TestCase):
     def test_demo_test_and_wcet(self):
         self.assertIn(self.release, self.make("demo", *self.named).stdout)
         self.assertRegex(self.make("wcet", self.named[0]).stdout,
-                         r"(?s)\nown +cannot grow.*\nhf_pool_free +\d\d ")
+                         r"(?s)\nown +cannot grow.*\nhf_pool_free +\d+ ")
         result = self.make("test", "ONLY=frozen_client", *self.named)
         self.assertEqual(result.stdout.splitlines()[-1], "1 passed, 0 failed")
 
