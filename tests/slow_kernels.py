@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """For "make test-all": kernels that take minutes each to build."""
 
+import shutil
 import unittest
 
-from tools.harness import guest, host, kernels, kunit
+from tools.harness import debian, guest, host, kernels, kunit
 
 from . import drivers
-from .support import alone, copy_of_checkout, in_guest, note, pci_machine
+from .support import (alone, copy_of_checkout, in_guest, note, pci_machine,
+                      scratch_folder)
 
 
 def machine(cpus, more="", parallel=False):
@@ -76,6 +78,19 @@ class StockDrivers(unittest.TestCase):
             # As halffit's runs: an IOMMU changes the size of NVMe's commands.
             drivers.run(self, kernels.real_time(), name, stock=True,
                         iommu=name == "nvme")
+
+
+class Debian13(unittest.TestCase):
+    @alone
+    def test_the_readme_s_commands_in_a_new_root(self):
+        root = scratch_folder(self) / "root"
+        host.run(["cp", "-a", debian.root("readme", "trixie", ["make"]), root])
+        shutil.move(copy_of_checkout(self), root)
+        for target in ("demo", "test"):
+            output = host.run([*debian.inside(root, network=True), "make",
+                               "-C", "/halffit", target],
+                              doing=f"make {target} on Debian 13")
+        self.assertRegex(output, r"(?m)^[1-9]\d* passed, 0 failed")
 
 
 class Clang(unittest.TestCase):

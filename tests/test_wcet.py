@@ -11,6 +11,9 @@ from tools.wcet.__main__ import BUDGET
 
 from .support import attempt, scratch_folder
 
+# Newer assemblers no longer know this prefix by its name.
+BND = ".byte 0xf2;"
+
 # The heap's own alloc, with something planted before it.
 PLANTED = """
 #include "heap/heap.h"
@@ -84,9 +87,9 @@ class Counter(unittest.TestCase):
 
     def test_call_with_a_prefix(self):
         with self.assertRaisesRegex(host.Failure, "unknown call"):
-            self.longest("f: bnd call elsewhere; ret")
+            self.longest(f"f: {BND} call elsewhere; ret")
         self.assertEqual(self.longest(
-            "f: bnd call g; bnd ret; g: nop; nop; ret").instructions, 5)
+            f"f: {BND} call g; {BND} ret; g: nop; nop; ret").instructions, 5)
 
     def test_loop_on_a_path_that_enters_another_route(self):
         with self.assertRaisesRegex(host.Failure, "has a loop"):
@@ -158,7 +161,8 @@ class Budget(unittest.TestCase):
         for limit, message in (
                 ([50] * len(routes.POOLS), "over budget: hf_pool_free in"),
                 ([], "hf_pool_free on 6.12-rt has no budget")):
-            budgets["6.12-rt"]["hf_pool_free"] = limit
+            for budget in budgets.values():
+                budget["hf_pool_free"] = limit
             file.write_text(json.dumps(budgets))
             result = self.wcet("--budget", file)
             self.assertEqual(result.returncode, 1)

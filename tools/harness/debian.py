@@ -144,9 +144,10 @@ def root(name: str, release: str, packages: Sequence[str]) -> Path:
     return cached(f"roots/{name}-{release}", fill)
 
 
-def inside(folder: Path, *shared: Path) -> tuple[str, ...]:
-    """Words that run a command in a root, with some of the host's folders
-    and without a network."""
-    return ("unshare", "--mount", "--net",
+def inside(folder: Path, *shared: Path,
+           network: bool = False) -> tuple[str, ...]:
+    """Words that run a command in a root, with some of the host's
+    directories. Only a command that installs packages needs `network`."""
+    return ("unshare", "--mount", *([] if network else ["--net"]),
             str(ROOT / "tools/harness/enter.sh"), str(folder),
             *map(str, shared), "--")

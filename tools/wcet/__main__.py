@@ -14,6 +14,7 @@ from . import binary, routes, table
 # For each row of a kernel's table, a number for each pool.
 Budget = dict[str, list[int]]
 BUDGET = Path(__file__).with_name("budget.json")
+KERNELS = ["6.1", "6.12", "6.12-rt", "6.12-arm64", "newest-rt"]
 # For Debian's updates to a kernel's headers.
 SLACK = 3
 # Debian's kernels are configured for GCC, with options that Clang may lack.
@@ -121,17 +122,20 @@ def main() -> None:
     else:
         builds = build_all(
             options.kernel or (["own"] if kernels.own_is_wanted() else
-                               ["6.12"] if options.cc else [*budgets]),
+                               ["6.12"] if options.cc else KERNELS),
             options.cc)
 
     over = []
     for name, code in builds.items():
         rows = report(name, table.Counter(code), options.paths)
+        key = f"{name}, {code.compiler}"
         if options.update:
-            budgets[name] = {row: [count + SLACK for count in counts]
+            budgets[key] = {row: [count + SLACK for count in counts]
                              for row, counts in rows.items()}
             write_budgets(options.budget, budgets)
-        over += over_budget(name, rows, budgets.get(name, {}))
+        if key not in budgets:
+            print(f"There is no budget for {key}, and so no verdict.")
+        over += over_budget(name, rows, budgets.get(key, {}))
     print_notes()
     if over:
         raise host.Failure("over budget: " + ", ".join(over))

@@ -42,6 +42,7 @@ class Binary:
     code: dict[int, Instruction]
     functions: dict[str, int]
     exported: frozenset[str] = frozenset()
+    compiler: str = ""
 
     @cached_property
     def _starts(self) -> list[tuple[int, str]]:
@@ -145,6 +146,15 @@ def _name_lock_waits(binary: Binary) -> None:
             insn.symbol, insn.patches = "queued_spin_lock_slowpath", []
 
 
+def _compiler(module: Path) -> str:
+    """Such as "Debian GCC 12". Distributions' builds of one GCC differ."""
+    data = module.read_bytes()
+    if gcc := re.search(rb"GCC: \((\w+)[^)]*\) (\d+)", data):
+        return f"{gcc[1].decode()} GCC {gcc[2].decode()}"
+    clang = re.search(rb"clang version (\d+)", data)
+    return f"Clang {clang[1].decode()}" if clang else "an unknown compiler"
+
+
 def load(module: Path, tool_prefix: str = "") -> Binary:
     objdump = tool_prefix + "objdump"
     sections = run([objdump, "-h", module]).split()
@@ -156,6 +166,7 @@ def load(module: Path, tool_prefix: str = "") -> Binary:
     binary.exported = frozenset(re.findall(
         r"(?m) __ksymtab_(\w+)$", run([objdump, "-t", module]))) - {
             "strings", "gpl"}
+    binary.compiler = _compiler(module)
     if "__jump_table" in sections:
         _disable_tracepoints(binary, objdump, module)
     if ".altinstructions" in sections:
