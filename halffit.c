@@ -10,32 +10,47 @@
 #include <linux/ctype.h>
 
 #include "debugfs/files.h"
-#include "pool/life.h"
+#include "pool/regions/regions.h"
 
 #define HF_DEFAULT_SIZE	SZ_8M
+#define HF_MAX_DIGITS	32
 
-/* memparse() wraps on overflow, so a number that is too long is refused for its length. */
-#define HF_MAX_DIGITS		12
-#define HF_MAX_DIGITS_WITH_UNIT	8
+/* By how many bits a unit such as "M", "MB" or "MiB" shifts a number, or -1 for other text. */
+static int hf_unit_shift(const char *unit)
+{
+	static const char prefixes[] = "kmgtpe";
+	const char *prefix = *unit ? strchr(prefixes, tolower(*unit)) : NULL;
 
-/* Read a size such as "4M", "4MiB" or "0x400000". One that is too long reads as U64_MAX. */
+	if (prefix)
+		unit += tolower(unit[1]) == 'i' ? 2 : 1;
+	if (*unit && strcasecmp(unit, "b"))
+		return -1;
+	return prefix ? 10 * (prefix - prefixes + 1) : 0;
+}
+
+/*
+ * Read a size such as "4M", "4MiB" or "0x400000". One that is too large reads as U64_MAX, where
+ * memparse() would wrap.
+ */
 static int hf_parse_size(const char *name, const char *text, u64 *bytes)
 {
-	const char *rest;
-	bool has_unit;
-	size_t digits;
-	char *end;
+	size_t length = strspn(text, "0123456789");
+	char digits[HF_MAX_DIGITS + 1];
+	int shift, err = -ERANGE;
+	u64 number;
 
-	*bytes = memparse(text, &end);
-	has_unit = end > text && !isxdigit(end[-1]);
-	rest = has_unit && tolower(*end) == 'i' ? end + 1 : end;
-	if (!isdigit(*text) || (*rest && strcasecmp(rest, "b"))) {
+	if (!strncasecmp(text, "0x", 2))
+		length = 2 + strspn(text + 2, "0123456789abcdefABCDEF");
+	shift = hf_unit_shift(text + length);
+	if (length <= HF_MAX_DIGITS) {
+		strscpy(digits, text, length + 1);
+		err = kstrtoull(digits, 0, &number);
+	}
+	if (shift < 0 || err == -EINVAL) {
 		pr_err("%s must be a whole number, with K, M or G after it if you like\n", name);
 		return -EINVAL;
 	}
-
-	digits = end - text - strspn(text, "0xX") - has_unit;
-	if (digits > (has_unit ? HF_MAX_DIGITS_WITH_UNIT : HF_MAX_DIGITS))
+	if (err || check_shl_overflow(number, shift, bytes))
 		*bytes = U64_MAX;
 	return 0;
 }
@@ -74,6 +89,10 @@ static unsigned long max_bytes;
 module_param_call(max_bytes, hf_set_max_bytes, param_get_ulong, &max_bytes, 0444);
 MODULE_PARM_DESC(max_bytes, "Let the default pool grow to this size, such as 64M (default: 0, it does not grow)");
 
+static bool shrink;
+module_param(shrink, bool, 0444);
+MODULE_PARM_DESC(shrink, "With max_bytes, let the default pool release idle regions (default: off)");
+
 static bool debug;
 module_param(debug, bool, 0444);
 MODULE_PARM_DESC(debug, "Give the default pool red zones, poison and call sites (default: off)");
@@ -101,7 +120,7 @@ static struct hf_pool * __init hf_create_from_parameters(void)
 	struct hf_pool_params params = {
 		.name = "default",
 		.size = pool_size,
-		.flags = debug ? HF_POOL_DEBUG : 0,
+		.flags = (debug ? HF_POOL_DEBUG : 0) | (shrink ? HF_POOL_SHRINK : 0),
 		.max_regions = max_regions,
 		.max_bytes = max_bytes,
 	};
@@ -118,6 +137,7 @@ static int __init hf_create_default(void)
 		pool_size = min_t(size_t, pool_size, HF_DEFAULT_SIZE);
 		max_regions = 1;
 		max_bytes = 0;
+		shrink = false;
 		pr_err("using pool_size=%lu and no growth instead\n", pool_size);
 		pool = hf_create_from_parameters();
 	}
@@ -131,12 +151,17 @@ static int __init hf_init(void)
 {
 	int err;
 
-	err = hf_workqueue_create();
+	err = hf_index_cache_create();
 	if (err)
 		return err;
+	err = hf_workers_create();
+	if (err)
+		goto destroy_cache;
+	err = hf_shrinker_init();
+	if (err)
+		goto destroy_workers;
 	hf_debugfs_root = debugfs_create_dir("halffit", NULL);
-
-	err = hf_registry_init(hf_debugfs_add);
+	err = hf_registry_init();
 	if (err)
 		goto remove_debugfs;
 
@@ -149,7 +174,11 @@ static int __init hf_init(void)
 	rcu_barrier();
 remove_debugfs:
 	debugfs_remove(hf_debugfs_root);
-	hf_workqueue_destroy();
+	hf_shrinker_exit();
+destroy_workers:
+	hf_workers_destroy();
+destroy_cache:
+	hf_index_cache_destroy();
 	return err;
 }
 
@@ -161,12 +190,14 @@ static void __exit hf_exit(void)
 	/* With live blocks the region stays: something may still point into it. */
 	hf_release_managed(hf_default);
 	hf_registry_exit();
-	rcu_barrier();	/* for old tables, and pools that were destroyed */
+	rcu_barrier();	/* for old index nodes, and pools that were destroyed */
 	debugfs_remove(hf_debugfs_root);
-	hf_workqueue_destroy();
+	hf_shrinker_exit();
+	hf_workers_destroy();
+	hf_index_cache_destroy();
 }
 module_exit(hf_exit);
 
 MODULE_DESCRIPTION("Half-Fit memory pools with constant-time allocation");
-MODULE_VERSION("1.3.0");
+MODULE_VERSION("1.4.0");
 MODULE_LICENSE("GPL");

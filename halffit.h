@@ -17,6 +17,7 @@ struct vm_area_struct;
 #define HF_POOL_PERCPU		0x2U
 #define HF_POOL_GUARANTEED	0x4U
 #define HF_POOL_DMA		0x8U
+#define HF_POOL_SHRINK		0x10U
 
 /**
  * struct hf_workload - what a driver promises to stay within
@@ -37,8 +38,8 @@ struct hf_workload {
  * @align: of each: 0 for HF_POOL_ALIGN, or a power of two up to PAGE_SIZE
  *
  * A request belongs to the first class that is large enough. It succeeds while
- * one of that class's slots is free. It has @count of them, and more once it
- * has grown.
+ * one of that class's slots is free. The class has @count slots, and more while
+ * it has grown.
  */
 struct hf_class {
 	size_t size;
@@ -57,7 +58,8 @@ struct hf_class {
  * @mem: the caller's region, at any alignment, which must stay until
  *	hf_pool_destroy() succeeds; or NULL, to have one vmalloc'd
  * @flags: HF_POOL_DEBUG for red zones, poison and call sites; HF_POOL_DMA for a
- *	region of @dev's coherent DMA memory, without @mem; and either
+ *	region of @dev's coherent DMA memory, without @mem; HF_POOL_SHRINK, with
+ *	@max_bytes, to release idle regions when their memory is needed; and either
  *	HF_POOL_PERCPU for a heap and a lock for each CPU, or
  *	HF_POOL_GUARANTEED for a pool in which @classes or @workload cannot fail
  * @workload: for HF_POOL_GUARANTEED and hf_pool_size_for()
@@ -71,8 +73,9 @@ struct hf_class {
  *	it must be with @mem or @max_bytes
  * @max_bytes: lets each class and heap grow by itself, while all regions together
  *	stay within this; no less than the pool starts with, and not with @mem
- * @reserve_percent: with @max_bytes, a class or heap asks for more once less than
- *	this share of what it started with is free: up to 100, and 0 means 50
+ * @reserve_percent: with @max_bytes, each class and heap keeps this share of its initial
+ *	size ready, and asks for a region when it no longer has that reserve. A class's
+ *	reserve is free slots, and a heap's is one free block. Up to 100; 0 means 50.
  * @spare_bytes: the spare room of a guaranteed pool whose @size is 0; rounded up to
  *	256 bytes if it is less, unless it is 0
  */
@@ -92,21 +95,21 @@ struct hf_pool_params {
 };
 
 /**
- * struct hf_pool_stats - a pool's figures
+ * struct hf_pool_stats - a pool's statistics
  * @capacity: bytes that blocks can take up, tags included
  * @used: bytes in live blocks, tags included
  * @free: @capacity less @used
- * @peak_used: the highest @used so far; with several classes, or heaps in several
- *	regions or for several CPUs, the sum of theirs
+ * @peak_used: the highest @used since creation or hf_pool_reset_peaks(); in a pool with
+ *	several classes or heaps, the sum of their peaks
  * @max_alloc: the largest request that succeeds now
- * @peak_request: the largest size ever asked for
+ * @peak_request: the largest size that was asked for in the same time
  * @live_blocks: @allocs less @frees
  * @allocs: blocks handed out
  * @frees: blocks taken back
  * @failures: requests that got NULL, other than for size 0
  * @bad_frees: frees and reallocs that were refused
  * @corruptions: times that the pool found its memory overwritten
- * @regions: how many the pool has now; the other figures cover them all
+ * @regions: how many the pool has now; the other fields cover them all
  * @region_bytes: in all its regions
  */
 struct hf_pool_stats {
@@ -139,11 +142,15 @@ devm_hf_pool_create(struct device *dev, const struct hf_pool_params *params);
 int hf_pool_destroy(struct hf_pool *pool);
 int hf_pool_check(struct hf_pool *pool);
 int hf_pool_grow(struct hf_pool *pool);
+size_t hf_pool_shrink(struct hf_pool *pool);
 int hf_pool_mmap(struct hf_pool *pool, struct vm_area_struct *vma, void *ptr);
 
 /* This is legal where kmalloc() with that gfp is. */
 void *hf_pool_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align,
 			    gfp_t gfp) __hf_aligned __malloc;
+
+/* This is for any context but an NMI. */
+void hf_pool_reset_peaks(struct hf_pool *pool);
 
 /* These are for any context. In an NMI they do not wait for a lock, and may do less. */
 struct hf_pool *hf_pool_default(void);

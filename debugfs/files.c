@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A folder for each pool. debugfs waits for readers when a file is removed and
+ * A directory for each pool. debugfs waits for readers when a file is removed and
  * fails later reads, so a pool can be destroyed while its files are open.
  */
 #include "../pool/log/log.h"
+#include "../pool/regions/regions.h"
 #include "files.h"
 
 struct dentry *hf_debugfs_root;
@@ -34,7 +35,8 @@ static int hf_stats_show(struct seq_file *file, void *unused)
 	seq_printf(file, "failures %llu\nbad_frees %llu\ncorruptions %llu\n",
 		   stats.failures, stats.bad_frees, stats.corruptions);
 	seq_printf(file, "dropped_reports %llu\nregions %u\nregion_bytes %zu\n",
-		   (u64)atomic64_read(&pool->log.dropped), stats.regions, stats.region_bytes);
+		   (u64)atomic64_read(&pool->log->dropped), stats.regions, stats.region_bytes);
+	seq_printf(file, "idle_bytes %zu\n", hf_idle_bytes(pool));
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(hf_stats);
@@ -53,14 +55,16 @@ static void hf_count_bin(const struct hf_walk_entry *entry, void *data)
 	}
 }
 
-/* One slot can be a whole chunk, but no block of a heap is. */
+/* One slot can be a whole region, but no block of a heap is. */
 static size_t hf_block_limit(struct hf_pool *pool)
 {
 	struct hf_region *region;
 	size_t bytes = 0;
 
-	for (region = pool->oldest; region; region = hf_next_region(region))
-		bytes = max(bytes, region->chunk->bytes);
+	rcu_read_lock();
+	hf_for_each_region(region, pool)
+		bytes = max(bytes, region->bytes);
+	rcu_read_unlock();
 	return pool->nr_classes ? bytes : bytes - 1;
 }
 
@@ -119,15 +123,29 @@ static int hf_classes_show(struct seq_file *file, void *unused)
 
 	seq_printf(file, "%12s %12s %12s %12s %12s\n", "size", "count", "live", "peak", "full");
 	for (n = 0; n < pool->nr_classes; n++) {
-		struct hf_arena *class = hf_table_value(pool->by_size, n);
-		struct hf_class_stats stats = hf_read_class(class);
+		struct hf_arena *class = &pool->classes[n];
+		struct hf_arena_stats stats = hf_read_arena(class);
 
-		seq_printf(file, "%12zu %12zu %12zu %12zu %12llu\n", class->slot_size, stats.slots,
-			   stats.live, stats.peak, stats.full);
+		seq_printf(file, "%12zu %12zu %12zu %12zu %12llu\n", class->slot_size,
+			   stats.capacity, stats.used, stats.peak, stats.full);
 	}
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(hf_classes);
+
+static ssize_t hf_reset_peaks_write(struct file *file, const char __user *buf, size_t count,
+				    loff_t *pos)
+{
+	hf_pool_reset_peaks(file->private_data);
+	return count;
+}
+
+static const struct file_operations hf_reset_peaks_fops = {
+	.owner = THIS_MODULE,
+	.open = simple_open,
+	.write = hf_reset_peaks_write,
+	.llseek = noop_llseek,
+};
 
 void hf_debugfs_add(struct hf_pool *pool)
 {
@@ -138,6 +156,7 @@ void hf_debugfs_add(struct hf_pool *pool)
 	debugfs_create_file("map", 0400, pool->dir, pool, &hf_map_fops);
 	debugfs_create_file("leaks", 0400, pool->dir, pool, &hf_leaks_fops);
 	debugfs_create_file("classes", 0400, pool->dir, pool, &hf_classes_fops);
+	debugfs_create_file("reset_peaks", 0200, pool->dir, pool, &hf_reset_peaks_fops);
 #ifdef CONFIG_FAULT_INJECTION
 	if (hf_is_debug(pool))
 		fault_create_debugfs_attr("fail_alloc", pool->dir, &pool->fail_alloc);

@@ -9,7 +9,6 @@
 
 extern struct dentry *hf_debugfs_root;
 
-void hf_debugfs_add(struct hf_pool *pool);
 /* Returns what the walk did, or -ENOMEM. */
 int hf_map_draw(struct seq_file *file, struct hf_pool *pool);
 

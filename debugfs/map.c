@@ -9,8 +9,8 @@ struct hf_map {
 	size_t capacity, free;
 	size_t scale;		/* bytes to a mark */
 	size_t stranded;	/* free, but not in its heap's largest free block */
-	size_t largest;		/* in this region */
-	const struct hf_region *region;
+	size_t largest;		/* in this segment */
+	const struct hf_segment *segment;
 	size_t used[HF_MAP_MARKS];
 };
 
@@ -19,14 +19,14 @@ static void hf_map_add(const struct hf_walk_entry *entry, void *data)
 	size_t at = entry->block.offset, bytes = entry->block.bytes, end = at + bytes;
 	struct hf_map *map = data;
 
-	if (entry->region != map->region) {
-		map->region = entry->region;
+	if (entry->segment != map->segment) {
+		map->segment = entry->segment;
 		map->largest = 0;
 	}
 	if (entry->block.state == HF_FREE) {
 		map->free += bytes;
 		/* Any free slot serves its class as well as another. */
-		if (!hf_has_slots(entry->region))
+		if (!hf_has_slots(entry->segment))
 			map->stranded += min(map->largest, bytes);
 		map->largest = max(map->largest, bytes);
 		return;

@@ -8,7 +8,7 @@
 
 #include "../halffit.h"
 #ifdef __KERNEL__
-#include "compat.h"
+#include "../compat/compat.h"
 #endif
 
 #define HF_MIN_REGION	256

@@ -81,7 +81,7 @@ size_t hf_heap_resize(struct hf_heap *heap, void *ptr, size_t size, bool poisone
 		hf_heap_stop(heap, block.to);
 		return hf_usable(block);
 	}
-	hf_count_used(heap, cut - block.to);
+	heap->used += cut - block.to;
 	hf_split(ctx, room, cut, HF_CLAIMED, poisoned);
 	return hf_block_bytes(size) - HF_TAG_BYTES;
 }

@@ -75,9 +75,7 @@ struct hf_heap {
 	size_t limit;		/* the capacity in bytes, or 0 once stopped */
 	unsigned long map;	/* bit n: list n holds a block */
 	unsigned long used;	/* in units */
-	unsigned long peak;
 	unsigned long cursor;	/* of a walk: a block in use, the start or the end */
-	u64 allocs, frees;
 	u32 key;
 	u32 heads[HF_NR_LISTS];
 	u8 bad_poison_value;
@@ -333,13 +331,6 @@ static __always_inline void hf_split(struct hf_context ctx, struct hf_block bloc
 		hf_push(ctx, cut, block.to);
 }
 
-static __always_inline void hf_count_used(struct hf_heap *heap, unsigned long units)
-{
-	heap->used += units;
-	if (heap->used > heap->peak)
-		heap->peak = heap->used;
-}
-
 /* In units. A block with this much to spare serves the request wherever it lies. */
 static __always_inline unsigned long hf_max_gap(struct hf_request req)
 {
@@ -394,8 +385,7 @@ static __always_inline enum hf_result hf_heap_alloc(struct hf_heap *heap, size_t
 		hf_push(ctx, block.at, at);
 		block.at = at;
 	}
-	hf_count_used(heap, units);
-	heap->allocs++;
+	heap->used += units;
 	*ptr = hf_payload(ctx.origin, at);
 	hf_split(ctx, block, at + units, req.poisoned ? HF_CLAIMED : HF_LIVE, req.poisoned);
 	return HF_DONE;
@@ -475,7 +465,6 @@ static __always_inline enum hf_result hf_heap_free(struct hf_heap *heap, void *p
 		return HF_REFUSED;
 	block = hf_hide_block(block);
 	heap->used -= block.to - block.at;
-	heap->frees++;
 
 	if (unlikely(!hf_merge_right(ctx, &block)))
 		return hf_free_unmerged(heap, block, block.to);

@@ -2,19 +2,29 @@
 /* Creating a pool. */
 #include "debug/debug.h"
 #include "dma/dma.h"
-#include "grow/grow.h"
-#include "life.h"
 #include "log/log.h"
+#include "regions/regions.h"
 
-static enum hf_route hf_route_of(const struct hf_pool *pool)
+static enum hf_fast_path hf_fast_path_of(const struct hf_pool *pool)
 {
 	if (hf_is_debug(pool))
-		return HF_SLOW;
+		return HF_FAST_NONE;
 	if (pool->nr_classes)
-		return HF_BY_SIZE;
+		return HF_FAST_CLASSES;
 	if (hf_may_grow(pool) || pool->flags & HF_POOL_PERCPU)
-		return HF_HEAPS;
-	return HF_ONE_REGION;
+		return HF_FAST_HEAPS;
+	return HF_FAST_ONE_HEAP;
+}
+
+static void hf_init_regions(struct hf_regions *regions, const struct hf_pool_params *params,
+			    const struct hf_plan *plan)
+{
+	raw_spin_lock_init(&regions->lock);
+	INIT_LIST_HEAD(&regions->list);
+	INIT_LIST_HEAD(&regions->shrinkable);
+	regions->max_bytes = params->max_bytes;
+	regions->max_nr = params->max_bytes ? HF_MAX_REGIONS : max(params->max_regions, 1U);
+	regions->shared_bytes = plan->size;
 }
 
 /* A pool without arenas, which hf_free_pool() can take from here on. */
@@ -23,31 +33,37 @@ static struct hf_pool *hf_alloc_pool(const struct hf_pool_params *params,
 {
 	int node = params->dev ? dev_to_node(params->dev) : NUMA_NO_NODE;
 	struct hf_pool *pool;
+	size_t bytes;
 
-	/* The pool and its classes are one allocation, so that a call touches few pages. */
-	pool = kvzalloc_node(struct_size(pool, classes, plan->nr_classes), GFP_KERNEL, node);
+	/* The pool, its classes and its heap are one allocation, so a call touches few pages. */
+	bytes = struct_size(pool, classes, plan->nr_classes);
+	if (plan->nr_heaps && !(params->flags & HF_POOL_PERCPU))
+		bytes += sizeof(*pool->heap);
+	pool = kvzalloc_node(bytes, GFP_KERNEL, node);
 	if (!pool)
 		return NULL;
+	pool->log = hf_log_create(plan->nr_classes + plan->nr_heaps, node);
+	if (!pool->log) {
+		kvfree(pool);
+		return NULL;
+	}
 
 	strscpy(pool->name, params->name, sizeof(pool->name));
 	pool->flags = params->flags;
 	pool->own_memory = !params->mem;
 	pool->has_spare_bytes = params->spare_bytes;
-	pool->min_size = params->workload.min_size;
-	pool->max_bytes = params->max_bytes;
-	pool->max_chunks = params->max_bytes ? HF_MAX_CHUNKS : max(params->max_regions, 1U);
-	pool->shared_bytes = plan->size;
+	pool->has_workload = params->workload.min_size;
+	pool->min_size = params->workload.min_size ?: 1;
 	pool->nr_classes = plan->nr_classes;
 	pool->nr_heaps = plan->nr_heaps;
 	pool->node = node;
-	pool->route = hf_route_of(pool);
+	hf_init_regions(&pool->regions, params, plan);
+	pool->fast_path = hf_fast_path_of(pool);
 
-	raw_spin_lock_init(&pool->grow_lock);
+	hf_index_init(&pool->index);
 	raw_spin_lock_init(&pool->deferred.lock);
-	mutex_init(&pool->pinned_lock);
-	mutex_init(&pool->walk_lock);
+	mutex_init(&pool->mutex);
 	hf_work_init(pool);
-	hf_log_init(&pool->log);
 	hf_faults_init(pool);
 	return pool;
 }
@@ -70,7 +86,7 @@ static int hf_fill_pool(struct hf_pool *pool, const struct hf_pool_params *param
 		if (err)
 			return err;
 	}
-	return hf_add_first_chunks(pool, params->mem);
+	return hf_add_initial_regions(pool, params->mem);
 }
 
 /* @devres_dev is the device whose devres is the @owner, or NULL. */
@@ -86,11 +102,10 @@ struct hf_pool *hf_create(const struct hf_pool_params *params, enum hf_owner own
 	if (!pool)
 		return ERR_PTR(-ENOMEM);
 	pool->owner = owner;
-	if (hf_fill_pool(pool, params, &plan, devres_dev)) {
+	if (hf_fill_pool(pool, params, &plan, devres_dev) || hf_register(pool)) {
 		hf_free_pool(pool);
 		return ERR_PTR(-ENOMEM);
 	}
-	hf_register(pool);
 	return pool;
 }
 

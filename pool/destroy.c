@@ -4,32 +4,38 @@
 
 #include "debug/debug.h"
 #include "dma/dma.h"
-#include "grow/grow.h"
-#include "life.h"
+#include "regions/regions.h"
 
 #define HF_LOGGED_SITES	16
 
 static void hf_free_struct(struct rcu_head *rcu)
 {
-	kvfree(container_of(rcu, struct hf_pool, rcu));
+	struct hf_pool *pool = container_of(rcu, struct hf_pool, rcu);
+
+	kfree(pool->binding);
+	kvfree(pool);
 }
 
 /* Nobody can find the pool any more, or could not yet. */
 void hf_free_pool(struct hf_pool *pool)
 {
+	struct hf_region *region, *next;
 	size_t lost;
 
 	hf_work_exit(pool);
-	lost = hf_chunks_destroy(pool, &pool->chunks);
-	lost += hf_chunks_destroy(pool, &pool->not_needed);
+	lost = hf_free_released(pool);
+	list_for_each_entry_safe(region, next, &pool->regions.list, list) {
+		lost += hf_region_destroy(pool, region);
+		cond_resched();
+	}
 	if (lost)
 		pr_err("%s: %zu bytes of DMA memory cannot be given back: destroy the pool before its device is unbound\n",
 		       pool->name, lost);
-	if (hf_is_dma(pool))
-		hf_device_detach(pool);
-	hf_table_free(pool, rcu_dereference_protected(pool->table, true));
+	hf_device_detach(pool);
+	hf_index_destroy(&pool->index);
 	hf_arenas_destroy(pool);
 	hf_sites_destroy(pool->sites);
+	kfree(pool->log);
 	/* The kernel touches an irq_work after its function has returned, with interrupts off. */
 	call_rcu(&pool->rcu, hf_free_struct);
 }
@@ -72,10 +78,10 @@ static int hf_destroy(struct hf_pool *pool)
 	unsigned int pinned;
 
 	hf_work_flush(pool);
-	mutex_lock(&pool->pinned_lock);
-	pinned = atomic_read(&pool->pinned_blocks);
+	mutex_lock(&pool->mutex);
+	pinned = atomic_read(&pool->counters.pinned_blocks);
 	hf_pool_get_stats(pool, &stats);
-	mutex_unlock(&pool->pinned_lock);
+	mutex_unlock(&pool->mutex);
 	/*
 	 * Nobody would try again for a managed pool, so it goes despite pinned blocks.
 	 * Their pages have references of their own, and are freed with the last of those.
@@ -117,10 +123,11 @@ void hf_release_managed(void *data)
 		return;
 	/* The pool stays for whoever has its blocks. Its device or a caller's region may not. */
 	pool->owner = HF_CALLER;
-	if (hf_is_dma(pool))
-		hf_device_detach(pool);
 	if (hf_is_dma(pool) || !pool->own_memory)
 		hf_hide(pool);
+	hf_flush_release(pool);
+	hf_device_detach(pool);
 	if (!pool->own_memory)
-		hf_kasan_unpoison(pool, pool->oldest->chunk);
+		hf_kasan_unpoison(pool, list_first_entry(&pool->regions.list, struct hf_region,
+							 list));
 }

@@ -4,7 +4,7 @@
 
 #include <linux/ctype.h>
 
-#include "life.h"
+#include "internal.h"
 
 static bool hf_name_ok(const char *name)
 {
@@ -21,7 +21,7 @@ static bool hf_name_ok(const char *name)
 /* Each of these says what is wrong, or gives NULL. */
 static const char *hf_check_flags(const struct hf_pool_params *params)
 {
-	unsigned int kind = params->flags & ~(HF_POOL_DEBUG | HF_POOL_DMA);
+	unsigned int kind = params->flags & ~(HF_POOL_DEBUG | HF_POOL_DMA | HF_POOL_SHRINK);
 	const struct hf_workload *load = &params->workload;
 
 	if (kind && kind != HF_POOL_PERCPU && kind != HF_POOL_GUARANTEED)
@@ -70,7 +70,7 @@ static const char *hf_check_memory(const struct hf_pool_params *params)
 
 static const char *hf_check_growth(const struct hf_pool_params *params)
 {
-	if (params->max_regions > HF_MAX_REGIONS)
+	if (params->max_regions > HF_MAX_SHARED_REGIONS)
 		return "max_regions must be 32 at most";
 	if (params->mem && params->max_regions > 1)
 		return "a pool with mem cannot grow, so max_regions must be 0 or 1";
@@ -82,6 +82,8 @@ static const char *hf_check_growth(const struct hf_pool_params *params)
 		return "reserve_percent must be 100 at most";
 	if (params->reserve_percent && !params->max_bytes)
 		return "reserve_percent needs max_bytes";
+	if (params->flags & HF_POOL_SHRINK && !params->max_bytes)
+		return "HF_POOL_SHRINK needs max_bytes";
 	return NULL;
 }
 
@@ -97,7 +99,7 @@ static unsigned int hf_classes_of(const struct hf_pool_params *params, struct hf
 /**
  * hf_pool_size_for() - a region size at which a workload or classes cannot fail
  * @params: only the flags, the workload and the classes are read, and so spare
- *	room is left out
+ *	room is left out. HF_POOL_SHRINK makes no difference.
  *
  * This covers hf_pool_alloc(), hf_pool_zalloc(), hf_pool_calloc() and frees,
  * in any order and on any CPU, in a region that starts at any address. Without
@@ -187,11 +189,11 @@ static int hf_fit_into_size(const struct hf_pool_params *params, struct hf_plan 
 	return 0;
 }
 
-static int hf_check_size(const struct hf_pool_params *params, size_t size, size_t least)
+static int hf_check_size(const struct hf_pool_params *params, size_t size, size_t min_size)
 {
-	if (size < least || size > HF_MAX_REGION || size > ULONG_MAX - (unsigned long)params->mem) {
+	if (size < min_size || size > HF_MAX_REGION || size > ULONG_MAX - (unsigned long)params->mem) {
 		pr_err("%s: the region must be from %zu bytes to %luG, not %zu bytes\n",
-		       params->name, least, HF_MAX_REGION >> 30, size);
+		       params->name, min_size, HF_MAX_REGION >> 30, size);
 		return -EINVAL;
 	}
 	if (params->max_bytes && params->max_bytes < size) {
@@ -228,7 +230,7 @@ static int hf_plan_classes(const struct hf_pool_params *params, struct hf_plan *
 
 static int hf_plan_heaps(const struct hf_pool_params *params, struct hf_plan *plan)
 {
-	size_t least = HF_MIN_REGION;
+	size_t min_size = HF_MIN_REGION;
 
 	plan->size = params->size;
 	plan->heap_size = params->size;
@@ -236,9 +238,9 @@ static int hf_plan_heaps(const struct hf_pool_params *params, struct hf_plan *pl
 	if (params->flags & HF_POOL_PERCPU) {
 		plan->nr_heaps = num_present_cpus();
 		plan->heap_size = ALIGN_DOWN(plan->size / plan->nr_heaps, SMP_CACHE_BYTES);
-		least = hf_size_per_cpu(least, plan->nr_heaps, SMP_CACHE_BYTES);
+		min_size = hf_size_per_cpu(min_size, plan->nr_heaps, SMP_CACHE_BYTES);
 	}
-	return hf_check_size(params, plan->size, least);
+	return hf_check_size(params, plan->size, min_size);
 }
 
 /* Fill in a zeroed plan, or log what is wrong with @params. */

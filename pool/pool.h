@@ -1,350 +1,253 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * A pool from the inside. Drivers include halffit.h instead.
+ * A pool from the inside, and how a call finds its arena. Drivers include halffit.h instead.
  *
- * A pool is one or more arenas. An arena is a class or a heap, with its lock and
- * its regions. A region belongs to one arena, and has any size:
+ * A plain pool has one heap, and a per-CPU pool has one for each CPU. A guaranteed pool has its
+ * classes, and also a heap if it has spare room. arena.h explains arenas, regions and segments.
  *
- *			  class 0   class 1   heap		<- arenas
- *			+---------+---------+--------+
- *	chunk 0		| region  | region  | region |
- *			+---------+---------+--------+
- *	chunk 1			  | region  |
- *				  +---------+
+ * The locks, outermost first:
  *
- * A chunk is one allocation from the kernel. All arenas share the first, and each that
- * max_regions adds. One that max_bytes adds is a single region. The interface has no
- * word for chunks: where it counts regions, a chunk counts as one.
+ *	pool->mutex		removing a region, walking the blocks, freeing pinned blocks
+ *	pool->log->lock		printing, and the names of call sites
+ *	pool->regions.lock	the list of regions and its totals
+ *	pool->deferred.lock	taking blocks off the stacks of deferred frees
+ *	an arena's lock		the arena and its segments; no call holds two
+ *	pool->index.lock	changing the address index
  *
- * A plain pool has one heap, and a per-CPU pool one for each CPU. A guaranteed pool has
- * its classes, and then a heap if it has spare room. Regions come fully mapped, so no
- * call faults, and they stay until the pool is destroyed.
- *
- * The locks, outermost first. No memory is allocated under the last three.
- *
- *	pinned_lock	taking back blocks that were pinned
- *	walk_lock	the heaps' cursors
- *	log.lock	printing, and the names of call sites
- *	grow_lock	putting a finished chunk to use
- *	deferred.lock	taking blocks off the stacks of deferred frees
- *	an arena's lock	the arena and its regions; no call holds two
- *
- * docs/design.md says what may happen to a block without its arena's lock.
+ * The last four are raw spinlocks. Nothing that can enter reclaim runs under pool->mutex.
  */
 #ifndef _HALFFIT_POOL_H
 #define _HALFFIT_POOL_H
 
 #include <linux/device.h>
 #include <linux/fault-inject.h>
+#include <linux/kthread.h>
 #include <linux/llist.h>
 #include <linux/module.h>
+#include <linux/seqlock.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
 #include <linux/workqueue.h>
 
-#include "../heap/heap.h"
-#include "../heap/slots.h"
-#include "../heap/step.h"
-#include "calls/lock.h"
-#include "calls/tree.h"
-#include "log/report.h"
+#include "arena.h"
 
-#define HF_NAME_MAX	63
-/* The most chunks that a pool may have, with max_regions and with max_bytes. */
-#define HF_MAX_REGIONS	32
-#define HF_MAX_CHUNKS	65536
-/* After what one CPU writes: prefetchers reach past a cache line, into the next CPU's. */
-#define HF_CPU_GAP	1024
+#define HF_NAME_MAX		63
+/* The most regions that a pool can have, with max_regions and with max_bytes. */
+#define HF_MAX_SHARED_REGIONS	32
+#define HF_MAX_REGIONS		65536
+/* The length of the sorted arrays that hf_search() takes. */
+#define HF_FANOUT		32
 
-struct hf_region {
-	/* For a call in a class, this and the slots are one cache line. */
-	struct hf_arena *arena;
-	union {
-		struct {
-			struct hf_slots slots;	/* whose words come after the struct */
-			struct hf_region *next_with_room;
-		};
-		struct {
-			struct hf_tree *tree;	/* if it may grow */
-			struct hf_heap heap;
-			unsigned long leaf;	/* its node in the tree */
-			unsigned long counted;	/* of heap.used, what its arena knows about */
-		};
-	};
+static_assert(HF_MAX_CLASSES == HF_FANOUT);
 
-	dma_addr_t dma_offset;		/* from a pointer to the device's address */
-	void *mem;			/* its part of the chunk, as far as the next region's */
-	size_t bytes;
-	struct hf_chunk *chunk;
-	struct hf_region *next;		/* in the pool, from the oldest on */
-	struct hf_once stopped;
-
-	void *claiming;			/* the block of a heap that some call is claiming now */
-	u32 deferred;			/* a link to the newest deferred free */
-	struct hf_region *next_deferred;
-};
-
-struct hf_chunk {
-	void *mem;
-	size_t bytes;
-	size_t offset;			/* the bytes of all older chunks */
-	dma_addr_t dma;
-	struct page **pages;		/* if it was mapped page by page */
-	struct hf_mappings *mappings;	/* once user space has had a block of it */
-	struct llist_node node;		/* on the pool's chunks, or on those that are not needed */
-	unsigned int nr_regions;
-	struct hf_region *regions[];	/* in address order */
-};
-
-/* The request that holds a heap's lock. Kept in registers, it would cost every call more. */
-struct hf_call {
-	size_t size;
-	unsigned long caller;
-	unsigned int how;
-};
-
-struct hf_arena {
-	/* What a call needs is on one cache line. */
-	struct hf_lock lock;
-	bool is_class;
-	size_t peak_request;
-	size_t ask_at;			/* it asks for a region when its gauge is this high */
-	union {
-		struct {		/* of a class */
-			struct hf_region *with_room;	/* its regions that have a free slot */
-			const u32 *next_word;	/* a hint: see hf_expect_slot() */
-			u64 allocs;
-			unsigned long live;
-			unsigned long peak;
-		};
-		struct {		/* of a heap */
-			struct hf_call call;	/* in case it fails */
-			struct hf_tree *tree;	/* if it may grow, as is the next */
-			unsigned long used;	/* in the heap's units */
-		};
-	};
-
-	struct hf_region *first;
-	const unsigned long *gauge;	/* a count of what is in use: see hf_attach() */
-	struct hf_pool *pool;
-	size_t slot_size;		/* the largest request of a class */
-	size_t align;			/* of its slots */
-	int node;
-	bool shortage_is_known;		/* a full class has asked or logged, as far as it could */
-	u64 full;			/* requests that found the class without a free slot */
-
-	struct hf_supply supply;
-	size_t capacity;		/* bytes that blocks can take up */
-	size_t wanted;			/* it has asked for a region of at least this size */
-	size_t share_offset;		/* where its region is, in a chunk that all arenas share */
-	size_t share_bytes;
-	unsigned int nr_regions;
-	unsigned int index;
-	struct hf_once was_full;
-} ____cacheline_aligned;
-
-/* All regions by address. A new chunk brings a new table, and RCU frees the old one. */
-struct hf_table {
+/* A node of the B-tree that leads from an address to its segment. index.c changes it. */
+struct hf_index_node {
+	unsigned int nr;		/* the slots from here on are NULL */
+	unsigned int height;		/* 0: the slots are segments. Otherwise they are nodes */
+	unsigned long last[HF_FANOUT];	/* the highest address that belongs to each slot */
+	void __rcu *slots[HF_FANOUT];
 	struct rcu_head rcu;
-	unsigned int nr_regions;
-} ____cacheline_aligned;
+};
 
-static __always_inline union hf_node *hf_nodes(const struct hf_table *table)
-{
-	return (union hf_node *)(table + 1);
-}
+struct hf_index {
+	struct hf_index_node __rcu *root;
+	raw_spinlock_t lock;
+	seqcount_t shifting;		/* a leaf's entries are being moved */
+	struct hf_index_node first;	/* the root, while one node is enough */
+};
 
-/* How a call finds its arena. */
-enum hf_route {
-	HF_ONE_REGION,	/* a plain pool that cannot grow */
-	HF_BY_SIZE,	/* a guaranteed pool */
-	HF_HEAPS,	/* a plain pool that may grow, or a per-CPU pool */
-	HF_SLOW,	/* a debug pool of any kind */
+/* For a short time after the kernel has refused some size, that size is not asked for again. */
+struct hf_backoff {
+	size_t bytes;			/* 0 if nothing has failed */
+	unsigned long since;		/* in jiffies */
+};
+
+/* See regions/regions.h. */
+struct hf_regions {
+	raw_spinlock_t lock;		/* protects changes to @nr, @list and @bytes */
+	unsigned int nr;
+	struct list_head list;		/* oldest first; read under RCU or pool->mutex */
+	size_t bytes;
+	unsigned int max_nr;
+	size_t max_bytes;		/* 0 unless the driver set it */
+	size_t initial_bytes;		/* that the pool started with */
+	size_t shared_bytes;		/* the size of a region that all arenas share */
+	struct llist_head released;	/* to be freed after a grace period */
+	struct hf_backoff failed_step;	/* a step that was larger than necessary */
+	struct hf_backoff failed_need;	/* the smallest region that would have helped */
+	struct hf_backoff failed_in_thread; /* what halffit_grow could not get without reclaim */
+	int failure_logged;		/* and no region has been added since */
+	struct list_head shrinkable;	/* on the shrinker's list, with HF_POOL_SHRINK */
+};
+
+/* See work.c. */
+struct hf_work {
+	struct irq_work irq_work;
+	atomic_t kicks;			/* runs of the irq_work that have not ended */
+	bool ended;			/* the pool is being destroyed, so a kick does nothing */
+	unsigned long pending;		/* enum hf_pending */
+	struct work_struct finish;	/* prints, and finishes deferred frees */
+	struct kthread_work grow_now;
+	struct work_struct grow_later;
+	struct work_struct release;
+	struct delayed_work unpin;
+};
+
+/* See deferred.c. */
+struct hf_deferred {
+	struct hf_segment *newest;	/* the top of the stack of segments with deferred frees */
+	raw_spinlock_t lock;		/* protects @link, @waiting and @draining */
+	u32 link;			/* to the next block of @draining */
+	struct hf_segment *waiting;	/* the segments that were taken off that stack */
+	struct hf_segment *draining;
+	int link_lost;			/* some deferred blocks are on no stack */
+};
+
+/* What is counted without an arena's lock. */
+struct hf_counters {
+	atomic64_t failures;
+	atomic64_t bad_frees;
+	atomic64_t corruptions;
+	size_t peak_request;		/* of the requests that locked no arena */
+	atomic_t pinned_blocks;		/* freed, but the kernel still holds their pages */
+};
+
+/* What the dma_pool header needs: see dma/dmapool.c. */
+struct hf_dma_pool {
+	size_t block_size;
+	struct llist_head unreachable;	/* slots above the device's mask, which stay unused */
+};
+
+/* Which fast path serves a pool's ordinary requests. */
+enum hf_fast_path {
+	HF_FAST_NONE,		/* a debug pool */
+	HF_FAST_ONE_HEAP,	/* a plain pool that cannot grow */
+	HF_FAST_HEAPS,		/* a plain pool that can grow, or a per-CPU pool */
+	HF_FAST_CLASSES,	/* a guaranteed pool */
 };
 
 /* Who destroys a pool. */
 enum hf_owner { HF_CALLER, HF_DEVRES, HF_MODULE, HF_DMA_POOL };
 
-/* See dma/device.c. */
-struct hf_device {
-	struct device *dev;
-	const struct device_driver *driver;	/* that it had when the pool was created */
-	struct hf_watch *watch;
-	atomic_t users;		/* calls of the DMA API that are under way */
-	bool was_registered;	/* on a bus */
-	bool referenced;
-	bool unbound;
-	bool lost;		/* it may be gone, so the pool does not look at it */
-
-	/* See dma/dmapool.c. */
-	size_t block_size;
-	struct llist_head unreachable;	/* slots above the device's mask, which stay unused */
-};
-
-/* See calls/defer.c. */
-struct hf_deferred {
-	struct hf_region *newest;	/* the top of the stack of regions with deferred frees */
-	raw_spinlock_t lock;		/* for the next three */
-	struct hf_region *waiting;	/* the regions that were taken off that stack */
-	struct hf_region *draining;
-	u32 link;			/* to the next block of that one */
-	int link_lost;			/* some deferred blocks are on no stack */
-};
-
 struct hf_pool {
-	/* What the calls read. It is in one page, since a cold call waits longest for the TLB. */
-	enum hf_route route;
-	unsigned int flags;		/* as the driver gave them */
-	struct hf_table __rcu *table;
-	struct hf_arena **by_cpu;
-	size_t min_size;		/* that a class takes */
-	size_t size_range;		/* from there to the largest class's */
-	size_t half_of_classes;		/* in bytes: see hf_prefetch_classes() */
+	/* What the fast paths read comes first. */
+	enum hf_fast_path fast_path;
 	unsigned int nr_classes;
+	size_t min_size;		/* the smallest request that a class serves */
+	struct hf_heap_arena *heap;	/* of a plain pool; or the spare room, if there is any */
+	struct hf_heap_arena **by_cpu;	/* of a per-CPU pool */
+	struct device *dev;		/* of a DMA pool */
+	u64 widest_dma_mask;		/* that @dev had when any region was allocated */
+	struct hf_dma_pool dma_pool;
+	unsigned long class_sizes[HF_FANOUT];
+	struct hf_index index;
+
+	unsigned int flags;		/* as the driver gave them */
 	unsigned int nr_heaps;
-	struct hf_arena **arenas;	/* the classes and then the heaps, in address order */
-	struct hf_arena heap;		/* of a plain pool; or the spare room, if any */
-	struct hf_region first_region;	/* of that heap */
-	union hf_node by_size[2 * HF_MAX_CLASSES] ____cacheline_aligned;
-	struct hf_table first_table;	/* if its nodes fit into the next */
-	union hf_node first_nodes[2 * HF_MAX_CLASSES];
-
-	/* Counted without a lock. */
-	atomic64_t failures ____cacheline_aligned;
-	atomic64_t bad_frees;
-	atomic64_t corruptions;
-	size_t peak_request;		/* of those that reached no arena */
-	bool heap_stopped;		/* any of them, after damage */
-	atomic_t pinned_blocks;		/* freed, but the kernel still holds their pages */
-
-	/* grow/ */
-	raw_spinlock_t grow_lock;	/* for changing the next six */
-	struct llist_head chunks;
-	struct hf_region *oldest;
-	struct hf_region *newest;
-	unsigned int nr_chunks;
-	unsigned int nr_regions;
-	size_t region_bytes;
-	unsigned int max_chunks;
-	size_t max_bytes;
-	size_t shared_bytes;		/* of a chunk that all arenas share */
-	struct llist_head not_needed;	/* chunks that lost a race, for the workqueue to free */
-	int growth_failed;		/* and that was logged */
-
-	/* work.c */
-	struct irq_work irq_work;
-	atomic_t kicks;			/* runs of the irq_work that have not ended */
-	bool work_ended;		/* so a kick does nothing */
-	struct work_struct work;
-	struct work_struct grow_work;
-	struct delayed_work pinned_work;
-
-	struct hf_device dma;
+	struct hf_share *shares;	/* every arena, in the order of a shared region */
+	struct hf_regions regions;
+	struct hf_work work;
 	struct hf_deferred deferred;
-	struct hf_log log;
+	struct hf_counters counters;
+	struct hf_binding *binding;	/* of a DMA pool to its device */
+	struct hf_log *log;
 	struct hf_sites *sites;		/* of a debug pool */
-	struct mutex pinned_lock;	/* see the top of this file */
-	struct mutex walk_lock;		/* see the top of this file */
+	struct mutex mutex;
 
-	int node;
 	enum hf_owner owner;
-	bool own_memory;
-	bool has_spare_bytes;		/* so the log names that, and not the size */
+	int node;
+	bool own_memory;		/* the driver did not bring .mem */
+	bool has_spare_bytes;		/* the log's advice depends on this field and the next */
+	bool has_workload;
 	bool hidden;			/* from debugfs */
-	struct list_head list;
+	struct list_head list;		/* of all pools */
 	struct dentry *dir;
 	struct rcu_head rcu;
 	char name[HF_NAME_MAX + sizeof(".4294967295")];
 #ifdef CONFIG_FAULT_INJECTION
 	struct fault_attr fail_alloc;
 #endif
-	struct hf_arena classes[];	/* in address order */
+	struct hf_arena classes[];	/* in rising order of size; *@heap follows them */
 };
 
-static inline bool hf_is_debug(const struct hf_pool *pool)
+static __always_inline unsigned long hf_search_step(const unsigned long *keys, unsigned long n,
+						    unsigned long step, unsigned long key)
 {
-	return pool->flags & HF_POOL_DEBUG;
+	return data_race(keys[n + step - 1]) < key ? n + step : n; /* see hf_index_guess() */
 }
 
-static inline bool hf_is_dma(const struct hf_pool *pool)
+/*
+ * Binary search of HF_FANOUT sorted keys, of which @nr are in use. Returns the index of the first
+ * key that is at least @key. If there is none, it returns the index of some smaller key.
+ */
+static __always_inline unsigned long hf_search(const unsigned long *keys, unsigned int nr,
+					       unsigned long key)
 {
-	return IS_ENABLED(CONFIG_HAS_DMA) && pool->flags & HF_POOL_DMA;
+	unsigned long n = 0;
+
+	if (nr > 4) {
+		n = hf_search_step(keys, n, 16, key);
+		n = hf_search_step(keys, n, 8, key);
+		n = hf_search_step(keys, n, 4, key);
+	}
+	n = hf_search_step(keys, n, 2, key);
+	return hf_search_step(keys, n, 1, key);
 }
 
-static inline bool hf_may_grow(const struct hf_pool *pool)
+/* The class that a request of @size belongs to, or NULL. */
+static __always_inline struct hf_arena *hf_class_for(struct hf_pool *pool, size_t size)
 {
-	return pool->max_chunks > 1;
+	unsigned long n = hf_search(pool->class_sizes, pool->nr_classes, size);
+
+	if (unlikely(size > pool->class_sizes[n] || size < pool->min_size))
+		return NULL;
+	return &pool->classes[n];
 }
 
-static inline bool hf_has_spare_room(const struct hf_pool *pool)
+/* The heap that a request on this CPU tries first, or NULL if the pool has no heap. */
+static __always_inline struct hf_heap_arena *hf_local_heap(struct hf_pool *pool)
 {
-	return pool->nr_classes && pool->nr_heaps;
+	return pool->by_cpu ? pool->by_cpu[raw_smp_processor_id()] : pool->heap;
 }
 
-static inline unsigned int hf_nr_arenas(const struct hf_pool *pool)
+/* Having interrupts off is an RCU read-side section too. */
+#define hf_index_dereference(p)	rcu_dereference_check(p, rcu_read_lock_sched_held())
+
+/*
+ * The segment that probably holds @addr, or NULL. The caller is in an RCU read-side section.
+ *
+ * The guess is wrong if no segment holds @addr, and can be wrong while another CPU adds a region.
+ * A fast path needs no better, since a wrong segment refuses the pointer. The slow path uses
+ * hf_index_find(), which is exact. *@leaf is set to the last node that was searched.
+ */
+static __always_inline struct hf_segment *hf_index_guess(struct hf_index *index, const void *addr,
+							 struct hf_index_node **leaf)
 {
-	return pool->nr_classes + pool->nr_heaps;
+	void *slot = hf_index_dereference(index->root);
+	struct hf_index_node *node;
+	unsigned long n;
+
+	do {
+		node = slot;
+		n = hf_search(node->last, data_race(node->nr), (unsigned long)addr);
+		slot = hf_index_dereference(node->slots[n]);
+	} while (unlikely(node->height) && slot);
+	*leaf = node;
+	return slot;
 }
 
-static inline bool hf_is_class(const struct hf_arena *arena)
+/* After an allocation from @segment of a growing heap, under its lock: is a refill due? */
+static __always_inline bool hf_reserve_is_low(const struct hf_heap_arena *heap,
+					      const struct hf_heap_segment *segment)
 {
-	return arena->is_class;
+	const struct hf_heap *half_fit = &segment->member.heap;
+
+	if (segment != heap->reserve)
+		return false;
+	/* With max_bytes the reserve is one free block. With max_regions it is any free bytes. */
+	if (heap->arena.pool->regions.max_bytes)
+		return segment->member.largest < heap->arena.watermark;
+	return half_fit->end - half_fit->start - half_fit->used < heap->arena.watermark;
 }
-
-static inline bool hf_has_slots(const struct hf_region *region)
-{
-	return hf_is_class(region->arena);
-}
-
-/* A debug block has a header, so the caller's pointer is not the block's payload. */
-static inline void *hf_payload_of(const struct hf_pool *pool, const void *ptr)
-{
-	return (void *)ptr - hf_data_offset(hf_is_debug(pool));
-}
-
-static inline void *hf_pointer_to(const struct hf_pool *pool, const void *payload)
-{
-	return (void *)payload + hf_data_offset(hf_is_debug(pool));
-}
-
-/* The regions, from pool->oldest on, while more may be added. */
-static inline struct hf_region *hf_next_region(const struct hf_region *region)
-{
-	return smp_load_acquire(&region->next); /* pairs with hf_list_regions() */
-}
-
-/* Find the class that a request belongs to, in a guaranteed pool. */
-static __always_inline bool hf_class_for(struct hf_pool *pool, size_t size, struct hf_arena **class)
-{
-	*class = hf_table_search(pool->by_size, size);
-	return likely(size - pool->min_size <= pool->size_range);
-}
-
-/* The only region that could hold @addr. Of RCU's read locks, this is the one that is inlined. */
-static __always_inline struct hf_region *hf_region_of(struct hf_pool *pool, const void *addr)
-{
-	struct hf_region *region;
-
-	rcu_read_lock_sched_notrace();
-	region = hf_table_search(hf_nodes(rcu_dereference_sched(pool->table)), (unsigned long)addr);
-	rcu_read_unlock_sched_notrace();
-	return region;
-}
-
-static __always_inline bool hf_region_contains(const struct hf_region *region, const void *addr)
-{
-	return (unsigned long)addr - (unsigned long)region->mem < region->bytes;
-}
-
-/* The bytes that its blocks can take up. */
-static inline size_t hf_region_capacity(const struct hf_region *region)
-{
-	if (hf_has_slots(region))
-		return region->slots.count * region->slots.stride;
-	return hf_heap_capacity(&region->heap);
-}
-
-/* kick.c: have the pool's work run soon. For any context, under any lock. */
-void hf_kick(struct hf_pool *pool);
 
 #endif /* _HALFFIT_POOL_H */

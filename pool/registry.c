@@ -1,73 +1,45 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* All pools: their names, and what they are owed when a module or a CPU comes or goes. */
+/* All pools: who can find them, and what they need when a module or a CPU comes or goes. */
 #include <linux/cpuhotplug.h>
 #include <linux/debugfs.h>
 
 #include "debug/debug.h"
 #include "dma/dma.h"
-#include "life.h"
 #include "log/log.h"
+#include "regions/regions.h"
 
 static LIST_HEAD(hf_pools);
+/* Protects hf_pools. */
 static DEFINE_MUTEX(hf_pools_lock);
-static unsigned int hf_nr_pools;
 static int hf_cpu_dead_state, hf_cpu_online_state;
-static void (*hf_show_pool)(struct hf_pool *pool);
 
-/* The number in a name that is @stem, or @stem with ".1", ".2" and so on; or else UINT_MAX. */
-static unsigned int hf_number_in(const char *name, const char *stem)
+int hf_register(struct hf_pool *pool)
 {
-	const char *suffix = name + strlen(stem);
-	unsigned int number;
+	int err = hf_name_reserve(pool);
 
-	if (!str_has_prefix(name, stem))
-		return UINT_MAX;
-	if (!*suffix)
-		return 0;
-	if (*suffix != '.' || kstrtouint(suffix + 1, 10, &number) || !number)
-		return UINT_MAX;
-	return number;
-}
-
-/* Pools may ask for the same name: the later ones get the lowest number that is free. */
-static void hf_make_name_unique(struct hf_pool *pool)
-{
-	unsigned long *taken = bitmap_zalloc(hf_nr_pools + 1, GFP_NOIO | __GFP_NOFAIL);
-	size_t length = strlen(pool->name);
-	struct hf_pool *other;
-	unsigned int number;
-
-	list_for_each_entry(other, &hf_pools, list) {
-		number = hf_number_in(other->name, pool->name);
-		if (!other->hidden && number <= hf_nr_pools)
-			__set_bit(number, taken);
-	}
-	number = find_first_zero_bit(taken, hf_nr_pools + 1);
-	if (number)
-		snprintf(pool->name + length, sizeof(pool->name) - length, ".%u", number);
-	bitmap_free(taken);
-}
-
-void hf_register(struct hf_pool *pool)
-{
+	if (err)
+		return err;
 	mutex_lock(&hf_pools_lock);
-	hf_make_name_unique(pool);
 	list_add_tail(&pool->list, &hf_pools);
-	hf_nr_pools++;
 	mutex_unlock(&hf_pools_lock);
-	hf_show_pool(pool);
+	hf_debugfs_add(pool);
+	if (pool->flags & HF_POOL_SHRINK)
+		hf_shrinker_add(pool);
+	return 0;
 }
 
-/* From here on, only calls on the pool touch its regions. */
+/* From here on, only calls on the pool touch its regions. Another pool may take its name. */
 void hf_hide(struct hf_pool *pool)
 {
+	if (pool->hidden)
+		return;
+	if (pool->flags & HF_POOL_SHRINK)
+		hf_shrinker_remove(pool);
 	debugfs_remove(pool->dir);
-	pool->dir = NULL;
-	mutex_lock(&hf_pools_lock);
-	mutex_lock(&pool->log.lock);
+	hf_name_release(pool);
+	mutex_lock(&pool->log->lock);
 	pool->hidden = true;
-	mutex_unlock(&pool->log.lock);
-	mutex_unlock(&hf_pools_lock);
+	mutex_unlock(&pool->log->lock);
 }
 
 void hf_unregister(struct hf_pool *pool)
@@ -75,7 +47,6 @@ void hf_unregister(struct hf_pool *pool)
 	hf_hide(pool);
 	mutex_lock(&hf_pools_lock);
 	list_del(&pool->list);
-	hf_nr_pools--;
 	mutex_unlock(&hf_pools_lock);
 }
 
@@ -106,16 +77,15 @@ static int hf_cpu_event(unsigned int cpu)
 
 	mutex_lock(&hf_pools_lock);
 	list_for_each_entry(pool, &hf_pools, list)
-		hf_kick(pool);
+		hf_kick(pool, HF_PENDING_FINISH);
 	mutex_unlock(&hf_pools_lock);
 	return 0;
 }
 
-int hf_registry_init(void (*show)(struct hf_pool *pool))
+int hf_registry_init(void)
 {
 	int err;
 
-	hf_show_pool = show;
 	hf_cpu_dead_state = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "halffit:dead", NULL,
 						      hf_cpu_event);
 	if (hf_cpu_dead_state < 0)
@@ -152,7 +122,8 @@ void hf_registry_exit(void)
 		hf_hide(pool);
 		hf_work_flush(pool);
 		hf_work_exit(pool);
-		if (hf_is_dma(pool))
-			hf_device_forget(pool);
+		hf_free_released(pool);
+		hf_device_forget(pool);
+		hf_index_destroy(&pool->index);
 	}
 }

@@ -105,4 +105,4 @@ class Clang(unittest.TestCase):
                 rmmod halffit_kunit halffit
                 dmesg | grep -o '^[a-z ]*ok [0-9]* halffit_.*'
                 """, [built / "halffit.ko", built / "halffit_kunit.ko"])
-            self.assertEqual([line[:3] for line in results], ["ok "] * 13)
+            self.assertEqual([line[:3] for line in results], ["ok "] * 15)

@@ -14,7 +14,7 @@ tree=$(cd "$tree" && pwd)
 cd "$(dirname "$0")/.."
 
 for file in Kbuild Kconfig .kunitconfig halffit*.[ch] debugfs/*.[ch] pool/*.[ch] pool/*/*.[ch] \
-	heap/*.[ch] tests/kunit/*.[ch]; do
+	heap/*.[ch] compat/*.h include/*.h tests/kunit/*.[ch]; do
 	case $file in *.mod.c) continue ;; esac
 	install -C -D -m 644 "$file" "$tree/lib/halffit/$file"
 done
@@ -26,6 +26,7 @@ done
 	[ "${file##*.}" = h ] || rm -f "$old.o" "${old%/*}/.${old##*/}.o.cmd"
 done
 ln -sfn ../../lib/halffit/halffit.h "$tree/include/linux/halffit.h"
+ln -sfn ../../lib/halffit/include/halffit_dma_pool.h "$tree/include/linux/halffit_dma_pool.h"
 
 append() {
 	grep -qxF "$2" "$tree/$1" || printf '\n%s\n' "$2" >>"$tree/$1"

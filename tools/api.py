@@ -6,9 +6,8 @@ import re
 from .harness import host, kernels
 
 SOURCES = ("halffit.h", "halffit.c", *(f"pool/{name}.c" for name in (
-    "create", "destroy", "plan", "calls/alloc", "calls/zalloc", "calls/free",
-    "calls/realloc", "grow/in_call", "grow/grow", "dma/address", "dma/mmap",
-    "debug/stats", "debug/walk")))
+    "create", "destroy", "plan", "fast", "zalloc", "alloc", "realloc",
+    "regions/grow", "regions/shrink", "index", "mmap/mmap", "stats", "walk")))
 PAGE = host.ROOT / "docs/api.md"
 
 _INTRODUCTION = """# API reference

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # The steps of "make install" and of DKMS that Kbuild does not do. Another
 # driver finds what it builds with in MODULES/halffit, where MODULES is one
-# kernel's folder, such as /lib/modules/RELEASE.
+# kernel's directory, such as /lib/modules/RELEASE.
 #
 #   install.sh headers MODULES MODULE_SYMVERS
 #   install.sh no-headers MODULES
@@ -17,7 +17,7 @@ keep-symbols)
 	install -m 644 Module.symvers "$2"
 	;;
 headers)
-	install -D -m 644 -t "${2:?}/halffit" halffit.h "$3"
+	install -D -m 644 -t "${2:?}/halffit" halffit.h include/halffit_dma_pool.h "$3"
 	echo "Drivers build against $2/halffit."
 	;;
 no-headers)

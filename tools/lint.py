@@ -12,7 +12,7 @@ from .harness import host, kernels, modules
 EXCEPTIONS = {
     "tools/shim/shim.h":
         "PREFER_DEFINED_ATTRIBUTE_MACRO,MACRO_ARG_UNUSED,NEW_TYPEDEFS",
-    "heap/compat.h": "LINUX_VERSION_CODE",
+    "compat/compat.h": "LINUX_VERSION_CODE",
     "samples/compat.h": "LINUX_VERSION_CODE",
 }
 

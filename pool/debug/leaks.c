@@ -2,6 +2,7 @@
 /* A debug pool's live blocks, by the call site that allocated them. */
 #include <linux/sort.h>
 
+#include "../log/log.h"
 #include "debug.h"
 
 static void hf_count_leak(const struct hf_walk_entry *entry, void *leaks)
@@ -24,7 +25,7 @@ static int hf_larger_first(const void *a, const void *b)
 }
 
 /* A module that was loaded twice has two sites of one name. */
-static void hf_merge_namesake(struct hf_leak *leaks, struct hf_leak *leak)
+static void hf_merge_duplicate(struct hf_leak *leaks, struct hf_leak *leak)
 {
 	struct hf_leak *earlier;
 
@@ -49,14 +50,14 @@ int hf_leaks(struct hf_pool *pool, struct hf_leak **result)
 	if (!leaks)
 		return -ENOMEM;
 	err = hf_pool_walk(pool, hf_count_leak, leaks);
-	mutex_lock(&pool->log.lock);
+	mutex_lock(&pool->log->lock);
 	for (n = 0; n < HF_MAX_SITES; n++) {
 		if (!leaks[n].blocks)
 			continue;
 		hf_site_name(pool, n, leaks[n].name);
-		hf_merge_namesake(leaks, &leaks[n]);
+		hf_merge_duplicate(leaks, &leaks[n]);
 	}
-	mutex_unlock(&pool->log.lock);
+	mutex_unlock(&pool->log->lock);
 	sort(leaks, HF_MAX_SITES, sizeof(*leaks), hf_larger_first, NULL);
 	return err;
 }

@@ -10,8 +10,8 @@
  */
 #include <linux/sched/signal.h>
 
-#include "../calls/block.h"
 #include "../log/log.h"
+#include "../state.h"
 #include "debug.h"
 
 #define HF_RED		SLUB_RED_ACTIVE
@@ -49,42 +49,38 @@ void hf_debug_poison(struct hf_pool *pool, void *from, size_t bytes)
 }
 
 /* Returns false if a fatal signal has cut this short. */
-bool hf_debug_init_chunk(struct hf_pool *pool, struct hf_chunk *chunk, bool may_sleep)
+bool hf_debug_init_region(struct hf_pool *pool, struct hf_region *region, bool may_sleep)
 {
 	size_t done;
 
-	for (done = 0; done < chunk->bytes; done += SZ_1M) {
+	for (done = 0; done < region->bytes; done += SZ_1M) {
 		if (done && may_sleep) {
 			if (fatal_signal_pending(current))
 				return false;
 			cond_resched();
 		}
-		hf_memset(pool, chunk->mem + done, POISON_FREE,
-			  min_t(size_t, chunk->bytes - done, SZ_1M));
+		hf_memset(pool, region->mem + done, POISON_FREE,
+			  min_t(size_t, region->bytes - done, SZ_1M));
 	}
-	hf_kasan_poison(chunk->mem, chunk->bytes, HF_SHADOW_FREED);
+	hf_kasan_poison(region->mem, region->bytes, HF_SHADOW_FREED);
 	return true;
 }
 
-/* Before a chunk goes back to its owner. */
-void hf_kasan_unpoison(struct hf_pool *pool, struct hf_chunk *chunk)
+/* Before a region goes back to its owner. */
+void hf_kasan_unpoison(struct hf_pool *pool, struct hf_region *region)
 {
 	if (hf_is_debug(pool))
-		hf_kasan_poison(chunk->mem, chunk->bytes, HF_SHADOW_OPEN);
+		hf_kasan_poison(region->mem, region->bytes, HF_SHADOW_OPEN);
 }
 
 void hf_debug_check_poison(struct hf_pool *pool, void *from, size_t bytes, unsigned long caller)
 {
-	struct hf_report report = { .error = HF_POISON, .caller = caller };
 	u8 *bad;
 
 	hf_kasan_poison(from, bytes, HF_SHADOW_OPEN);
 	bad = memchr_inv(from, POISON_FREE, bytes);
-	if (!bad)
-		return;
-	report.ptr = bad;
-	report.byte = *bad;
-	hf_report(pool, &report);
+	if (bad)
+		hf_report_poison(pool, bad, *bad, caller);
 }
 
 void hf_debug_init_block(struct hf_pool *pool, void *payload, size_t usable, struct hf_track track)
@@ -134,11 +130,10 @@ void hf_report_red_zone(struct hf_pool *pool, const void *payload, struct hf_tra
 		.error = HF_RED_ZONE,
 		.site = track.site,
 		.caller = caller,
-		.ptr = hf_pointer_to(pool, payload),
 		.size = track.size,
 	};
 
-	hf_report(pool, &report);
+	hf_report_damage(pool, &report, hf_pointer_to(pool, payload));
 }
 
 /* Check the red zones, and say what the block was. It counts for its site no more. */

@@ -6,9 +6,10 @@
  */
 #include <linux/hash.h>
 
+#include "../log/log.h"
 #include "debug.h"
 
-#define HF_FREES_BITS	9
+#define HF_RECENT_FREES	512
 
 #define HF_NO_SITE	0UL
 #define HF_CODE_GONE	ULONG_MAX
@@ -22,12 +23,15 @@ struct hf_site {
 /* It has no lock. One that is read while it is written fails the check, and is not believed. */
 struct hf_recent_free {
 	unsigned long caller;
-	unsigned long check;	/* the caller XOR the block */
+	const void *payload;
+	size_t usable;
+	unsigned long check;	/* the XOR of the other three */
 };
 
 struct hf_sites {
 	struct hf_site allocs[HF_MAX_SITES];
-	struct hf_recent_free frees[1 << HF_FREES_BITS];
+	atomic_t nr_frees;
+	struct hf_recent_free frees[HF_RECENT_FREES];	/* a ring */
 };
 
 struct hf_sites *hf_sites_create(void)
@@ -74,33 +78,51 @@ void hf_count_at_site(struct hf_pool *pool, unsigned int site, int blocks)
 	atomic_long_add(blocks, &pool->sites->allocs[site].blocks);
 }
 
-static struct hf_recent_free *hf_recent_free(struct hf_pool *pool, const void *payload)
-{
-	return &pool->sites->frees[hash_ptr(payload, HF_FREES_BITS)];
-}
-
-void hf_note_free(struct hf_pool *pool, const void *payload, unsigned long caller)
+void hf_note_free(struct hf_pool *pool, const void *payload, size_t usable, unsigned long caller)
 {
 	struct hf_recent_free *entry;
+	unsigned int n;
 
 	if (!hf_is_debug(pool))
 		return;
-	entry = hf_recent_free(pool, payload);
+	n = atomic_inc_return(&pool->sites->nr_frees);
+	entry = &pool->sites->frees[n % HF_RECENT_FREES];
 	WRITE_ONCE(entry->caller, caller);
-	WRITE_ONCE(entry->check, caller ^ (unsigned long)payload);
+	WRITE_ONCE(entry->payload, payload);
+	WRITE_ONCE(entry->usable, usable);
+	WRITE_ONCE(entry->check, caller ^ (unsigned long)payload ^ usable);
+}
+
+/* The newest free of a block that held @addr, or that @starts_there. Returns its caller, or 0. */
+static unsigned long hf_find_free(struct hf_sites *sites, const void *addr, bool starts_there,
+				  const void **payload)
+{
+	unsigned int age, newest = atomic_read(&sites->nr_frees);
+
+	for (age = 0; age < HF_RECENT_FREES; age++) {
+		struct hf_recent_free *entry = &sites->frees[(newest - age) % HF_RECENT_FREES];
+		unsigned long start = (unsigned long)READ_ONCE(entry->payload);
+		unsigned long caller = READ_ONCE(entry->caller);
+		size_t usable = READ_ONCE(entry->usable);
+
+		if ((unsigned long)addr - start >= (starts_there ? 1 : usable))
+			continue;
+		*payload = (const void *)start;
+		return READ_ONCE(entry->check) == (caller ^ start ^ usable) ? caller : 0;
+	}
+	return 0;
 }
 
 /* Who last freed a block at @payload, or 0 if that is not known. */
 unsigned long hf_freed_by(struct hf_pool *pool, const void *payload)
 {
-	struct hf_recent_free *entry;
-	unsigned long caller;
+	return hf_is_debug(pool) ? hf_find_free(pool->sites, payload, true, &payload) : 0;
+}
 
-	if (!hf_is_debug(pool))
-		return 0;
-	entry = hf_recent_free(pool, payload);
-	caller = READ_ONCE(entry->caller);
-	return READ_ONCE(entry->check) == (caller ^ (unsigned long)payload) ? caller : 0;
+/* Who last freed a block that held @addr, or 0. Sets @payload to that block. */
+unsigned long hf_freed_around(struct hf_pool *pool, const void *addr, const void **payload)
+{
+	return hf_find_free(pool->sites, addr, false, payload);
 }
 
 /* The caller has the log's lock. */
@@ -142,7 +164,7 @@ void hf_sites_forget_code(struct hf_pool *pool, struct module *module, bool only
 
 	if (!sites)
 		return;
-	mutex_lock(&pool->log.lock);
+	mutex_lock(&pool->log->lock);
 	for (n = 1; n < HF_MAX_SITES; n++) {
 		struct hf_site *site = &sites->allocs[n];
 		unsigned long ip = READ_ONCE(site->ip);
@@ -156,5 +178,5 @@ void hf_sites_forget_code(struct hf_pool *pool, struct module *module, bool only
 	for (n = 0; n < ARRAY_SIZE(sites->frees); n++)
 		if (hf_code_is_going(READ_ONCE(sites->frees[n].caller), module, only_init))
 			WRITE_ONCE(sites->frees[n].caller, 0);
-	mutex_unlock(&pool->log.lock);
+	mutex_unlock(&pool->log->lock);
 }

@@ -6,9 +6,8 @@
  */
 #include <linux/dma-mapping.h>
 
-#include "../calls/calls.h"
-#include "../grow/grow.h"
-#include "../life.h"
+#include "../state.h"
+#include "dma.h"
 
 /* Unless told otherwise, a pool starts with a page, or with this many blocks of up to a page. */
 #define HF_FIRST_BLOCKS	4
@@ -42,7 +41,7 @@ static size_t hf_dma_pool_count(size_t slot, size_t first_bytes)
 	return max_t(size_t, PAGE_SIZE / slot, HF_FIRST_BLOCKS);
 }
 
-/* dma_pool takes any name, and a folder in debugfs does not. */
+/* dma_pool takes any name, and a directory in debugfs does not. */
 static void hf_dma_pool_name(char *to, size_t size, const char *name)
 {
 	strscpy(to, name && name[strspn(name, ".")] ? name : "dma_pool", size);
@@ -80,7 +79,7 @@ struct dma_pool *__hf_pool_dmapool_create(const char *name, struct device *dev, 
 	pool = hf_create(&params, HF_DMA_POOL, NULL);
 	if (IS_ERR(pool))
 		return NULL;
-	pool->dma.block_size = size;
+	pool->dma_pool.block_size = size;
 	return (struct dma_pool *)pool;
 }
 EXPORT_SYMBOL_GPL(__hf_pool_dmapool_create);
@@ -93,7 +92,7 @@ void __hf_pool_dmapool_destroy(struct dma_pool *dma_pool)
 
 	if (!pool)
 		return;
-	llist_for_each_safe(block, next, llist_del_all(&pool->dma.unreachable))
+	llist_for_each_safe(block, next, llist_del_all(&pool->dma_pool.unreachable))
 		hf_pool_free(pool, block);
 	hf_release_managed(pool);
 }
@@ -109,7 +108,7 @@ struct dma_pool *__hf_pool_dmapool_manage(struct dma_pool *pool)
 {
 	if (!pool)
 		return NULL;
-	if (devm_add_action_or_reset(hf_from_dma_pool(pool)->dma.dev, hf_dma_pool_release, pool))
+	if (devm_add_action_or_reset(hf_from_dma_pool(pool)->dev, hf_dma_pool_release, pool))
 		return NULL;
 	return pool;
 }
@@ -118,7 +117,7 @@ EXPORT_SYMBOL_GPL(__hf_pool_dmapool_manage);
 /* dmam_pool_destroy() */
 void __hf_pool_dmapool_release(struct dma_pool *pool)
 {
-	devm_release_action(hf_from_dma_pool(pool)->dma.dev, hf_dma_pool_release, pool);
+	devm_release_action(hf_from_dma_pool(pool)->dev, hf_dma_pool_release, pool);
 }
 EXPORT_SYMBOL_GPL(__hf_pool_dmapool_release);
 
@@ -153,30 +152,46 @@ static bool hf_dma_pool_may_grow(gfp_t gfp)
 	return !IS_ENABLED(CONFIG_PREEMPT_RT) && !in_nmi() && !hf_dma_pool_is_raw_context();
 }
 
-/* dma_pool_alloc() */
-void *__hf_pool_dmapool_alloc(struct dma_pool *dma_pool, gfp_t gfp, dma_addr_t *handle)
+void *hf_dma_pool_clear(struct hf_pool *pool, void *ptr)
 {
-	struct hf_pool *pool = hf_from_dma_pool(dma_pool);
-	bool may_grow = hf_dma_pool_may_grow(gfp);
-	dma_addr_t dma;
-	void *ptr;
-
-	if (want_init_on_alloc(gfp))
-		gfp |= __GFP_ZERO;
-	/*
-	 * A driver may narrow its mask after it has created the pool. New regions obey
-	 * that, and each slot of an older one is put aside the first time that it comes up.
-	 */
-	for (;;) {
-		ptr = hf_alloc_or_grow(pool, pool->dma.block_size, 0, gfp, may_grow, _RET_IP_);
-		if (!ptr)
-			return NULL;
-		dma = hf_pool_dma_addr(pool, ptr);
-		if (dma + pool->dma.block_size - 1 <= pool->dma.dev->coherent_dma_mask)
-			break;
-		llist_add(ptr, &pool->dma.unreachable);
-	}
-	*handle = dma;
+	hf_memset(pool, ptr, 0, pool->dma_pool.block_size);
 	return ptr;
 }
-EXPORT_SYMBOL_GPL(__hf_pool_dmapool_alloc);
+
+/*
+ * A driver may narrow its mask after it has created the pool, and older regions may lie above
+ * the new mask. A region that was allocated under the present mask is as good as a dma_pool's
+ * page, even if it lies above that mask, as a device's reserved memory can.
+ */
+static bool hf_dma_pool_can_reach(struct hf_pool *pool, const struct hf_alloc_request *req)
+{
+	u64 mask = pool->dev->coherent_dma_mask;
+
+	return req->segment->region->dma_mask <= mask || req->dma + req->size - 1 <= mask;
+}
+
+/* The slow path of dma_pool_alloc(). Its fast path is in fast.c. */
+void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle,
+			     unsigned long caller)
+{
+	bool may_grow = hf_dma_pool_may_grow(gfp);
+
+	for (;;) {
+		struct hf_alloc_request req = {
+			.size = pool->dma_pool.block_size,
+			.align = HF_POOL_ALIGN,
+			.caller = caller,
+			.gfp = may_grow ? gfp : 0,
+			.flags = may_grow ? HF_MAY_GROW : 0,
+		};
+		void *ptr = hf_alloc_request(pool, &req);
+
+		if (!ptr)
+			return NULL;
+		if (hf_dma_pool_can_reach(pool, &req)) {
+			*handle = req.dma;
+			return want_init_on_alloc(gfp) ? hf_dma_pool_clear(pool, ptr) : ptr;
+		}
+		llist_add(ptr, &pool->dma_pool.unreachable);
+	}
+}

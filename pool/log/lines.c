@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The words of each report: what happened, why, and what would cure it. */
+/* The text of each report: what happened, why, and what would cure it. */
 #define pr_fmt(fmt) "halffit: " fmt
 
-#include "../calls/block.h"
 #include "../debug/debug.h"
+#include "../state.h"
 #include "log.h"
 
-#define HF_WORDS_MAX	HF_SITE_NAME_MAX
+#define HF_TEXT_MAX	HF_SITE_NAME_MAX
 /* How far before a bad pointer the start of a heap's block is looked for. */
 #define HF_LOOK_BACK	SZ_1M
 
@@ -23,7 +23,7 @@ static const char *hf_count_parameter(const struct hf_pool *pool)
 {
 	if (pool->owner == HF_DMA_POOL)
 		return "HF_DMA_POOL_REGION";
-	return pool->min_size ? "live_bytes" : "its count";
+	return pool->has_workload ? "live_bytes" : "its count";
 }
 
 static const char *hf_or_grow_earlier(const struct hf_pool *pool)
@@ -31,31 +31,44 @@ static const char *hf_or_grow_earlier(const struct hf_pool *pool)
 	return pool->owner == HF_DMA_POOL ? "" : ", or call hf_pool_grow() earlier";
 }
 
-/* What else would help a pool that has all the chunks that it may have. */
-static const char *hf_more_chunks(const struct hf_pool *pool)
+/* What else would help a pool that has all the regions that it may have. */
+static const char *hf_more_regions(const struct hf_pool *pool)
 {
-	if (pool->max_bytes)
+	if (pool->regions.max_bytes)
 		return ", since the pool can have no more regions";
 	if (!pool->own_memory)
 		return "";
 	if (!hf_may_grow(pool))
 		return ", or set max_bytes";
-	if (pool->max_chunks == HF_MAX_REGIONS)
+	if (pool->regions.max_nr == HF_MAX_SHARED_REGIONS)
 		return ", or set max_bytes in place of max_regions";
 	return " or max_regions";
 }
 
+static const char *hf_max_bytes_advice(struct hf_pool *pool, char buf[HF_TEXT_MAX])
+{
+	size_t idle = hf_idle_bytes(pool);
+
+	if (pool->flags & HF_POOL_SHRINK)
+		return "raise max_bytes, unless a retry is served from what idle regions had";
+	if (!idle)
+		return "raise max_bytes";
+	snprintf(buf, HF_TEXT_MAX, "raise max_bytes, or set HF_POOL_SHRINK%s: %zu bytes are idle",
+		 pool->owner == HF_MODULE ? " (shrink=1)" : "", idle);
+	return buf;
+}
+
 /* @start names what the class or heap starts with. */
-static const char *hf_advice(const struct hf_pool *pool, enum hf_shortage shortage,
-			     const char *start, char words[HF_WORDS_MAX])
+static const char *hf_advice(struct hf_pool *pool, enum hf_reason reason,
+			     const char *start, char buf[HF_TEXT_MAX])
 {
 	const char *cause = "", *also = "";
 
-	switch (shortage) {
+	switch (reason) {
 	case HF_GROWTH_FAILED:
 		return "the pool could not add a region";
 	case HF_AT_MAX_BYTES:
-		return "raise max_bytes";
+		return hf_max_bytes_advice(pool, buf);
 	case HF_ABOVE_MAX_REGION:
 		return "no region may be that large";
 	case HF_AFTER_DAMAGE:
@@ -68,73 +81,75 @@ static const char *hf_advice(const struct hf_pool *pool, enum hf_shortage shorta
 		cause = "the pool could not grow without sleeping: ";
 		also = hf_or_grow_earlier(pool);
 		break;
-	case HF_AT_MAX_CHUNKS:
-		also = hf_more_chunks(pool);
+	case HF_AT_MAX_REGIONS:
+		also = hf_more_regions(pool);
 		break;
-	case HF_ABOVE_SIZE:
+	default:
 		break;
 	}
-	snprintf(words, HF_WORDS_MAX, "%sraise %s%s", cause, start, also);
-	return words;
+	snprintf(buf, HF_TEXT_MAX, "%sraise %s%s", cause, start, also);
+	return buf;
 }
 
 static struct hf_arena *hf_nearest_class(struct hf_pool *pool, size_t size)
 {
-	return hf_table_search(pool->by_size, size);
+	return hf_class_for(pool, size) ?: &pool->classes[pool->nr_classes - 1];
 }
 
 static const char *hf_explain_mistake(struct hf_pool *pool, const struct hf_report *report,
-				      char words[HF_WORDS_MAX])
+				      char buf[HF_TEXT_MAX])
 {
 	switch (report->mistake) {
 	case HF_ABOVE_CLASSES:
-		snprintf(words, HF_WORDS_MAX, "no class is larger than %zu: %s, or set spare_bytes",
+		snprintf(buf, HF_TEXT_MAX, "no class is larger than %zu: %s, or set spare_bytes",
 			 hf_nearest_class(pool, report->size)->slot_size,
-			 pool->min_size ? "raise max_size" : "add one");
+			 pool->has_workload ? "raise max_size" : "add one");
 		break;
 	case HF_BELOW_CLASSES:
-		snprintf(words, HF_WORDS_MAX, "min_size is %zu: lower it, or set spare_bytes",
+		snprintf(buf, HF_TEXT_MAX, "min_size is %zu: lower it, or set spare_bytes",
 			 pool->min_size);
 		break;
 	case HF_ABOVE_CLASS_ALIGN:
-		snprintf(words, HF_WORDS_MAX,
+		snprintf(buf, HF_TEXT_MAX,
 			 "its class is aligned to %zu, not %zu: %s spare_bytes",
 			 hf_nearest_class(pool, report->size)->align, report->align,
-			 pool->min_size || report->align > PAGE_SIZE ? "set" :
+			 pool->has_workload || report->align > PAGE_SIZE ? "set" :
 								       "raise its align, or set");
 		break;
 	case HF_BAD_ALIGN:
-		snprintf(words, HF_WORDS_MAX, "the alignment, %zu, is no power of two",
+		snprintf(buf, HF_TEXT_MAX, "the alignment, %zu, is no power of two",
 			 report->align);
 		break;
 	case HF_NOT_DMA:
 		return "hf_pool_dma_alloc() needs a pool with HF_POOL_DMA";
 	}
-	return words;
+	return buf;
 }
 
 /* How far @ptr is into the data of a block that is live now, or 0. */
 static size_t hf_depth_in_block(struct hf_pool *pool, const void *ptr)
 {
-	struct hf_region *region = hf_region_of(pool, ptr);
 	const void *payload = PTR_ALIGN_DOWN(hf_payload_of(pool, ptr), HF_POOL_ALIGN);
+	struct hf_segment *segment;
 	size_t usable = 0;
 
 	/* The region of a hidden pool may have gone back to its owner. */
 	if (pool->hidden)
 		return 0;
-	hf_kasan_disable(pool);
-	for (; payload >= region->mem && ptr - payload < HF_LOOK_BACK; payload -= HF_POOL_ALIGN) {
-		usable = hf_live_size(region, payload);
+	hf_begin_access(pool);
+	segment = hf_index_find(&pool->index, payload);
+	while (segment && payload >= segment->mem && ptr - payload < HF_LOOK_BACK) {
+		usable = hf_live_size(segment, payload);
 		if (usable)
 			break;
+		payload -= HF_POOL_ALIGN;
 	}
-	hf_kasan_enable(pool);
+	hf_end_access(pool);
 	return usable && ptr < payload + usable ? ptr - hf_pointer_to(pool, payload) : 0;
 }
 
 static void hf_print_bad_pointer(struct hf_pool *pool, const struct hf_report *report,
-				 char words[HF_WORDS_MAX])
+				 char buf[HF_TEXT_MAX])
 {
 	static const char *const calls[] = {
 		[HF_BAD_FREE]		= "free",
@@ -150,51 +165,59 @@ static void hf_print_bad_pointer(struct hf_pool *pool, const struct hf_report *r
 	size_t depth = report->cause == HF_NO_BLOCK ? hf_depth_in_block(pool, report->ptr) : 0;
 	size_t length = 0;
 
-	*words = '\0';
+	*buf = '\0';
 	if (depth)
-		length = scnprintf(words, HF_WORDS_MAX, ", but %zu bytes into one", depth);
-	if (report->first_caller && report->cause != HF_OVERRUN)
-		scnprintf(words + length, HF_WORDS_MAX - length, "%s by %pS",
+		length = scnprintf(buf, HF_TEXT_MAX, ", but %zu bytes into one", depth);
+	if (report->freed_by && report->cause != HF_OVERRUN)
+		scnprintf(buf + length, HF_TEXT_MAX - length, "%s by %pS",
 			  report->cause == HF_FREED ? "" : "; one that started there was freed",
-			  (void *)report->first_caller);
+			  (void *)report->freed_by);
 	pr_err("%s: bad %s of %p by %pS: %s%s\n", pool->name, calls[report->error], report->ptr,
-	       (void *)report->caller, causes[report->cause], words);
+	       (void *)report->caller, causes[report->cause], buf);
 }
 
-/* An offset counts through the chunks, from the oldest on. */
-static size_t hf_offset_of(struct hf_pool *pool, const void *ptr)
+static void hf_print_poison(struct hf_pool *pool, const struct hf_report *report,
+			    char buf[HF_TEXT_MAX])
 {
-	struct hf_chunk *chunk = hf_region_of(pool, ptr)->chunk;
-
-	return chunk->offset + (ptr - chunk->mem);
+	*buf = '\0';
+	if (report->freed_by)
+		snprintf(buf, HF_TEXT_MAX, ": at byte %zd of a block that was freed by %pS",
+			 report->offset_in_block, (void *)report->freed_by);
+	pr_err("%s: write after free: 0x%02x at offset %#zx, found by %pS%s\n", pool->name,
+	       report->byte, report->offset, (void *)report->caller, buf);
 }
 
 /* The caller has the log's lock. */
 void hf_print_line(struct hf_pool *pool, const struct hf_report *report)
 {
-	size_t offset = hf_offset_of(pool, report->ptr);
+	size_t offset = report->offset;
 	void *caller = (void *)report->caller;
-	char words[HF_WORDS_MAX];
+	char buf[HF_TEXT_MAX];
 
 	switch (report->error) {
 	case HF_NO_ROOM:
 		pr_err("%s: no room for %zu bytes, asked for by %pS: %s\n", pool->name,
 		       report->size, caller,
-		       hf_advice(pool, report->shortage, hf_size_parameter(pool), words));
+		       hf_advice(pool, report->reason, hf_size_parameter(pool), buf));
 		break;
 	case HF_CLASS_FULL:
 		pr_err("%s: class %zu is full: no slot for %zu bytes, asked for by %pS: %s\n",
 		       pool->name, hf_nearest_class(pool, report->size)->slot_size, report->size,
-		       caller, hf_advice(pool, report->shortage, hf_count_parameter(pool), words));
+		       caller, hf_advice(pool, report->reason, hf_count_parameter(pool), buf));
+		break;
+	case HF_SPARE_USED:
+		pr_notice("%s: class %zu is full: spare room served %zu bytes, asked for by %pS\n",
+			  pool->name, hf_nearest_class(pool, report->size)->slot_size, report->size,
+			  caller);
 		break;
 	case HF_BAD_REQUEST:
 		pr_err("%s: cannot serve %zu bytes, asked for by %pS: %s\n", pool->name,
-		       report->size, caller, hf_explain_mistake(pool, report, words));
+		       report->size, caller, hf_explain_mistake(pool, report, buf));
 		break;
 	case HF_BAD_USABLE_SIZE:
 	case HF_BAD_FREE:
 	case HF_BAD_REALLOC:
-		hf_print_bad_pointer(pool, report, words);
+		hf_print_bad_pointer(pool, report, buf);
 		break;
 	case HF_RACING_FREE:
 		pr_err("%s: bad free of %p: a deferred free raced with another call on it\n",
@@ -202,12 +225,11 @@ void hf_print_line(struct hf_pool *pool, const struct hf_report *report)
 		break;
 	case HF_RED_ZONE:
 		pr_err("%s: red zone overwritten: %zu bytes from %s, at offset %#zx, found by %pS\n",
-		       pool->name, report->size, hf_site_name(pool, report->site, words), offset,
+		       pool->name, report->size, hf_site_name(pool, report->site, buf), offset,
 		       caller);
 		break;
 	case HF_POISON:
-		pr_err("%s: write after free: 0x%02x at offset %#zx, found by %pS\n",
-		       pool->name, report->byte, offset, caller);
+		hf_print_poison(pool, report, buf);
 		break;
 	case HF_TAIL_TAG:
 		pr_err("%s: overrun of the live block at offset %#zx: the tag at its end is overwritten\n",
@@ -227,7 +249,7 @@ void hf_print_line(struct hf_pool *pool, const struct hf_report *report)
 		break;
 	case HF_LAST_REGION:
 		pr_err("%s: has reached the limit of %u regions, and grows no more: start it larger\n",
-		       pool->name, pool->max_chunks);
+		       pool->name, pool->regions.max_nr);
 		break;
 	}
 }

@@ -4,99 +4,79 @@
 
 #include "log.h"
 
-void hf_log_init(struct hf_log *log)
+/* Returns a log for kfree(), or NULL. */
+struct hf_log *hf_log_create(unsigned int nr_arenas, int node)
 {
+	/* An arena can fill, grow to the limit and fill again before the work prints a line. */
+	unsigned int nr_once = min_t(unsigned int, 2 * nr_arenas + 2, BITS_PER_LONG);
+	struct hf_log *log;
+
+	log = kzalloc_node(struct_size(log, reports, HF_MAX_REPORTS + nr_once), GFP_KERNEL, node);
+	if (!log)
+		return NULL;
 	mutex_init(&log->lock);
+	log->errors = (struct hf_ring){ .size = HF_MAX_REPORTS, .reports = log->reports };
+	log->once = (struct hf_ring){ .size = nr_once, .reports = log->reports + HF_MAX_REPORTS };
 	ratelimit_default_init(&log->limit);
-	ratelimit_state_init(&log->dropped_limit, DEFAULT_RATELIMIT_INTERVAL, 1);
-	/* We count what they suppress ourselves. */
+	/* log->dropped counts what the limit suppresses, so the limit need not print that. */
 	ratelimit_set_flags(&log->limit, RATELIMIT_MSG_ON_RELEASE);
-	ratelimit_set_flags(&log->dropped_limit, RATELIMIT_MSG_ON_RELEASE);
+	log->next_dropped_line = jiffies;
+	return log;
 }
 
-static bool hf_is_written(const struct hf_record *record)
+/* Oldest first. @limit may be NULL. */
+static void hf_print_ring(struct hf_pool *pool, struct hf_ring *ring, struct ratelimit_state *limit)
 {
-	return smp_load_acquire(&record->state) == HF_WRITTEN; /* pairs with hf_end_record() */
-}
+	unsigned int turn, next = atomic_read(&ring->next);
+	struct hf_report report;
 
-static void hf_empty_record(struct hf_record *record)
-{
-	smp_store_release(&record->state, HF_EMPTY); /* pairs with hf_begin_record() */
-}
+	for (turn = 0; turn < ring->size; turn++) {
+		unsigned int n = (ring->first + turn) % ring->size;
 
-/* Oldest first. */
-static void hf_print_ring(struct hf_pool *pool)
-{
-	struct hf_log *log = &pool->log;
-	unsigned int n, next = atomic_read(&log->next);
-
-	for (n = 0; n < HF_MAX_REPORTS; n++) {
-		struct hf_record *record = &log->ring[(log->first + n) % HF_MAX_REPORTS];
-
-		if (!hf_is_written(record))
+		if (!test_and_clear_bit(n, &ring->written))
 			continue;
-		if (__ratelimit(&log->limit))
-			hf_print_line(pool, &record->report);
+		report = ring->reports[n];
+		clear_bit_unlock(n, &ring->taken);
+		if (!limit || __ratelimit(limit))
+			hf_print_line(pool, &report);
 		else
-			atomic64_inc(&log->dropped);
-		hf_empty_record(record);
+			atomic64_inc(&pool->log->dropped);
 	}
-	log->first = next;
-}
-
-static void hf_print_once(struct hf_pool *pool, struct hf_once *once)
-{
-	if (hf_is_written(&once->record)) {
-		hf_print_line(pool, &once->record.report);
-		hf_empty_record(&once->record);
-	}
-}
-
-static void hf_print_records(struct hf_pool *pool)
-{
-	struct hf_region *region;
-	unsigned int n;
-
-	hf_print_ring(pool);
-	if (READ_ONCE(pool->heap_stopped))
-		for (region = pool->oldest; region; region = hf_next_region(region))
-			hf_print_once(pool, &region->stopped);
-	hf_print_once(pool, &pool->log.last_region);
-	for (n = 0; n < pool->nr_classes; n++)
-		hf_print_once(pool, &pool->classes[n].was_full);
-	hf_print_once(pool, &pool->log.no_room);
-	hf_print_once(pool, &pool->log.bad_request);
-}
-
-static u64 hf_newly_dropped(struct hf_log *log)
-{
-	return atomic64_read(&log->dropped) - log->dropped_logged;
+	ring->first = next;
 }
 
 static void hf_print_dropped(struct hf_pool *pool)
 {
-	u64 dropped = hf_newly_dropped(&pool->log);
+	struct hf_log *log = pool->log;
+	u64 dropped = atomic64_read(&log->dropped) - log->dropped_logged;
 
-	if (dropped)
-		pr_err("%s: %llu more reports were dropped\n", pool->name, dropped);
-	pool->log.dropped_logged += dropped;
+	if (!dropped)
+		return;
+	pr_err("%s: %llu more reports were dropped\n", pool->name, dropped);
+	log->dropped_logged += dropped;
+	log->next_dropped_line = jiffies + DEFAULT_RATELIMIT_INTERVAL;
+}
+
+static void hf_print_all(struct hf_pool *pool, bool last_chance)
+{
+	struct hf_log *log = pool->log;
+
+	mutex_lock(&log->lock);
+	hf_print_ring(pool, &log->errors, &log->limit);
+	hf_print_ring(pool, &log->once, NULL);
+	if (last_chance || log->next_dropped_line - jiffies - 1 >= DEFAULT_RATELIMIT_INTERVAL)
+		hf_print_dropped(pool);
+	mutex_unlock(&log->lock);
 }
 
 /* Print what was recorded. The count of dropped reports may be left for a later time. */
 void hf_log_print(struct hf_pool *pool)
 {
-	mutex_lock(&pool->log.lock);
-	hf_print_records(pool);
-	if (hf_newly_dropped(&pool->log) && __ratelimit(&pool->log.dropped_limit))
-		hf_print_dropped(pool);
-	mutex_unlock(&pool->log.lock);
+	hf_print_all(pool, false);
 }
 
 /* The same, when there may be no later time. */
 void hf_log_flush(struct hf_pool *pool)
 {
-	mutex_lock(&pool->log.lock);
-	hf_print_records(pool);
-	hf_print_dropped(pool);
-	mutex_unlock(&pool->log.lock);
+	hf_print_all(pool, true);
 }

@@ -1,20 +1,17 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A line of the log, from the call that has something to say until it is printed. */
+/* A line of the log, from the call that records it until it is printed. */
 #ifndef _HALFFIT_REPORT_H
 #define _HALFFIT_REPORT_H
 
-#include <linux/mutex.h>
-#include <linux/ratelimit.h>
-
 #include "../../heap/block.h"
 
-#define HF_MAX_REPORTS	16
-
 enum hf_error {
-	/* A request has failed. Each of these is logged once for each of its causes. */
+	/* Each of these is logged once for each of its reasons. */
 	HF_NO_ROOM,
 	HF_CLASS_FULL,
+	HF_SPARE_USED,
 	HF_BAD_REQUEST,
+	HF_LAST_REGION,
 	/* A pointer is no live block. */
 	HF_BAD_USABLE_SIZE,
 	HF_BAD_FREE,
@@ -27,23 +24,22 @@ enum hf_error {
 	HF_HEAD_TAG,
 	HF_QUEUE_LINK,
 	HF_HEAP_STOPPED,
-
-	HF_LAST_REGION,
 };
 
 /* Why a class or a heap has no room. */
-enum hf_shortage {
-	HF_NOT_GROWN_YET,	/* for this and the next, a region that is allowed would help */
-	HF_GROWTH_FAILED,
+enum hf_reason {
+	HF_NOT_GROWN_YET,
+	HF_GROWTH_FAILED,	/* the kernel has just refused a region of that size */
 	HF_COULD_NOT_SLEEP,	/* hf_pool_alloc_or_grow() got no memory with its gfp */
 	HF_AT_MAX_BYTES,
-	HF_AT_MAX_CHUNKS,
-	HF_ABOVE_SIZE,		/* no region of the size that the pool has would serve it */
+	HF_AT_MAX_REGIONS,
+	HF_ABOVE_SIZE,		/* with max_regions, a copy of the first region would not serve it */
 	HF_ABOVE_MAX_REGION,
 	HF_AFTER_DAMAGE,
+	HF_NR_REASONS
 };
 
-/* Why no class or heap was even asked. */
+/* Why no class or heap was even tried. */
 enum hf_mistake {
 	HF_ABOVE_CLASSES,
 	HF_BELOW_CLASSES,
@@ -52,47 +48,25 @@ enum hf_mistake {
 	HF_NOT_DMA,
 };
 
-/*
- * Each error fills in the fields that its line shows. A pool has some twenty of
- * these, and they are packed so that one with a single class fits into a page.
- */
+/* Each error fills in the fields that its line shows. Every pool has 20 or more of these. */
 struct hf_report {
 	enum hf_error error:8;
-	enum hf_shortage shortage:8;
+	enum hf_reason reason:8;
 	enum hf_mistake mistake:8;
 	enum hf_cause cause:8;
 	u16 site;			/* that allocated the block */
 	u8 byte;			/* that was found in place of poison */
 	unsigned long caller;
-	unsigned long first_caller;	/* that freed the block before, if that is known */
-	const void *ptr;
-	size_t size;
-	size_t align;
-};
-
-struct hf_record {
-	enum { HF_EMPTY, HF_WRITING, HF_WRITTEN } state;
-	struct hf_report report;
-};
-
-/* For lines that are printed once, and that neither the ring nor the rate limit can drop. */
-struct hf_once {
-	unsigned long logged;	/* a bit for each of them */
-	struct hf_record record;
-};
-
-struct hf_log {
-	atomic_t next;
-	unsigned int first;
-	struct hf_record ring[HF_MAX_REPORTS];
-	struct hf_once no_room;
-	struct hf_once bad_request;
-	struct hf_once last_region;
-	atomic64_t dropped;
-	u64 dropped_logged;
-	struct ratelimit_state limit;
-	struct ratelimit_state dropped_limit;
-	struct mutex lock;	/* see the top of pool.h */
+	unsigned long freed_by;		/* who freed the block, if that is known */
+	union {
+		size_t size;		/* of the request or the block */
+		ssize_t offset_in_block;
+	};
+	union {
+		const void *ptr;	/* that is no live block */
+		size_t offset;		/* of overwritten memory, in the pool */
+		size_t align;		/* of a bad request */
+	};
 };
 
 #endif /* _HALFFIT_REPORT_H */

@@ -37,11 +37,9 @@ static u32 audit_blocks(const struct hf_heap *heap, struct shape *shape)
 		shape->starts |= bit_for(at);
 		shape->live |= is_free ? 0 : bit_for(at);
 		used += is_free ? 0 : to - at;
-		live += !is_free;
 		free += is_free;
 	}
-	require(used == heap->used && used <= heap->peak);
-	require(live == heap->allocs - heap->frees);
+	require(used == heap->used);
 	return free;
 }
 

@@ -65,9 +65,8 @@ static void rebuild(struct shape shape)
 			block = block_at(&shape, i);
 			hf_split(v, (struct hf_block){ start + block.at, start + block.to },
 				 start + block.to, HF_LIVE, false);
-			hf_count_used(heap, block.to - block.at);
+			heap->used += block.to - block.at;
 			world.live[world.nr_live++] = block;
-			heap->allocs++;
 		}
 	}
 	for (i = sizeof(shape.order); i--;) {

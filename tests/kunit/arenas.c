@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Pools of several arenas, and the sizes that are proven. */
 
-#include "../../pool/pool.h"
+#include "../../pool/internal.h"
 #include "kinds.h"
 
 static const struct hf_pool_params guaranteed = {
@@ -98,7 +98,7 @@ static void size_for_refuses_what_it_cannot_promise(struct kunit *test)
 	}
 	params.workload = guaranteed.workload;
 	KUNIT_EXPECT_GT(test, hf_pool_size_for(&params), params.workload.live_bytes);
-	params.flags |= 0x10;
+	params.flags |= 0x8000;
 	KUNIT_EXPECT_EQ(test, hf_pool_size_for(&params), 0);
 }
 
@@ -134,7 +134,7 @@ static void borrowing_passes_over_a_full_arena(struct kunit *test)
 		kunit_skip(test, "needs two CPUs");
 	hf_fill(pool);
 	local_irq_save(flags);
-	other = pool->arenas[!pool->by_cpu[smp_processor_id()]->index];
+	other = pool->shares[!pool->by_cpu[smp_processor_id()]->index].arena;
 	/* Below lockdep, which would take two arenas' locks for one. */
 	arch_spin_lock(&other->lock.raw.raw_lock);
 	ptr = hf_pool_alloc(pool, 1);

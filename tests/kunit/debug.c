@@ -2,7 +2,7 @@
 /* HF_POOL_DEBUG. The guest tests see its log lines and real KASAN reports. */
 #include <linux/kasan.h>
 
-#include "../../pool/pool.h"
+#include "../../pool/internal.h"
 #include "fixture.h"
 
 static void one_byte_past_either_end_is_found(struct kunit *test)

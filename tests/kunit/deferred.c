@@ -2,7 +2,7 @@
 /* Calls that find their lock held, as an NMI would over the lock's holder. */
 #include <linux/delay.h>
 
-#include "../../pool/pool.h"
+#include "../../pool/internal.h"
 #include "kinds.h"
 
 /* More than one batch, and no more than the smallest class has. */
@@ -19,21 +19,21 @@ static struct hf_pool *defer_blocks(struct kunit *test, struct hf_pool *pool, bo
 	preempt_disable();
 	for (i = 0; i < DEFERRED; i++)
 		ptr[i] = hf_pool_alloc(pool, 16);
-	arena = hf_region_of(pool, ptr[0])->arena;
+	arena = hf_segment_of(pool, ptr[0])->arena;
 
-	flags = hf_lock(&arena->lock);
+	flags = hf_lock_irqsave(&arena->lock);
 	tried = hf_pool_try_alloc(pool, 16);
 	for (i = 0; i < DEFERRED; i++)
 		hf_pool_free_deferred(pool, ptr[i]);
 	hf_pool_free_deferred(pool, ptr[0]);
 	if (write_after_free)
 		hf_scribble(ptr[DEFERRED - 2], 0, 4);
-	hf_unlock(&arena->lock, flags);
+	hf_unlock_irqrestore(&arena->lock, flags);
 	preempt_enable();
 	hf_settle(pool);
 
 	/* Another arena, or the spare room, may have served it. */
-	KUNIT_EXPECT_TRUE(test, !tried || hf_region_of(pool, tried)->arena != arena);
+	KUNIT_EXPECT_TRUE(test, !tried || hf_segment_of(pool, tried)->arena != arena);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, !tried);
 	hf_pool_free(pool, tried);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).bad_frees, 1);
@@ -64,21 +64,6 @@ static void write_after_a_deferred_free_is_nothing_to_a_class(struct kunit *test
 		.flags = HF_POOL_GUARANTEED, HF_KIND_CLASSES }), true));
 }
 
-/* A slot is claimed by its own word alone, whatever another call is doing in its region. */
-static void stale_free_does_not_get_in_the_way_of_a_slot(struct kunit *test)
-{
-	struct hf_pool *pool = hf_pool_from(test, DECLARED({ 64, 1 }));
-	void *ptr = hf_must_alloc(test, pool, 64);
-	unsigned long flags = hf_lock(&pool->classes->lock);
-
-	pool->classes->first->claiming = ptr;
-	hf_pool_free_deferred(pool, ptr);
-	hf_unlock(&pool->classes->lock, flags);
-	hf_settle(pool);
-	KUNIT_EXPECT_EQ(test, hf_stats(pool).bad_frees, 0);
-	hf_expect_empty(test, pool);
-}
-
 /* The walk that finds the blocks behind the lost link waits, while more are deferred. */
 static void lost_link_blames_no_other_free(struct kunit *test)
 {
@@ -89,19 +74,19 @@ static void lost_link_blames_no_other_free(struct kunit *test)
 
 	for (n = 0; n < 2 * DEFERRED; n++)
 		ptr[n % 2][n / 2] = hf_must_alloc(test, pool, 16);
-	mutex_lock(&pool->walk_lock);
+	mutex_lock(&pool->mutex);
 	for (round = 0; round < 2; round++) {
-		flags = hf_lock(&pool->heap.lock);
+		flags = hf_lock_irqsave(&pool->heap->arena.lock);
 		for (n = 0; n < DEFERRED; n++)
 			hf_pool_free_deferred(pool, ptr[round][n]);
 		if (!round)
 			hf_scribble(ptr[0][DEFERRED - 2], 0, 4);
-		hf_unlock(&pool->heap.lock, flags);
-		irq_work_sync(&pool->irq_work);
+		hf_unlock_irqrestore(&pool->heap->arena.lock, flags);
+		irq_work_sync(&pool->work.irq_work);
 		while (READ_ONCE(pool->deferred.link_lost))
 			msleep(20);
 	}
-	mutex_unlock(&pool->walk_lock);
+	mutex_unlock(&pool->mutex);
 	hf_settle(pool);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).corruptions, 1);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).bad_frees, 0);
@@ -112,7 +97,6 @@ static struct kunit_case hf_deferred_cases[] = {
 	HF_CASE_FOR_EACH_KIND(held_lock_fails_a_try_and_defers_a_free),
 	KUNIT_CASE(write_after_a_deferred_free_loses_no_block),
 	KUNIT_CASE(write_after_a_deferred_free_is_nothing_to_a_class),
-	KUNIT_CASE(stale_free_does_not_get_in_the_way_of_a_slot),
 	KUNIT_CASE(lost_link_blames_no_other_free),
 	{ }
 };

@@ -2,7 +2,7 @@
 /* HF_POOL_DMA. The guest tests move real data with a real device. */
 #include <linux/dma-mapping.h>
 
-#include "../../pool/pool.h"
+#include "../../pool/regions/regions.h"
 #include "fixture.h"
 
 static void flag_needs_dma_a_device_and_no_region(struct kunit *test)
@@ -53,17 +53,17 @@ static void regions_that_touch_are_told_apart(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
 		.flags = HF_POOL_DMA | HF_POOL_GUARANTEED, CLASSES({ PAGE_SIZE, 1, PAGE_SIZE }),
-		.max_regions = HF_MAX_REGIONS });
+		.max_regions = HF_MAX_SHARED_REGIONS });
 	struct hf_region *region, *other;
 	unsigned int n, touching = 0;
 
-	for (n = 1; n < HF_MAX_REGIONS; n++)
+	for (n = 1; n < HF_MAX_SHARED_REGIONS; n++)
 		KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);
-	for (region = pool->oldest; region; region = region->next) {
-		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem), region->chunk->dma);
+	list_for_each_entry(region, &pool->regions.list, list) {
+		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem), region->dma);
 		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem + PAGE_SIZE - 1),
-				region->chunk->dma + PAGE_SIZE - 1);
-		for (other = pool->oldest; other; other = other->next)
+				region->dma + PAGE_SIZE - 1);
+		list_for_each_entry(other, &pool->regions.list, list)
 			touching += other->mem == region->mem + PAGE_SIZE;
 	}
 	if (!touching)
@@ -90,7 +90,7 @@ static void dma_alloc_aligns_the_address_of_the_device(struct kunit *test)
 	void *ptr;
 
 	/* As behind an IOMMU, the two addresses agree only within a page. */
-	pool->newest->dma_offset += 3 * PAGE_SIZE;
+	pool->heap->first.segment.dma_offset += 3 * PAGE_SIZE;
 	for (align = 0; align <= SZ_128K; align = align * 2 ?: 1) {
 		ptr = hf_pool_dma_alloc(pool, 100, align, &dma);
 		KUNIT_EXPECT_NOT_NULL(test, ptr);

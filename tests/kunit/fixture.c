@@ -3,7 +3,8 @@
 #include <linux/kasan.h>
 #include <linux/vmalloc.h>
 
-#include "../../pool/pool.h"
+#include "../../pool/log/log.h"
+#include "../../pool/regions/regions.h"
 #include "fixture.h"
 
 #define HF_FIXTURE_MAX	40
@@ -24,35 +25,62 @@ int hf_fixture_init(struct kunit *test)
 /* Wait for deferred frees, reports and growth. */
 void hf_settle(struct hf_pool *pool)
 {
+	struct hf_work *work = &pool->work;
+	bool was_busy;
+
 	do {
-		irq_work_sync(&pool->irq_work);
-		flush_work(&pool->work);
-		flush_work(&pool->grow_work);
-	} while (atomic_read(&pool->kicks));
+		irq_work_sync(&work->irq_work);
+		was_busy = atomic_read(&work->kicks);
+		kthread_flush_work(&work->grow_now);
+		was_busy |= flush_work(&work->grow_later);
+		was_busy |= flush_work(&work->release);
+		was_busy |= flush_work(&work->finish);
+	} while (was_busy || atomic_read(&work->kicks) || !list_empty(&work->grow_now.node));
 }
 
 /* Forget what a case left live, or could not free. */
 static void hf_write_off(struct hf_pool *pool)
 {
-	struct hf_region *region;
+	struct hf_share *share;
 
-	for (region = pool->oldest; region; region = region->next) {
-		if (hf_has_slots(region))
-			region->arena->live = 0;
-		else
-			region->heap.frees = region->heap.allocs;
+	hf_for_each_share(share, pool) {
+		if (hf_is_class(share->arena))
+			share->arena->used = 0;
+		share->arena->frees = share->arena->allocs;
 	}
 }
 
 /* Whether the log has had, or is about to get, the line for a failed request. */
 bool hf_logged_a_failure(struct hf_pool *pool)
 {
-	unsigned long lines = pool->log.no_room.logged | pool->log.bad_request.logged;
+	unsigned long lines = pool->log->logged;
 	unsigned int n;
 
 	for (n = 0; n < pool->nr_classes; n++)
-		lines |= pool->classes[n].was_full.logged;
+		lines |= pool->classes[n].logged;
 	return lines;
+}
+
+/* The segment that holds @ptr, found without the index. */
+struct hf_segment *hf_segment_of(struct hf_pool *pool, const void *ptr)
+{
+	struct hf_region *region;
+	unsigned int n;
+
+	list_for_each_entry(region, &pool->regions.list, list)
+		for (n = 0; n < region->nr_segments; n++)
+			if (hf_segment_contains(region->segments[n], ptr))
+				return region->segments[n];
+	return NULL;
+}
+
+/* Grow a pool with max_bytes to @regions a page at a time, as it would on fragmented memory. */
+void hf_add_pages(struct kunit *test, struct hf_pool *pool, unsigned int regions)
+{
+	while (hf_stats(pool).regions < regions) {
+		pool->regions.max_bytes = pool->regions.bytes + PAGE_SIZE;
+		KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);
+	}
 }
 
 void hf_fixture_exit(struct kunit *test)

@@ -37,6 +37,8 @@ long hf_create_error(struct hf_pool_params params);
 void *hf_must_alloc(struct kunit *test, struct hf_pool *pool, size_t size);
 void hf_settle(struct hf_pool *pool);
 bool hf_logged_a_failure(struct hf_pool *pool);
+struct hf_segment *hf_segment_of(struct hf_pool *pool, const void *ptr);
+void hf_add_pages(struct kunit *test, struct hf_pool *pool, unsigned int regions);
 void hf_fill(struct hf_pool *pool);
 struct hf_pool_stats hf_stats(struct hf_pool *pool);
 void hf_expect_empty(struct kunit *test, struct hf_pool *pool);

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Pools that grow by max_regions. Guests add a second CPU, real devices and a lack of memory. */
-#include "../../pool/pool.h"
+#include "../../pool/internal.h"
 #include "kinds.h"
 
 static struct hf_pool *growing(struct kunit *test, struct hf_pool_params params, unsigned int max)
 {
 	params.max_regions = max;
 	params.max_bytes = 0;
+	params.flags &= ~HF_POOL_SHRINK;
 	return hf_pool_from(test, params);
 }
 
@@ -39,17 +40,17 @@ static void pool_that_cannot_grow_asks_for_nothing(struct kunit *test)
 
 	hf_must_alloc(test, pool, 64);
 	hf_must_alloc(test, pool, 64);
-	KUNIT_EXPECT_EQ(test, pool->classes->wanted, 0);
+	KUNIT_EXPECT_EQ(test, pool->classes->wanted[HF_REFILL], 0);
 }
 
 static void every_call_covers_every_region(struct kunit *test)
 {
-	struct hf_pool *pool = growing(test, hf_params_of_kind(test), HF_MAX_REGIONS);
+	struct hf_pool *pool = growing(test, hf_params_of_kind(test), HF_MAX_SHARED_REGIONS);
 	size_t capacity = hf_stats(pool).capacity;
 	void **first = NULL, **block;
 	unsigned int n;
 
-	for (n = 2; n <= HF_MAX_REGIONS; n++) {
+	for (n = 2; n <= HF_MAX_SHARED_REGIONS; n++) {
 		KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);
 		KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, n);
 		KUNIT_EXPECT_EQ(test, hf_stats(pool).capacity, n * capacity);
@@ -58,8 +59,8 @@ static void every_call_covers_every_region(struct kunit *test)
 
 	for (n = 0; (block = hf_pool_alloc(pool, 20000)); first = block, n++)
 		*block = first;
-	KUNIT_EXPECT_GE(test, n, 5 * HF_MAX_REGIONS);
-	KUNIT_EXPECT_EQ(test, n % HF_MAX_REGIONS, 0);
+	KUNIT_EXPECT_GE(test, n, 5 * HF_MAX_SHARED_REGIONS);
+	KUNIT_EXPECT_EQ(test, n % HF_MAX_SHARED_REGIONS, 0);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).live_blocks, n);
 	KUNIT_EXPECT_LT(test, hf_stats(pool).max_alloc, 20000);
 	KUNIT_EXPECT_EQ(test, hf_pool_check(pool), 0);
@@ -82,7 +83,7 @@ static void heap_grows_once_it_is_half_full(struct kunit *test)
 	hf_pool_free(pool, hf_must_alloc(test, pool, 8));
 	KUNIT_EXPECT_EQ(test, regions(pool), 2);
 
-	/* The older region is filled first, and that asks for nothing. */
+	/* The fuller region is filled first, and that asks for nothing. */
 	KUNIT_EXPECT_PTR_EQ(test, hf_pool_alloc(pool, SZ_2K), ptr + SZ_2K - 16);
 	ptr = hf_must_alloc(test, pool, 100);
 	KUNIT_EXPECT_EQ(test, regions(pool), 2);
@@ -129,6 +130,27 @@ static void class_grows_and_its_slots_come_before_spare_room(struct kunit *test)
 	}
 }
 
+/* No region is sure to serve these requests, so the slow path has to look at each. */
+static void request_is_served_if_any_region_can(struct kunit *test)
+{
+	struct hf_pool *pool = growing_heap(test, SZ_4K, HF_MAX_SHARED_REGIONS);
+	unsigned int n, lucky;
+	void *ptr[HF_MAX_SHARED_REGIONS];
+
+	while (!hf_pool_grow(pool))
+		;
+	for (n = 0; n < ARRAY_SIZE(ptr); n++)
+		ptr[n] = hf_must_alloc(test, pool, SZ_4K - 40);
+	for (lucky = 0; lucky < ARRAY_SIZE(ptr); lucky++) {
+		KUNIT_ASSERT_PTR_EQ(test, hf_pool_realloc(pool, ptr[lucky], 100), ptr[lucky]);
+		for (n = 0; n < ARRAY_SIZE(ptr); n++)
+			if (n != lucky)
+				KUNIT_ASSERT_PTR_EQ(test, hf_pool_realloc(pool, ptr[n], 1000), ptr[n]);
+		KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, SZ_4K - 40 - 112);
+		hf_pool_free(pool, hf_must_alloc(test, pool, SZ_4K - 40 - 112));
+	}
+}
+
 static void deferred_frees_reach_every_region(struct kunit *test)
 {
 	struct hf_pool *pool = growing_heap(test, 256, 6);
@@ -140,10 +162,10 @@ static void deferred_frees_reach_every_region(struct kunit *test)
 		;
 	for (n = 0; n < ARRAY_SIZE(ptr); n++)
 		ptr[n] = hf_must_alloc(test, pool, 100);
-	flags = hf_lock(&pool->heap.lock);
+	flags = hf_lock_irqsave(&pool->heap->arena.lock);
 	for (n = 0; n < ARRAY_SIZE(ptr); n++)
 		hf_pool_free_deferred(pool, ptr[n]);
-	hf_unlock(&pool->heap.lock, flags);
+	hf_unlock_irqrestore(&pool->heap->arena.lock, flags);
 	hf_settle(pool);
 	hf_expect_empty(test, pool);
 }
@@ -159,7 +181,8 @@ static void damage_stops_only_its_own_region(struct kunit *test)
 	hf_scribble(hole, 0, 4);
 	KUNIT_EXPECT_EQ(test, hf_pool_check(pool), -EUCLEAN);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, SZ_4K - 40);
-	KUNIT_EXPECT_PTR_EQ(test, hf_region_of(pool, hf_must_alloc(test, pool, 100)), pool->newest);
+	KUNIT_EXPECT_PTR_EQ(test, hf_segment_of(pool, hf_must_alloc(test, pool, 100)),
+			    &pool->heap->reserve->segment);
 }
 
 static void pool_can_be_destroyed_while_it_grows(struct kunit *test)
@@ -173,7 +196,7 @@ static void pool_can_be_destroyed_while_it_grows(struct kunit *test)
 		KUNIT_ASSERT_NOT_ERR_OR_NULL(test, pool);
 		hf_pool_free(pool, hf_must_alloc(test, pool, SZ_512K));
 		if (n % 2)
-			irq_work_sync(&pool->irq_work);
+			irq_work_sync(&pool->work.irq_work);
 		KUNIT_EXPECT_EQ(test, hf_pool_destroy(pool), 0);
 	}
 }
@@ -191,9 +214,9 @@ static void held_lock_is_no_lack_of_room(struct kunit *test)
 		/* With spare room that is too small for it, with none, and in a plain pool. */
 		params.size = turn ? 1024 : 1024 + 512;
 		pool = turn < 2 ? growing(test, params, 2) : growing_heap(test, SZ_4K, 2);
-		flags = hf_lock(&pool->arenas[0]->lock);
+		flags = hf_lock_irqsave(&pool->shares[0].arena->lock);
 		ptr = hf_pool_try_alloc(pool, 1000);
-		hf_unlock(&pool->arenas[0]->lock, flags);
+		hf_unlock_irqrestore(&pool->shares[0].arena->lock, flags);
 		KUNIT_EXPECT_NULL(test, ptr);
 		KUNIT_EXPECT_EQ(test, regions(pool), 1);
 		KUNIT_EXPECT_FALSE(test, hf_logged_a_failure(pool));
@@ -207,6 +230,7 @@ static struct kunit_case hf_growth_cases[] = {
 	KUNIT_CASE(heap_grows_once_it_is_half_full),
 	KUNIT_CASE(failure_adds_a_region_only_if_that_would_help),
 	KUNIT_CASE(class_grows_and_its_slots_come_before_spare_room),
+	KUNIT_CASE(request_is_served_if_any_region_can),
 	KUNIT_CASE(deferred_frees_reach_every_region),
 	KUNIT_CASE(damage_stops_only_its_own_region),
 	KUNIT_CASE(pool_can_be_destroyed_while_it_grows),

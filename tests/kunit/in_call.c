@@ -2,7 +2,7 @@
 /* hf_pool_alloc_or_grow(), and the blocks of zeroes. */
 #include <linux/dma-mapping.h>
 
-#include "../../pool/pool.h"
+#include "../../pool/internal.h"
 #include "kinds.h"
 
 static void serves_until_the_limit_without_a_failure(struct kunit *test)
@@ -77,26 +77,43 @@ static unsigned int atomic_burst(struct hf_pool *pool)
 	return n;
 }
 
-static void gfp_that_may_not_block_grows_only_a_dma_pool(struct kunit *test)
+static void gfp_that_may_not_block_grows_every_pool_with_max_bytes(struct kunit *test)
 {
-	struct hf_pool_params params = DECLARED({ 512, 1 });
+	struct hf_pool_params params = hf_params_of_kind(test);
 	struct hf_pool *pool;
+	void *ptr;
 
+	params.max_regions = 0;
 	params.max_bytes = SZ_1M;
-	pool = hf_pool_from(test, params);
-	KUNIT_EXPECT_EQ(test, atomic_burst(pool), 1);
-	KUNIT_EXPECT_EQ(test, pool->classes->was_full.logged, BIT(HF_COULD_NOT_SLEEP));
-	hf_settle(pool);
-	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 2);
-
-	params.flags |= HF_POOL_DMA;
+	params.workload.live_bytes /= 8;
+	params.size = params.flags & HF_POOL_GUARANTEED ? 0 : SZ_4K * num_present_cpus();
 	pool = hf_pool_from(test, params);
 	KUNIT_EXPECT_EQ(test, atomic_burst(pool), 100);
+	ptr = hf_pool_realloc(pool, hf_pool_alloc_or_grow(pool, 1000, 0, GFP_ATOMIC), 600);
+	KUNIT_EXPECT_GE(test, hf_pool_usable_size(pool, ptr), 600);
+	hf_pool_free(pool, ptr);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, 0);
+	KUNIT_EXPECT_EQ(test, hf_pool_check(pool), 0);
 }
 
-/* Each time, the workqueue is asked before the caller comes to grow the class. */
-static void caller_and_workqueue_add_one_region_for_one_shortage(struct kunit *test)
+static void gfp_that_may_not_block_copies_only_a_dma_region(struct kunit *test)
+{
+	struct hf_pool_params params = DECLARED({ 512, 8 });
+	struct hf_pool *pool;
+
+	if (IS_ENABLED(CONFIG_PREEMPT_RT) || num_online_cpus() > 1)
+		kunit_skip(test, "halffit_grow could run during the burst");
+	params.max_regions = 32;
+	pool = hf_pool_from(test, params);
+	KUNIT_EXPECT_EQ(test, atomic_burst(pool), 8);
+	KUNIT_EXPECT_EQ(test, pool->classes->logged, BIT(HF_COULD_NOT_SLEEP));
+
+	params.flags |= HF_POOL_DMA;
+	KUNIT_EXPECT_EQ(test, atomic_burst(hf_pool_from(test, params)), 100);
+}
+
+/* Each time, halffit_grow is asked before the caller comes to grow the class. */
+static void caller_and_thread_add_one_region_for_one_shortage(struct kunit *test)
 {
 	struct hf_pool_params params = DECLARED({ PAGE_SIZE, 2 });
 	struct hf_pool *pool;
@@ -133,8 +150,9 @@ static struct kunit_case hf_in_call_cases[] = {
 	HF_CASE_FOR_EACH_KIND(serves_until_the_limit_without_a_failure),
 	KUNIT_CASE(heap_gets_a_region_for_any_request),
 	HF_CASE_FOR_EACH_KIND(request_that_cannot_be_served_adds_nothing),
-	KUNIT_CASE(gfp_that_may_not_block_grows_only_a_dma_pool),
-	KUNIT_CASE(caller_and_workqueue_add_one_region_for_one_shortage),
+	HF_CASE_FOR_EACH_KIND(gfp_that_may_not_block_grows_every_pool_with_max_bytes),
+	KUNIT_CASE(gfp_that_may_not_block_copies_only_a_dma_region),
+	KUNIT_CASE(caller_and_thread_add_one_region_for_one_shortage),
 	HF_CASE_FOR_EACH_KIND(all_that_may_be_used_is_zero),
 	{ }
 };

@@ -33,6 +33,7 @@ static const struct hf_pool_params hf_kinds[] = {
 	  .max_bytes = SZ_512K },
 	{ .name = "max_bytes DMA classes", .flags = HF_POOL_DMA | HF_POOL_GUARANTEED,
 	  HF_KIND_CLASSES, .max_bytes = SZ_512K },
+	{ .name = "shrink debug", .flags = HF_POOL_SHRINK | HF_POOL_DEBUG, .max_bytes = SZ_512K },
 };
 
 static void hf_name_kind(const struct hf_pool_params *kind, char *desc)

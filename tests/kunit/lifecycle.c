@@ -3,7 +3,7 @@
 #include <linux/device.h>
 #include <linux/mm.h>
 
-#include "../../pool/pool.h"
+#include "../../pool/internal.h"
 #include "kinds.h"
 
 #define NAME_63	"123456789 123456789 123456789 123456789 123456789 123456789 %s~"
@@ -30,7 +30,7 @@ static void bad_sizes_and_flags_are_refused(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, CREATE("p", HF_MAX_REGION + 1), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SIZE_MAX), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, (void *)-256L), -EINVAL);
-	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .flags = 0x10), -EINVAL);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .flags = 0x8000), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_1M, NULL, HF_POOL_PERCPU | HF_POOL_GUARANTEED,
 				     { 1000, 10, 100 }), -EINVAL);
 }

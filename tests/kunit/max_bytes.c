@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Pools in which each class and heap grows by itself. */
-#include "../../pool/pool.h"
+#include "../../pool/log/log.h"
 #include "kinds.h"
 
 static struct hf_pool *limited(struct kunit *test, struct hf_pool_params params, size_t max_bytes)
@@ -99,7 +99,7 @@ static void class_asks_once_less_than_its_reserve_is_free(struct kunit *test)
 	}
 }
 
-static void heap_asks_once_less_than_its_reserve_is_free(struct kunit *test)
+static void heap_asks_once_no_block_is_as_large_as_its_reserve(struct kunit *test)
 {
 	struct hf_pool *pool = limited_heap(test, SZ_256K, SZ_16M);
 
@@ -107,8 +107,8 @@ static void heap_asks_once_less_than_its_reserve_is_free(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).free, SZ_128K);
 	KUNIT_EXPECT_EQ(test, region_bytes(pool), SZ_256K);
 	hf_must_alloc(test, pool, 1);
-	/* The reserve is more than a quarter. */
-	KUNIT_EXPECT_EQ(test, region_bytes(pool), SZ_256K + SZ_128K);
+	/* The reserve is more than a quarter, and a region has 32 bytes that are in no block. */
+	KUNIT_EXPECT_EQ(test, region_bytes(pool), SZ_256K + SZ_128K + PAGE_SIZE);
 }
 
 static void failure_asks_for_what_the_request_needs(struct kunit *test)
@@ -180,28 +180,16 @@ static void every_kind_fills_its_limit(struct kunit *test)
 	hf_expect_empty(test, pool);
 }
 
-/* A pool that takes every step for a page, as it would on fragmented memory. */
-static void add_pages(struct kunit *test, struct hf_pool *pool, unsigned int regions)
-{
-	while (hf_stats(pool).regions < regions) {
-		pool->max_bytes = pool->region_bytes + PAGE_SIZE;
-		KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);
-	}
-}
-
-static void heap_takes_the_oldest_of_many_regions_that_has_room(struct kunit *test)
+static void heap_finds_the_one_of_many_regions_that_has_room(struct kunit *test)
 {
 	struct hf_pool *pool = limited_heap(test, PAGE_SIZE, SZ_16M);
 	void **ptr = kunit_kcalloc(test, 300, sizeof(*ptr), GFP_KERNEL);
-	struct hf_region *region;
-	unsigned int n = 0;
+	unsigned int n;
 
 	KUNIT_ASSERT_NOT_NULL(test, ptr);
-	add_pages(test, pool, 300);
-	for (region = pool->oldest; region; region = region->next) {
+	hf_add_pages(test, pool, 300);
+	for (n = 0; n < 300; n++)
 		ptr[n] = hf_must_alloc(test, pool, PAGE_SIZE - 100);
-		KUNIT_ASSERT_PTR_EQ(test, hf_region_of(pool, ptr[n++]), region);
-	}
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, 40);
 	for (n = 0; n < 300; n++) {
 		hf_pool_free(pool, ptr[n]);
@@ -224,20 +212,20 @@ static void class_has_thousands_of_regions_and_then_a_limit(struct kunit *test)
 	void **block, **next;
 	unsigned long flags;
 
-	pool->max_chunks = regions;
-	add_pages(test, pool, regions);
-	pool->max_bytes = SZ_1G;
+	pool->regions.max_nr = regions;
+	hf_add_pages(test, pool, regions);
+	pool->regions.max_bytes = SZ_1G;
 	KUNIT_EXPECT_EQ(test, hf_pool_grow(pool), -ENOSPC);
-	KUNIT_EXPECT_EQ(test, pool->log.last_region.logged, 1);
+	KUNIT_EXPECT_NE(test, pool->log->logged, 0);
 
 	block = fill_slowly(pool, PAGE_SIZE);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).live_blocks, regions);
-	flags = hf_lock(&pool->classes->lock);
+	flags = hf_lock_irqsave(&pool->classes->lock);
 	for (; block; block = next) {
 		next = *block;
 		hf_pool_free_deferred(pool, block);
 	}
-	hf_unlock(&pool->classes->lock, flags);
+	hf_unlock_irqrestore(&pool->classes->lock, flags);
 	hf_settle(pool);
 	hf_expect_empty(test, pool);
 }
@@ -263,11 +251,11 @@ static struct kunit_case hf_max_bytes_cases[] = {
 	KUNIT_CASE(spare_bytes_stay_what_they_are_whatever_the_classes),
 	KUNIT_CASE(only_the_class_that_fills_grows),
 	KUNIT_CASE(class_asks_once_less_than_its_reserve_is_free),
-	KUNIT_CASE(heap_asks_once_less_than_its_reserve_is_free),
+	KUNIT_CASE(heap_asks_once_no_block_is_as_large_as_its_reserve),
 	KUNIT_CASE(failure_asks_for_what_the_request_needs),
 	KUNIT_CASE(steps_are_a_quarter_up_to_the_limit),
 	HF_CASE_FOR_EACH_KIND(every_kind_fills_its_limit),
-	KUNIT_CASE(heap_takes_the_oldest_of_many_regions_that_has_room),
+	KUNIT_CASE(heap_finds_the_one_of_many_regions_that_has_room),
 	KUNIT_CASE(class_has_thousands_of_regions_and_then_a_limit),
 	KUNIT_CASE(dma_pool_starts_with_more_than_one_piece_can_be),
 	{ }

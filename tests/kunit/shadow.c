@@ -3,7 +3,7 @@
 #include <linux/prandom.h>
 #include <linux/sched.h>
 
-#include "../../pool/pool.h"
+#include "../../pool/internal.h"
 #include "kinds.h"
 
 #define SLOTS	200
@@ -41,7 +41,7 @@ static void forget(struct model *m, struct slot *slot)
 
 static size_t slots_of(struct model *m, int n)
 {
-	const struct hf_arena *class = hf_table_value(m->pool->by_size, n);
+	const struct hf_arena *class = &m->pool->classes[n];
 
 	if (m->kind->max_bytes)
 		return class->supply.count;

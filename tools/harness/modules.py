@@ -30,8 +30,8 @@ def _mirror(kernel: Kernel) -> Path:
     for link in tree.rglob("*"):
         if link.is_symlink() and not link.exists():
             link.unlink()
-    for pattern in ("*", "debugfs/*", "pool/**/*", "heap/*", "samples/*",
-                    "tests/**/*", "tools/**/*"):
+    for pattern in ("*", "debugfs/*", "pool/**/*", "heap/*", "compat/*",
+                    "include/*", "samples/*", "tests/**/*", "tools/**/*"):
         for source in ROOT.glob(pattern):
             link = tree / source.relative_to(ROOT)
             if (source.name.endswith(_SOURCES) and not link.is_symlink()

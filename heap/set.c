@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The parts of a set of heaps that are off the fast paths. See set.h. */
+#include "set.h"
+
+/*
+ * An empty heap goes second on its list, so that requests go on using the first. If it went first,
+ * the next request would cut into a new reserve, and ask for yet another region.
+ */
+void hf_set_add(struct hf_set *set, struct hf_member *member)
+{
+	struct hlist_node *displaced;
+
+	hf_set_push(set, member);
+	displaced = member->node.next;
+	if (displaced) {
+		__hlist_del(displaced);
+		hlist_add_head(displaced, &set->lists[hf_member_list(member)]);
+	}
+}
+
+/* The heap after @member, from the highest list down to list @lowest; or NULL. */
+static __always_inline struct hf_member *hf_set_next(const struct hf_set *set,
+						     const struct hf_member *member,
+						     unsigned long lowest)
+{
+	unsigned long below;
+
+	if (likely(member->node.next))
+		return hlist_entry(member->node.next, struct hf_member, node);
+	below = set->map & (BIT(hf_member_list(member)) - 1);
+	return below >> lowest ? hf_set_first(set, hf_list(below)) : NULL;
+}
+
+/* The units that an aligned request skips at the start of a heap's largest free block. */
+static __always_inline unsigned long hf_gap_in_largest(const struct hf_member *member, size_t align,
+						       size_t offset)
+{
+	const struct hf_heap *heap = &member->heap;
+	void *payload = hf_payload(heap->origin, heap->heads[hf_member_list(member)]);
+
+	return hf_gap((unsigned long)payload, offset, align) / HF_UNIT;
+}
+
+/*
+ * Find a heap with a block of @units whose byte at @offset is aligned to @align, or return NULL.
+ * If no heap is sure to have one, this examines the HF_MAX_LOOKS heaps with the most room.
+ */
+struct hf_member *hf_set_search(const struct hf_set *set, unsigned long units, size_t align,
+				size_t offset, bool for_device)
+{
+	unsigned long looks = HF_MAX_LOOKS, lowest = hf_list(units);
+	struct hf_member *member;
+
+	member = hf_set_choose(set, units + (align - HF_POOL_ALIGN) / HF_UNIT);
+	if (member || !(set->map >> lowest))
+		return member;
+
+	member = hf_set_top(set);
+	do {
+		if (unlikely(member->largest >= units) &&
+		    member->largest - units >=
+		    hf_gap_in_largest(member, align, offset + for_device * member->dma_offset))
+			return member;
+		member = hf_set_next(set, member, lowest);
+	} while (member && --looks);
+	return NULL;
+}
+
+/* The largest request for which hf_set_search() finds a heap. */
+size_t hf_set_max_alloc(const struct hf_set *set, size_t align, size_t offset)
+{
+	struct hf_member *member = hf_set_top(set);
+	unsigned long looks, units = 0, gap;
+
+	for (looks = 0; member && looks < HF_MAX_LOOKS; looks++) {
+		gap = hf_gap_in_largest(member, align, offset);
+		if (member->largest > gap + units && align <= member->heap.limit)
+			units = member->largest - gap;
+		member = hf_set_next(set, member, 1);
+	}
+	return units ? units * HF_UNIT - HF_TAG_BYTES : 0;
+}

@@ -1,0 +1,104 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * Half-Fit one level up: which of several heaps serves a request.
+ *
+ * A heap whose largest free block has r units is on list floor(log2 r) of its set, and one
+ * word says which lists are not empty. Choosing a heap therefore takes the same time for any
+ * number of heaps. A request prefers the heaps with the least room, so large ones stay empty.
+ */
+#ifndef _HALFFIT_SET_H
+#define _HALFFIT_SET_H
+
+#include <linux/list.h>
+
+#include "heap.h"
+
+/* How many heaps hf_set_search() examines when no heap is sure to serve a request. */
+#define HF_MAX_LOOKS	32
+
+struct hf_member {
+	struct hlist_node node;
+	unsigned long largest;	/* hf_heap_largest(), as of the last update */
+	struct hf_heap heap;
+	size_t dma_offset;	/* from a pointer to the address that a device's request aligns */
+};
+
+struct hf_set {
+	unsigned long map;	/* bit n: list n holds a heap. Full heaps are on list 0 */
+	struct hlist_head lists[HF_NR_LISTS];
+};
+
+void hf_set_add(struct hf_set *set, struct hf_member *member);
+struct hf_member *hf_set_search(const struct hf_set *set, unsigned long units, size_t align,
+				size_t offset, bool for_device);
+size_t hf_set_max_alloc(const struct hf_set *set, size_t align, size_t offset);
+
+static __always_inline unsigned long hf_member_list(const struct hf_member *member)
+{
+	return hf_list(member->largest | 1);
+}
+
+static __always_inline struct hf_member *hf_set_first(const struct hf_set *set, unsigned long list)
+{
+	return hlist_entry_safe(set->lists[list].first, struct hf_member, node);
+}
+
+/* The first heap of the highest list. The set is not empty. */
+static __always_inline struct hf_member *hf_set_top(const struct hf_set *set)
+{
+	return hlist_entry(set->lists[hf_list(set->map)].first, struct hf_member, node);
+}
+
+static __always_inline void hf_set_push(struct hf_set *set, struct hf_member *member)
+{
+	unsigned long list;
+
+	member->largest = hf_heap_largest(&member->heap);
+	list = hf_member_list(member);
+	__set_bit(list, &set->map);
+	hlist_add_head(&member->node, &set->lists[list]);
+}
+
+static __always_inline void hf_set_remove(struct hf_set *set, struct hf_member *member)
+{
+	unsigned long list = hf_member_list(member);
+
+	__hlist_del(&member->node);
+	if (hlist_empty(&set->lists[list]))
+		__clear_bit(list, &set->map);
+}
+
+/* After every call on a heap: move it to the front of the list that it now belongs on. */
+static __always_inline void hf_set_update(struct hf_set *set, struct hf_member *member)
+{
+	hf_set_remove(set, member);
+	hf_set_push(set, member);
+}
+
+/*
+ * A heap that is sure to have a block of @units, or NULL. As within a heap, that is the first
+ * of the request's own list if it fits, and otherwise the first of the next list up.
+ */
+static __always_inline struct hf_member *hf_set_choose(const struct hf_set *set,
+						       unsigned long units)
+{
+	unsigned long own = hf_list(units), above;
+	struct hf_member *member = hf_set_first(set, own);
+
+	if (member && member->largest >= units)
+		return member;
+	above = set->map & (~1UL << own);
+	if (unlikely(!above))
+		return NULL;
+	return hlist_entry(set->lists[__ffs(above)].first, struct hf_member, node);
+}
+
+/* A heap that has a free block of @units, preferably one that requests come to last; or NULL. */
+static inline struct hf_member *hf_set_holder(const struct hf_set *set, unsigned long units)
+{
+	struct hf_member *top = hf_set_top(set);
+
+	return top->largest >= units ? top : hf_set_search(set, units, HF_POOL_ALIGN, 0, false);
+}
+
+#endif /* _HALFFIT_SET_H */

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Giving a new pool the classes and heaps of its plan. They have no segment yet. */
+#include "internal.h"
+
+static void hf_init_arena(struct hf_pool *pool, struct hf_arena *arena, enum hf_arena_type type,
+			  int node)
+{
+	raw_spin_lock_init(&arena->lock.raw);
+	arena->type = type;
+	arena->pool = pool;
+	arena->node = node;
+}
+
+static void hf_init_class(struct hf_pool *pool, struct hf_arena *class,
+			  const struct hf_class *declared, unsigned int reserve_percent)
+{
+	hf_init_arena(pool, class, HF_CLASS, pool->node);
+	class->slot_size = declared->size;
+	class->align = hf_class_layout(declared, hf_is_debug(pool)).align;
+	class->supply = hf_class_supply(declared, hf_is_debug(pool), reserve_percent);
+	/* With max_regions, a class asks for a region once its newest segment is half full. */
+	if (!pool->regions.max_bytes)
+		class->supply.reserve = declared->count / 2 + 1;
+}
+
+/* In a shared region the most aligned class comes first, so that no class leaves a gap. */
+static void hf_place_classes(struct hf_pool *pool, const struct hf_plan *plan)
+{
+	size_t align, offset = plan->first_class;
+	struct hf_share *share = pool->shares;
+	struct hf_layout layout;
+	unsigned int n;
+
+	for (align = PAGE_SIZE; align >= HF_POOL_ALIGN; align /= 2) {
+		for (n = 0; n < plan->nr_classes; n++) {
+			if (pool->classes[n].align != align)
+				continue;
+			layout = hf_class_layout(&plan->classes[n], hf_is_debug(pool));
+			*share++ = (struct hf_share){
+				.arena = &pool->classes[n],
+				.offset = offset,
+				.bytes = layout.first + plan->classes[n].count * layout.stride,
+			};
+			offset += layout.bytes;
+		}
+	}
+}
+
+static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan,
+			   unsigned int reserve_percent)
+{
+	unsigned int n;
+
+	for (n = 0; n < plan->nr_classes; n++)
+		hf_init_class(pool, &pool->classes[n], &plan->classes[n], reserve_percent);
+	for (n = 0; n < HF_FANOUT; n++)
+		pool->class_sizes[n] = plan->classes[min(n, plan->nr_classes - 1)].size;
+	hf_place_classes(pool, plan);
+}
+
+static void hf_add_heap(struct hf_pool *pool, struct hf_heap_arena *heap, unsigned int n, int node,
+			const struct hf_plan *plan, unsigned int reserve_percent)
+{
+	struct hf_supply *supply = &heap->arena.supply;
+
+	hf_init_arena(pool, &heap->arena, hf_may_grow(pool) ? HF_GROWING_HEAP : HF_FIXED_HEAP, node);
+	heap->index = n;
+	*supply = hf_heap_supply(plan->heap_size, reserve_percent);
+	/* With max_regions, a heap also asks once its newest segment is half full. */
+	if (!pool->regions.max_bytes)
+		supply->reserve = (plan->heap_size - HF_EDGE_BYTES) / 2 + HF_UNIT;
+	pool->shares[pool->nr_classes + n] = (struct hf_share){
+		.arena = &heap->arena,
+		.offset = plan->first_heap + n * plan->heap_size,
+		.bytes = plan->heap_size,
+	};
+}
+
+/* Each CPU that is present gets its own heap. A CPU that is added later shares one. */
+static int hf_add_cpu_heaps(struct hf_pool *pool, const struct hf_plan *plan,
+			    unsigned int reserve_percent)
+{
+	unsigned int n, cpu = cpumask_first(cpu_present_mask);
+
+	pool->by_cpu = kvcalloc(nr_cpu_ids, sizeof(*pool->by_cpu), GFP_KERNEL);
+	if (!pool->by_cpu)
+		return -ENOMEM;
+	for (n = 0; n < plan->nr_heaps; n++) {
+		/* CPUs can have gone since they were counted. */
+		int node = cpu < nr_cpu_ids ? cpu_to_node(cpu) : NUMA_NO_NODE;
+		struct hf_heap_arena *heap;
+
+		heap = kzalloc_node(sizeof(*heap) + HF_CPU_GAP, GFP_KERNEL, node);
+		if (!heap)
+			return -ENOMEM;
+		hf_add_heap(pool, heap, n, node, plan, reserve_percent);
+		if (cpu < nr_cpu_ids) {
+			pool->by_cpu[cpu] = heap;
+			cpu = cpumask_next(cpu, cpu_present_mask);
+		}
+	}
+	for_each_possible_cpu(cpu)
+		if (!pool->by_cpu[cpu])
+			pool->by_cpu[cpu] = to_heap_arena(pool->shares[cpu % plan->nr_heaps].arena);
+	return 0;
+}
+
+/* After a failure too, hf_arenas_destroy() frees what there is. */
+int hf_arenas_create(struct hf_pool *pool, const struct hf_plan *plan, unsigned int reserve_percent)
+{
+	pool->shares = kvcalloc(hf_nr_arenas(pool), sizeof(*pool->shares), GFP_KERNEL);
+	if (!pool->shares)
+		return -ENOMEM;
+	if (pool->flags & HF_POOL_PERCPU)
+		return hf_add_cpu_heaps(pool, plan, reserve_percent);
+	if (plan->nr_classes)
+		hf_add_classes(pool, plan, reserve_percent);
+	if (plan->nr_heaps) {
+		pool->heap = to_heap_arena(pool->classes + plan->nr_classes);
+		hf_add_heap(pool, pool->heap, 0, pool->node, plan, reserve_percent);
+	}
+	return 0;
+}
+
+void hf_arenas_destroy(struct hf_pool *pool)
+{
+	struct hf_share *share;
+
+	if (pool->by_cpu)
+		hf_for_each_share(share, pool)
+			kfree(to_heap_arena(share->arena));
+	kvfree(pool->by_cpu);
+	kvfree(pool->shares);
+}

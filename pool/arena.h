@@ -1,0 +1,294 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * An arena is one class or one heap of a pool, with its lock, its statistics and its memory.
+ *
+ * A region is one allocation from the kernel, and a segment is the part of a region that
+ * belongs to one arena:
+ *
+ *			  class 0   class 1   heap		<- arenas
+ *			+---------+---------+---------+
+ *	region 0	| segment | segment | segment |
+ *			+---------+---------+---------+
+ *	region 1		  | segment |
+ *				  +---------+
+ *
+ * All arenas share a pool's first region, and each region that max_regions adds. A region that
+ * max_bytes adds is a single segment.
+ *
+ * This file has the structs, the lock, and what the fast and the slow path do under that lock.
+ */
+#ifndef _HALFFIT_ARENA_H
+#define _HALFFIT_ARENA_H
+
+#include <linux/hardirq.h>
+#include <linux/spinlock.h>
+
+#include "../heap/set.h"
+#include "../heap/slots.h"
+#include "../heap/step.h"
+
+struct hf_segment {
+	struct hf_arena *arena;
+	dma_addr_t dma_offset;		/* from a pointer to the device's address */
+	void *mem;
+	size_t bytes;
+	struct hf_region *region;
+	struct hf_segment *next_deferred; /* deferred.c explains this field and the next */
+	u32 deferred;
+};
+
+/* A segment of a class is an array of slots of one size: see heap/slots.h. */
+struct hf_class_segment {
+	struct hf_slots slots;
+	unsigned long live;		/* slots that are not free */
+	struct hlist_node node;		/* on the class's partial list, unless it is full */
+	struct hf_segment segment;
+	u32 words[];			/* the state of each slot */
+};
+
+/* A segment of a heap is managed by Half-Fit: see heap/heap.h. */
+struct hf_heap_segment {
+	struct hf_segment segment;
+	struct hf_member member;	/* the Half-Fit heap, and its place in the arena's set */
+	void *claiming;			/* the block that hf_claim() is claiming now */
+	bool stop_reported;		/* the log has been told that damage stopped it */
+};
+
+struct hf_lock {
+	raw_spinlock_t raw;
+#ifndef CONFIG_SMP
+	/* Without SMP a trylock always succeeds, even in an NMI that interrupts the holder. */
+	bool held;
+#endif
+};
+
+enum hf_arena_type {
+	HF_CLASS,
+	HF_FIXED_HEAP,		/* has one segment, and does not use its set */
+	HF_GROWING_HEAP,
+};
+
+/* The reasons for which an arena can want a region, in the order in which they are served. */
+enum hf_want {
+	HF_LARGEST_REQUEST,	/* of the requests that found no room */
+	HF_SMALLEST_REQUEST,
+	HF_REFILL,		/* the reserve is low */
+	HF_NR_WANTS
+};
+
+/* The lock protects the fields from @used to @generation, and the arena's segments. */
+struct hf_arena {
+	struct hf_lock lock;
+	enum hf_arena_type type;
+	unsigned long used;		/* slots of a class, or HF_UNITs of a heap */
+	unsigned long peak;		/* the highest @used */
+	size_t peak_request;
+	u64 allocs;
+	u64 frees;			/* of a heap; a class has @allocs - @used */
+	/*
+	 * A class asks for a refill when @used rises above this, and a heap when
+	 * hf_reserve_is_low() says so. regions/request.c moves it out of reach meanwhile.
+	 */
+	unsigned long watermark;
+	struct hlist_head partial;	/* a class's segments that have a free slot */
+	u64 full;			/* requests that found a class without a free slot */
+	struct hf_supply supply;
+	size_t wanted[HF_NR_WANTS];	/* the smallest region that would do, or 0 */
+	unsigned int generation;	/* counts the segments that were ever added */
+
+	int node;
+	struct hf_pool *pool;
+	size_t slot_size;		/* the largest request that a class serves */
+	size_t align;			/* of a class's slots */
+	unsigned long logged;		/* a class's log lines: see hf_report_once() */
+} ____cacheline_aligned;
+
+struct hf_heap_arena {
+	struct hf_arena arena;
+	/* The arena's lock protects the rest too, except for @index. */
+	struct hf_heap_segment *reserve; /* the segment that is counted on to hold the reserve */
+	size_t capacity;		/* bytes that blocks can take up */
+	bool damaged;			/* one of its segments has stopped */
+	unsigned int index;		/* among the heaps of a per-CPU pool */
+	struct hf_heap_segment first;	/* embedded, to spare a cold call one TLB miss */
+	struct hf_set set;		/* all segments, by their largest free block */
+};
+
+#define to_heap_arena(a)	container_of(a, struct hf_heap_arena, arena)
+#define to_class_segment(s)	container_of(s, struct hf_class_segment, segment)
+#define to_heap_segment(s)	container_of(s, struct hf_heap_segment, segment)
+#define member_to_segment(m)	container_of(m, struct hf_heap_segment, member)
+
+static inline bool hf_is_class(const struct hf_arena *arena)
+{
+	return arena->type == HF_CLASS;
+}
+
+/*
+ * The lock is a raw spinlock that is held with interrupts off, and that an NMI can try.
+ *
+ * Unless the kernel debugs its locks, these functions use do_raw_spin_lock() and its twins.
+ * The documented raw_spin_lock() is out of line, where "make wcet" cannot count it, and costs
+ * more than twice as much. It adds only the preempt count, which a holder that has interrupts
+ * off and wakes no task does not need.
+ */
+#ifdef CONFIG_SMP
+static __always_inline void hf_lock_set_held(struct hf_lock *lock, bool held)
+{
+}
+
+static __always_inline bool hf_lock_is_marked(struct hf_lock *lock)
+{
+	return false;
+}
+#else
+static __always_inline void hf_lock_set_held(struct hf_lock *lock, bool held)
+{
+	barrier();
+	WRITE_ONCE(lock->held, held);
+	barrier();
+}
+
+static __always_inline bool hf_lock_is_marked(struct hf_lock *lock)
+{
+	return READ_ONCE(lock->held);
+}
+#endif
+
+static __always_inline bool hf_trylock(struct hf_lock *lock)
+{
+	if (hf_lock_is_marked(lock))
+		return false;
+	hf_lock_set_held(lock, true);
+	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK))
+		return raw_spin_trylock(&lock->raw);
+	if (unlikely(!do_raw_spin_trylock(&lock->raw)))
+		return false;
+	__acquire(&lock->raw);
+	return true;
+}
+
+static __always_inline void hf_lock(struct hf_lock *lock)
+{
+	hf_lock_set_held(lock, true);
+	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK))
+		raw_spin_lock(&lock->raw);
+	else
+		do_raw_spin_lock(&lock->raw);
+}
+
+static __always_inline void hf_unlock(struct hf_lock *lock)
+{
+	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK))
+		raw_spin_unlock(&lock->raw);
+	else
+		do_raw_spin_unlock(&lock->raw);
+	hf_lock_set_held(lock, false);
+}
+
+/* Wait for the lock if the caller may @wait and is not in an NMI. Otherwise only try it. */
+static __always_inline bool hf_lock_or_try(struct hf_lock *lock, bool wait)
+{
+	if (unlikely(!wait || in_nmi()))
+		return hf_trylock(lock);
+	hf_lock(lock);
+	return true;
+}
+
+/* Returns the interrupt flags, for hf_unlock_irqrestore(). */
+static __always_inline unsigned long hf_lock_irqsave(struct hf_lock *lock)
+{
+	unsigned long flags;
+
+	local_irq_save(flags);
+	hf_lock(lock);
+	return flags;
+}
+
+static __always_inline void hf_unlock_irqrestore(struct hf_lock *lock, unsigned long flags)
+{
+	hf_unlock(lock);
+	local_irq_restore(flags);
+}
+
+/* The caller of each function below holds the arena's lock. */
+
+static __always_inline void hf_update_peak_request(struct hf_arena *arena, size_t size)
+{
+	if (size > arena->peak_request)
+		arena->peak_request = size;
+}
+
+static __always_inline void hf_add_used(struct hf_arena *arena, unsigned long count)
+{
+	arena->used += count;
+	if (arena->used > arena->peak)
+		arena->peak = arena->used;
+}
+
+/* The segment that serves the next request. The class has a free slot. */
+static __always_inline struct hf_class_segment *hf_first_partial(struct hf_arena *class)
+{
+	return hlist_entry(class->partial.first, struct hf_class_segment, node);
+}
+
+/* Take a slot from hf_first_partial(). @state is HF_LIVE, or HF_CLAIMED in a debug pool. */
+static __always_inline void *hf_take_slot(struct hf_arena *class, struct hf_class_segment *from,
+					  enum hf_state state)
+{
+	void *payload;
+
+	hf_add_used(class, 1);
+	class->allocs++;
+	from->live++;
+	payload = hf_slots_pop(&from->slots, state);
+	if (hf_slots_full(&from->slots))
+		__hlist_del(&from->node);
+	return payload;
+}
+
+/* Free slot number @n. Returns false, and changes nothing, unless the slot is in @state. */
+static __always_inline bool hf_put_slot(struct hf_arena *class, struct hf_class_segment *to,
+					unsigned long n, enum hf_state state)
+{
+	bool was_full = hf_slots_full(&to->slots);
+
+	if (hf_slots_free(&to->slots, n, state) != HF_DONE)
+		return false;
+	class->used--;
+	to->live--;
+	if (was_full)
+		hlist_add_head(&to->node, &class->partial);
+	return true;
+}
+
+/* In a growing heap, hf_set_update() must follow this function and the next. */
+static __always_inline enum hf_result hf_take_block(struct hf_arena *arena, struct hf_heap *from,
+						    size_t size, struct hf_request req,
+						    void **payload)
+{
+	enum hf_result result = hf_heap_alloc(from, size, req, payload);
+
+	if (likely(result == HF_DONE)) {
+		hf_add_used(arena, hf_units(size));
+		arena->allocs++;
+	}
+	return result;
+}
+
+/* Free the block at @payload if it is in @state. HF_DAMAGED also means that it was freed. */
+static __always_inline enum hf_result hf_put_block(struct hf_arena *arena, struct hf_heap *to,
+						   void *payload, enum hf_state state,
+						   bool poisoned)
+{
+	unsigned long used_before = to->used;
+	enum hf_result result = hf_heap_free(to, payload, state, poisoned);
+
+	if (likely(result != HF_REFUSED)) {
+		arena->used -= used_before - to->used;
+		arena->frees++;
+	}
+	return result;
+}
+
+#endif /* _HALFFIT_ARENA_H */

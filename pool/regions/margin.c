@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * What all pools together leave to the rest of the system. If a pool held all the memory there
+ * is, even for a moment, some other allocation would wake the OOM killer.
+ */
+#include <linux/swap.h>
+#include <linux/vmalloc.h>
+
+#include "regions.h"
+
+/* Up to this size, a pool or a caller's step gets its pages as kmalloc() would. */
+#define HF_SMALL_BYTES		SZ_1M
+/* A large pool leaves totalram_pages() / HF_MARGIN_RATIO available. */
+#define HF_MARGIN_RATIO		32
+
+/* Protects hf_reserved_pages and hf_baseline_pages. */
+static DEFINE_RAW_SPINLOCK(hf_margin_lock);
+/* The pages of all regions that are being allocated now. */
+static long hf_reserved_pages;
+/* What was available before any of those pages was taken. */
+static long hf_baseline_pages;
+
+static atomic_long_t hf_vmalloc_bytes;
+
+/* Of one kind of page, how many are in the zones that are kept for movable pages. */
+static long hf_movable_pages(enum zone_stat_item item)
+{
+	long pages = 0;
+	int node;
+
+	for_each_online_node(node)
+		pages += zone_page_state(&NODE_DATA(node)->node_zones[ZONE_MOVABLE], item);
+	return pages;
+}
+
+/* The pages that are free or can be reclaimed, and that the pool could use. */
+long hf_available_pages(const struct hf_pool *pool)
+{
+	long pages = si_mem_available(), anon;
+
+	if (!hf_is_dma(pool))
+		pages -= global_zone_page_state(NR_FREE_CMA_PAGES);
+	pages -= hf_movable_pages(NR_FREE_PAGES);
+	pages -= hf_movable_pages(NR_ZONE_ACTIVE_FILE) + hf_movable_pages(NR_ZONE_INACTIVE_FILE);
+
+	anon = global_node_page_state(NR_ACTIVE_ANON) + global_node_page_state(NR_INACTIVE_ANON);
+	anon -= hf_movable_pages(NR_ZONE_ACTIVE_ANON) + hf_movable_pages(NR_ZONE_INACTIVE_ANON);
+	return max(pages + min(anon, get_nr_swap_pages()), 0L);
+}
+
+static long hf_margin_pages(void)
+{
+	return totalram_pages() / HF_MARGIN_RATIO;
+}
+
+/* If not, the gfp alone decides how hard the kernel tries. */
+bool hf_needs_margin(const struct hf_pool *pool, const struct hf_growth *growth)
+{
+	bool by_driver = growth->by == HF_BY_CALLER || growth->by == HF_BY_CREATION;
+
+	if (growth->by == HF_BY_CALLER && growth->bytes <= HF_SMALL_BYTES)
+		return false;
+	/* dma_pool would allocate the same bytes for one block, however large that is. */
+	if (pool->owner == HF_DMA_POOL && by_driver && !growth->optional)
+		return false;
+	return READ_ONCE(pool->regions.bytes) + growth->bytes > HF_SMALL_BYTES;
+}
+
+/*
+ * Whether a pool may take @pages more. If so, hf_unreserve_pages() follows the allocation.
+ *
+ * The kernel's counters already lack the part of hf_reserved_pages that has been allocated, and
+ * nobody knows how large that part is. So reservations are taken off the baseline instead.
+ */
+bool hf_reserve_pages(const struct hf_pool *pool, long pages)
+{
+	long total = PFN_UP(READ_ONCE(pool->regions.bytes)) + pages;
+	long available = hf_available_pages(pool);
+	unsigned long flags;
+	bool fits;
+
+	raw_spin_lock_irqsave(&hf_margin_lock, flags);
+	if (!hf_reserved_pages || available > hf_baseline_pages)
+		hf_baseline_pages = available;
+	available = min(available, hf_baseline_pages - hf_reserved_pages);
+	fits = pages + min(total, hf_margin_pages()) <= available;
+	if (fits)
+		WRITE_ONCE(hf_reserved_pages, hf_reserved_pages + pages);
+	raw_spin_unlock_irqrestore(&hf_margin_lock, flags);
+	return fits;
+}
+
+void hf_unreserve_pages(long pages, bool allocated)
+{
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&hf_margin_lock, flags);
+	WRITE_ONCE(hf_reserved_pages, hf_reserved_pages - pages);
+	if (allocated)
+		hf_baseline_pages -= pages;
+	raw_spin_unlock_irqrestore(&hf_margin_lock, flags);
+}
+
+/* Whether all regions that are being allocated can be had without reclaim. */
+bool hf_memory_is_plentiful(void)
+{
+	long pages = global_zone_page_state(NR_FREE_PAGES) -
+		     global_zone_page_state(NR_FREE_CMA_PAGES) - hf_movable_pages(NR_FREE_PAGES);
+
+	return pages >= READ_ONCE(hf_reserved_pages) + 2 * hf_margin_pages();
+}
+
+/* A 32-bit machine has less vmalloc space than memory, and needs that space to start a process. */
+size_t hf_vmalloc_limit(void)
+{
+#ifdef CONFIG_64BIT
+	return SIZE_MAX;
+#else
+	return (VMALLOC_END - VMALLOC_START) / 2;
+#endif
+}
+
+bool hf_fits_vmalloc_limit(size_t bytes)
+{
+	return size_add(atomic_long_read(&hf_vmalloc_bytes), bytes) <= hf_vmalloc_limit();
+}
+
+void hf_count_vmalloc(long bytes)
+{
+	atomic_long_add(bytes, &hf_vmalloc_bytes);
+}

@@ -1,0 +1,72 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A block's state and contents, in a class or in a heap. None of this needs the arena's lock. */
+#ifndef _HALFFIT_STATE_H
+#define _HALFFIT_STATE_H
+
+#include <linux/io.h>
+
+#include "mmap/mmap.h"
+
+/* The usable size of the block at @payload, or 0 if there is none in @state. */
+static inline size_t hf_size_in_state(struct hf_segment *segment, const void *payload,
+				      enum hf_state state)
+{
+	if (hf_has_slots(segment))
+		return hf_slots_lookup(hf_slots_of(segment), payload, state);
+	return hf_heap_lookup(hf_heap_of(segment), payload, state);
+}
+
+/* The usable size of a block that its driver has not freed. A mapped block is HF_CLAIMED. */
+static inline size_t hf_live_size(struct hf_segment *segment, const void *payload)
+{
+	size_t usable = hf_size_in_state(segment, payload, HF_LIVE);
+
+	if (!usable && hf_is_mapped(segment, payload))
+		return hf_size_in_state(segment, payload, HF_CLAIMED);
+	return usable;
+}
+
+/* For the call that claimed the block. */
+static inline void hf_end_claim(struct hf_segment *segment, void *payload)
+{
+	if (hf_has_slots(segment))
+		hf_slots_set_state(hf_slots_of(segment), payload, HF_CLAIMED, HF_LIVE);
+	else
+		hf_heap_set_state(hf_heap_of(segment), payload, HF_CLAIMED, HF_LIVE);
+}
+
+/* Why @payload is no live block. */
+static inline enum hf_cause hf_diagnose(struct hf_segment *segment, const void *payload)
+{
+	if (hf_has_slots(segment))
+		return hf_slots_diagnose(hf_slots_of(segment), payload);
+	return hf_heap_diagnose(hf_heap_of(segment), payload);
+}
+
+/*
+ * Where devices may not snoop the caches, coherent memory is uncached. memset() and
+ * memcpy() are not safe there: they make unaligned accesses, and clear by cache line.
+ */
+static inline bool hf_may_be_uncached(const struct hf_pool *pool)
+{
+	return IS_ENABLED(CONFIG_ARCH_HAS_SYNC_DMA_FOR_DEVICE) && hf_is_dma(pool);
+}
+
+static inline void hf_memset(const struct hf_pool *pool, void *to, u8 byte, size_t bytes)
+{
+	if (hf_may_be_uncached(pool))
+		memset_io((void __iomem __force *)to, byte, bytes);
+	else
+		memset(to, byte, bytes);
+}
+
+/* From one block to another, so both are aligned. */
+static inline void hf_memcpy(const struct hf_pool *pool, void *to, const void *from, size_t n)
+{
+	if (hf_may_be_uncached(pool))
+		memcpy_toio((void __iomem __force *)to, from, n);
+	else
+		memcpy(to, from, n);
+}
+
+#endif /* _HALFFIT_STATE_H */
