@@ -22,7 +22,7 @@ static u64 bit_for(u32 at)
 /* Returns how many blocks are free. */
 static u32 audit_blocks(const struct hf_heap *heap, struct shape *shape)
 {
-	u32 at, to, end = heap->end - heap->start, used = 0, live = 0, free = 0;
+	u32 at, to, end = heap->end - heap->start, used = 0, free = 0;
 	bool after_free = false;
 
 	for (at = 0; at < end; at = to) {

@@ -32,20 +32,11 @@ struct hf_request request_for(u64 align, bool debug)
 	};
 }
 
-unsigned int choose_region(const struct hf_heap *regions, unsigned int nr, u64 size,
-			   struct hf_request req)
+struct hf_member *choose_segment(const struct hf_set *set, u64 size, struct hf_request req)
 {
-	u64 room = hf_units(size) + hf_max_gap(req);
-	unsigned int n, best = 0;
-	u32 most = 0;
-
-	for (n = 0; n < nr && most < room; n++) {
-		if (hf_heap_largest(&regions[n]) > most) {
-			most = hf_heap_largest(&regions[n]);
-			best = n;
-		}
-	}
-	return best;
+	if (size >= HF_MAX_REGION || req.align >= HF_MAX_REGION - size)
+		return NULL;
+	return hf_set_search(set, hf_units(size), req.align, req.offset, false);
 }
 
 void free_block(struct hf_heap *heap, void *ptr)

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * A declared pool with max_bytes, which grows by the module's own steps. The workqueue is done
- * before the next call, and a request that fails is made again. Classes are only counted.
+ * A declared pool with max_bytes, which grows by the module's own rules in heap/set.c and
+ * heap/step.c. The model assumes that growth finishes before the next call, that a failed request
+ * is retried, and that the limit is never reached. It only counts the slots of a class.
  */
 #include <stdlib.h>
 
@@ -10,7 +11,7 @@
 #include "heaps.h"
 #include "policy.h"
 
-/* Steps of a quarter pass all the memory that there is long before this. */
+/* Each step adds a quarter, so no machine has the memory for this many. */
 #define MOST_REGIONS	256
 
 struct growing_class {
@@ -20,13 +21,14 @@ struct growing_class {
 
 struct growing_heap {
 	struct hf_supply supply;
-	u64 capacity, used;
+	struct hf_set set;
+	struct hf_member *reserve;	/* the segment that is counted on to hold the reserve */
 	unsigned int nr;
-	struct hf_heap *regions;
+	struct hf_member *segments;
 	struct mapping mappings[MOST_REGIONS];
 };
 
-/* A span's cookie is its class; or else HF_MAX_CLASSES, plus the number of its heap's region. */
+/* A span's cookie is its class, or else HF_MAX_CLASSES + heap * MOST_REGIONS + segment. */
 struct growing {
 	struct pool pool;
 	const struct declaration *declared;
@@ -36,25 +38,27 @@ struct growing {
 	struct growing_heap heaps[];
 };
 
-/* It starts @offset bytes into a page. */
-static void add_region(struct growing *pool, struct growing_heap *heap, u64 bytes, u64 offset)
+/* As hf_attach_to_heap(). The segment starts @offset bytes into a page. */
+static void add_segment(struct growing *pool, struct growing_heap *heap, u64 bytes, u64 offset)
 {
+	struct hf_member *segment = &heap->segments[heap->nr];
 	struct mapping *mapping = &heap->mappings[heap->nr];
 
-	if (heap->nr == MOST_REGIONS)
+	if (heap->nr++ == MOST_REGIONS)
 		die("the pool would grow without end");
 	*mapping = map_region(bytes, pool->trace->max_align, pool->trace->kind.offset + offset);
-	hf_heap_init(&heap->regions[heap->nr], mapping->mem, bytes, 0);
-	heap->capacity += hf_heap_capacity(&heap->regions[heap->nr++]);
+	hf_heap_init(&segment->heap, mapping->mem, bytes, 0);
 	heap->supply.count += bytes;
+	hf_set_add(&heap->set, segment);
+	heap->reserve = segment;
 }
 
-/* Returns the bytes of the next step. */
-static u64 take_step(struct growing *pool, const struct hf_supply *supply, u64 least)
+/* As hf_add_step(): count the next region, which has at least @need bytes, and return its size. */
+static u64 take_step(struct growing *pool, const struct hf_supply *supply, u64 need)
 {
-	u64 bytes = hf_step(supply, max(least, hf_least_region(supply)), PAGE);
+	u64 bytes = hf_step_within(supply, hf_step(supply, need, PAGE), PAGE);
 
-	bytes = hf_step_within(supply, bytes, PAGE);
+	bytes = max(bytes, ALIGN(need, PAGE));
 	pool->pool.region_bytes += bytes;
 	pool->pool.regions++;
 	return bytes;
@@ -62,18 +66,29 @@ static u64 take_step(struct growing *pool, const struct hf_supply *supply, u64 l
 
 static void grow_class(struct growing *pool, struct growing_class *class)
 {
-	class->supply.count += hf_count_in(&class->supply, take_step(pool, &class->supply, 0));
+	struct hf_supply *supply = &class->supply;
+
+	supply->count += hf_count_in(supply, take_step(pool, supply, hf_min_region(supply)));
 }
 
-static void grow_heap(struct growing *pool, struct growing_heap *heap, u64 least)
+static void grow_heap(struct growing *pool, struct growing_heap *heap, u64 need)
 {
-	add_region(pool, heap, take_step(pool, &heap->supply, least), 0);
+	add_segment(pool, heap, take_step(pool, &heap->supply, need), 0);
 }
 
-static void fill_reserve(struct growing *pool, struct growing_heap *heap)
+/*
+ * As hf_reserve_is_low() and hf_request_refill(), after a call has taken bytes from @segment.
+ * Below the limit, a step is never smaller than what hf_heap_refill() asks for.
+ */
+static void keep_reserve(struct growing *pool, struct growing_heap *heap, struct hf_member *segment)
 {
-	while (heap->used >= hf_low_mark(heap->capacity, heap->supply.reserve))
-		grow_heap(pool, heap, 0);
+	unsigned long watermark = heap->supply.reserve / HF_UNIT;
+
+	if (segment != heap->reserve || segment->largest >= watermark)
+		return;
+	heap->reserve = hf_set_holder(&heap->set, watermark);
+	if (!heap->reserve)
+		grow_heap(pool, heap, heap->supply.reserve_bytes);
 }
 
 static struct pool *create(u64 unused, const struct trace *trace)
@@ -98,8 +113,8 @@ static struct pool *create(u64 unused, const struct trace *trace)
 		share = ALIGN_DOWN(share / declared->cpus, CACHE_LINE);
 	for (n = 0; n < nr_heaps; n++) {
 		pool->heaps[n].supply = hf_heap_supply(share, declared->reserve_percent);
-		pool->heaps[n].regions = zalloc(MOST_REGIONS * sizeof(struct hf_heap));
-		add_region(pool, &pool->heaps[n], share, (slots + n * share) % PAGE);
+		pool->heaps[n].segments = zalloc(MOST_REGIONS * sizeof(struct hf_member));
+		add_segment(pool, &pool->heaps[n], share, (slots + n * share) % PAGE);
 	}
 	return &pool->pool;
 }
@@ -112,7 +127,7 @@ static void destroy(struct pool *base)
 	for (heap = pool->heaps; heap < pool->heaps + pool->nr_heaps; heap++) {
 		while (heap->nr)
 			unmap_region(heap->mappings[--heap->nr]);
-		free(heap->regions);
+		free(heap->segments);
 	}
 	free(pool);
 }
@@ -121,22 +136,22 @@ static bool take_block(struct growing *pool, unsigned int n, u64 size, struct hf
 		       struct span *span)
 {
 	struct growing_heap *heap = &pool->heaps[n];
-	unsigned int region = choose_region(heap->regions, heap->nr, size, req);
+	struct hf_member *segment = choose_segment(&heap->set, size, req);
 	void *ptr;
 
-	if (hf_heap_alloc(&heap->regions[region], size, req, &ptr) != HF_DONE)
+	if (!segment || hf_heap_alloc(&segment->heap, size, req, &ptr) != HF_DONE)
 		return false;
 	*span = (struct span){
 		.addr = (uintptr_t)ptr,
 		.size = hf_block_bytes(size),
-		.cookie = HF_MAX_CLASSES + n * MOST_REGIONS + region,
+		.cookie = HF_MAX_CLASSES + n * MOST_REGIONS + (segment - heap->segments),
 	};
-	heap->used += span->size;
-	fill_reserve(pool, heap);
+	hf_set_update(&heap->set, segment);
+	keep_reserve(pool, heap, segment);
 	return true;
 }
 
-/* The request's own heap asks for a region if it has no room, even if another's serves. */
+/* A local heap without room asks for a region, even if another CPU's heap serves the request. */
 static bool try_heaps(struct growing *pool, u64 size, u64 align, struct span *span)
 {
 	struct hf_request req = request_for(align, pool->trace->kind.debug);
@@ -164,7 +179,7 @@ static bool try_class(struct growing *pool, unsigned int n, struct span *span)
 	}
 	*span = (struct span){ .size = class->supply.stride, .cookie = n };
 	class->live++;
-	while (class->live >= hf_low_mark(class->supply.count, class->supply.reserve))
+	while (class->live > hf_class_watermark(&class->supply))
 		grow_class(pool, class);
 	return true;
 }
@@ -198,9 +213,9 @@ static struct growing_heap *heap_of(struct growing *pool, struct span span)
 	return &pool->heaps[(span.cookie - HF_MAX_CLASSES) / MOST_REGIONS];
 }
 
-static struct hf_heap *region_of(struct growing *pool, struct span span)
+static struct hf_member *segment_of(struct growing *pool, struct span span)
 {
-	return &heap_of(pool, span)->regions[(span.cookie - HF_MAX_CLASSES) % MOST_REGIONS];
+	return &heap_of(pool, span)->segments[(span.cookie - HF_MAX_CLASSES) % MOST_REGIONS];
 }
 
 static void release(struct pool *base, struct span span)
@@ -211,21 +226,22 @@ static void release(struct pool *base, struct span span)
 		pool->classes[span.cookie].live--;
 		return;
 	}
-	free_block(region_of(pool, span), (void *)span.addr);
-	heap_of(pool, span)->used -= span.size;
+	free_block(&segment_of(pool, span)->heap, (void *)span.addr);
+	hf_set_update(&heap_of(pool, span)->set, segment_of(pool, span));
 }
 
 static bool resize(struct pool *base, u64 size, struct span *span)
 {
 	struct growing *pool = (struct growing *)base;
-	u64 before = span->size;
+	struct hf_member *segment;
 
 	size += hf_debug_bytes(pool->trace->kind.debug);
 	if (span->cookie < HF_MAX_CLASSES)
 		return size <= span->size;
-	span->size = resize_block(region_of(pool, *span), (void *)span->addr, size);
-	heap_of(pool, *span)->used += span->size - before;
-	fill_reserve(pool, heap_of(pool, *span));
+	segment = segment_of(pool, *span);
+	span->size = resize_block(&segment->heap, (void *)span->addr, size);
+	hf_set_update(&heap_of(pool, *span)->set, segment);
+	keep_reserve(pool, heap_of(pool, *span), segment);
 	return span->size >= size + HF_TAG_BYTES;
 }
 

@@ -5,36 +5,41 @@
 #include "heaps.h"
 #include "policy.h"
 
-/* A per-CPU pool has a heap for each CPU, and a plain pool one for each region. */
+/* A per-CPU pool has one segment for each CPU, and a plain pool has one for each region. */
 struct heaps {
 	struct pool pool;
 	struct kind kind;
 	struct mapping mapping;
 	u64 stride;
+	struct hf_set set;	/* of a pool that grows */
 	unsigned int nr;
-	struct hf_heap heap[];
+	struct hf_member segments[];
 };
 
-static void add_heap(struct heaps *heaps)
+static void add_segment(struct heaps *heaps)
 {
-	hf_heap_init(&heaps->heap[heaps->nr], heaps->mapping.mem + heaps->nr * heaps->stride,
-		     heaps->stride, 0);
+	struct hf_member *segment = &heaps->segments[heaps->nr];
+
+	hf_heap_init(&segment->heap, heaps->mapping.mem + heaps->nr * heaps->stride, heaps->stride,
+		     0);
 	heaps->nr++;
 	heaps->pool.regions = heaps->kind.grows ? heaps->nr : 1;
+	if (heaps->kind.grows)
+		hf_set_add(&heaps->set, segment);
 }
 
 static struct pool *create(u64 size, const struct trace *trace)
 {
 	struct kind kind = trace ? trace->kind : (struct kind){ };
 	unsigned int most = kind.grows ? MAX_REGIONS : kind.cpus ?: 1;
-	struct heaps *heaps = zalloc(sizeof(*heaps) + most * sizeof(*heaps->heap));
+	struct heaps *heaps = zalloc(sizeof(*heaps) + most * sizeof(*heaps->segments));
 
 	heaps->kind = kind;
 	heaps->stride = kind.cpus ? ALIGN_DOWN(size / kind.cpus, CACHE_LINE) : size;
 	heaps->mapping = map_region(most * heaps->stride, trace ? trace->max_align : 0,
 				    kind.offset);
 	while (heaps->nr < (kind.cpus ?: 1) && heaps->stride >= HF_MIN_REGION)
-		add_heap(heaps);
+		add_segment(heaps);
 	return &heaps->pool;
 }
 
@@ -46,27 +51,39 @@ static void destroy(struct pool *pool)
 	free(heaps);
 }
 
-/* As in the module, but the next region is there as soon as it is asked for. */
-static void grow_if_half_full(struct heaps *heaps)
+/* After a call on @segment. As in the module, but a new region is there at once. */
+static void update(struct heaps *heaps, struct hf_member *segment)
 {
-	struct hf_heap *newest = &heaps->heap[heaps->nr - 1];
+	struct hf_heap *newest = &heaps->segments[heaps->nr - 1].heap;
 
-	if (heaps->kind.grows && heaps->nr < MAX_REGIONS && newest->used >= newest->granules)
-		add_heap(heaps);
+	if (!heaps->kind.grows)
+		return;
+	hf_set_update(&heaps->set, segment);
+	if (heaps->nr < MAX_REGIONS && newest->used >= newest->granules)
+		add_segment(heaps);
 }
 
-static bool alloc_from(struct heaps *heaps, unsigned int n, u64 size, struct hf_request req,
-		       struct span *span)
+static void *payload_of(const struct heaps *heaps, struct span span)
 {
-	struct hf_heap *heap = &heaps->heap[n];
+	return (void *)heaps->segments->heap.base + span.addr;
+}
+
+static bool alloc_from(struct heaps *heaps, struct hf_member *segment, u64 size,
+		       struct hf_request req, struct span *span)
+{
+	struct hf_heap *heap = &segment->heap;
 	u32 first = heap->heads[hf_list(hf_units(min(size, heap->limit)))];
 	void *ptr;
 
 	if (hf_heap_alloc(heap, size, req, &ptr) != HF_DONE)
 		return false;
-	*span = (struct span){ (uintptr_t)ptr - heaps->heap->base, hf_block_bytes(size), n };
+	*span = (struct span){
+		.addr = (uintptr_t)ptr - heaps->segments->heap.base,
+		.size = hf_block_bytes(size),
+		.cookie = segment - heaps->segments,
+	};
 	heaps->pool.search = 1 + (first != heap->end && ptr != hf_payload(heap->origin, first));
-	grow_if_half_full(heaps);
+	update(heaps, segment);
 	return true;
 }
 
@@ -75,14 +92,17 @@ static bool alloc_aligned(struct pool *pool, u64 size, u64 align, struct span *s
 	struct heaps *heaps = (struct heaps *)pool;
 	bool debug = heaps->kind.debug;
 	struct hf_request req = request_for(align, debug);
+	struct hf_member *segment;
 	unsigned int turn;
 
 	size += hf_debug_bytes(debug);
-	if (heaps->kind.grows)
-		return alloc_from(heaps, choose_region(heaps->heap, heaps->nr, size, req), size,
-				  req, span);
+	if (heaps->kind.grows) {
+		segment = choose_segment(&heaps->set, size, req);
+		return segment && alloc_from(heaps, segment, size, req, span);
+	}
 	for (turn = 0; turn < heaps->nr; turn++) {
-		if (alloc_from(heaps, (pool->cpu + turn) % heaps->nr, size, req, span)) {
+		segment = &heaps->segments[(pool->cpu + turn) % heaps->nr];
+		if (alloc_from(heaps, segment, size, req, span)) {
 			pool->borrowed += turn > 0;
 			return true;
 		}
@@ -97,20 +117,21 @@ static bool alloc(struct pool *pool, u64 size, struct span *span)
 
 static void release(struct pool *pool, struct span span)
 {
-	struct hf_heap *first = ((struct heaps *)pool)->heap;
+	struct heaps *heaps = (struct heaps *)pool;
+	struct hf_member *segment = &heaps->segments[span.cookie];
 
-	free_block(&first[span.cookie], (void *)first->base + span.addr);
+	free_block(&segment->heap, payload_of(heaps, span));
+	update(heaps, segment);
 }
 
 static bool resize(struct pool *pool, u64 size, struct span *span)
 {
 	struct heaps *heaps = (struct heaps *)pool;
-	struct hf_heap *heap = &heaps->heap[span->cookie];
-	void *ptr = (void *)heaps->heap->base + span->addr;
+	struct hf_member *segment = &heaps->segments[span->cookie];
 
 	size += hf_debug_bytes(heaps->kind.debug);
-	span->size = resize_block(heap, ptr, size);
-	grow_if_half_full(heaps);
+	span->size = resize_block(&segment->heap, payload_of(heaps, *span), size);
+	update(heaps, segment);
 	return span->size >= size + HF_TAG_BYTES;
 }
 
