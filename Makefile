@@ -11,6 +11,7 @@ include samples/kbuild.mk
 DEPMOD_STEP = $(if $(MODLIB),,tools/install.sh depmod "$(INSTALL_ROOT)" $(RELEASE))
 # $(1) is what to install besides, so that one apt-get does for all.
 python = @tools/need.sh python3 $(1) && python3 -B -m
+pytest = @tools/harness/pytest.sh
 
 modules: kernel-present ## build halffit.ko for the running kernel, or for KDIR=
 	+$(KBUILD) modules
@@ -40,13 +41,13 @@ demo: ## run halffit and the sample driver in a throwaway guest; takes ARCH=, or
 hfsim: build/hfsim ## build build/hfsim, which sizes a pool from a trace
 
 test: ## KUnit, user space, and guests of one PREEMPT_RT kernel; ONLY="word ..." picks some
-	$(python) tests $(ONLY)
+	$(pytest) "not kernels and not slow" $(ONLY)
 
-test-kernels: ## guests of Debian's other kernels and of arm64, and installing
-	$(python) tests --kernels $(ONLY)
+test-kernels: ## guests of Debian's other kernels and of arm64, torture under KASAN, and installing
+	$(pytest) kernels $(ONLY)
 
 test-all: ## both of those, and kernels that take minutes each to build
-	$(python) tests --all $(ONLY)
+	$(pytest) "" $(ONLY)
 
 every-dma-pool: ## compile each of Debian's modules that has a dma_pool with halffit's header
 	$(python) tools.every_dma_pool
@@ -55,7 +56,7 @@ prove: ## prove with CBMC that heap/ stays inside its region
 	$(python) tools.prove $(ONLY)
 
 coverage: ## show that the tests take every branch of the heap
-	$(python) tests test_coverage
+	$(pytest) "" test_coverage
 
 lint: ## checkpatch, sparse, W=1, kernel-doc, shellcheck, flake8 and mypy
 	$(python) tools.lint

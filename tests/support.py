@@ -4,24 +4,93 @@
 import functools
 import json
 import lzma
+import pickle
 import re
 import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
+import pytest
+
 from tools.harness import debian, guest, host, kernels, kunit, modules
 
 GUEST = host.ROOT / "tests/guest"
 
+# Sets of kernels for on(). Each set contains the one before it.
+MAIN = ("main",)
+X86_RT = (*MAIN, "5.10-rt", "newest-rt")
+X86 = (*X86_RT, "5.10", "6.1", "6.12")
+# This one is added to a set, for a test that is worth an emulated arm64 guest.
+ARM64 = ("6.12-rt-arm64",)
 
-def kernel_with_modules(name):
-    with host.lock(f"prepare-{name}"):
-        return _build_once(name)
+# conftest.py sets the directory that all processes of a run share, and prints
+# the notes with the verdict of the test that made them.
+run_folder = None
+notes = []
+
+
+def on(*kernel_sets, suite=None):
+    """Run a test once for each kernel, through the `kernel` fixture.
+
+    An argument is a set of kernels, or the name of one. The main kernel
+    belongs to "make test", Debian's other kernels to "make test-kernels", and
+    those built from source to "make test-all". `suite` overrides that marker.
+    """
+    def case(name):
+        if name in MAIN:
+            return pytest.param(main_kernel(), marks=suite or ())
+        return pytest.param(name, marks=suite or (
+            pytest.mark.slow if name in kunit.TARGETS
+            else pytest.mark.kernels))
+
+    return pytest.mark.parametrize("kernel", [
+        case(name) for names in kernel_sets
+        for name in ([names] if isinstance(names, str) else names)
+    ], indirect=True)
+
+
+class GuestKernel:
+    """The value of the `kernel` fixture. A script that fails, or a kernel that
+    warns, raises host.Failure."""
+
+    def __init__(self, name, folder):
+        self.name, self.folder = name, folder
+        self.build, self.modules = kernel_with_modules(name)
+
+    def run(self, script, *files, needs=(), **machine):
+        """Run a script of tests/guest on a guest.Machine(**machine)."""
+        return in_guest(self.name, script, guest.Machine(**machine), files,
+                        ("DEBUG_FS", *needs))
+
+    def run_with_edu(self, script, *files, iommu):
+        """The same, on a machine that has QEMU's edu device."""
+        return in_guest(self.name, script,
+                        pci_machine(self.name, iommu, "-device edu"), files,
+                        ["PCI", *["IOMMU_API"] * iommu])
+
+    def program(self, name):
+        return user_program(self.folder, self.name, name)
+
+    def skip_unless_x86(self):
+        if self.build.arch != "x86_64":
+            pytest.skip("this needs x86's NMIs or its firmware")
 
 
 @functools.cache
-def _build_once(name):
+def kernel_with_modules(name):
+    """The first process of a run that wants a kernel builds it, and leaves the
+    result for the others."""
+    if not run_folder:
+        return _build(name)
+    result = run_folder / f"kernel-{name}.pickle"
+    with host.lock(f"prepare-{name}"):
+        if not result.exists():
+            result.write_bytes(pickle.dumps(_build(name)))
+        return pickle.loads(result.read_bytes())
+
+
+def _build(name):
     kernel = kunit.build(name) if name in kunit.TARGETS \
         else kernels.named(name)
     return kernel, modules.build(kernel, ("samples", "tests/guest"))
@@ -32,35 +101,23 @@ def main_kernel():
     return "own" if kernels.own_is_wanted() else kernels.real_time()
 
 
-def alone(test):
-    """For a test that needs the host's CPUs to itself."""
-    test.alone = True
-    return test
-
-
-def long(test):
-    """For a test that should be started before the others."""
-    test.long = True
-    return test
-
-
-def user_program(test, name, program):
+def user_program(folder, name, program):
     """A static build of one of tests/guest/user, for a kernel's guests."""
     kernel, _ = kernel_with_modules(name)
     host.need("libc6-dev" + f"-{debian.ARCHES[kernel.arch]}-cross"
               * bool(kernel.tool_prefix))
-    built = scratch_folder(test) / program
+    built = new_folder(folder) / program
     host.run([kernel.tool_prefix + "gcc", "-O2", "-static", "-D_GNU_SOURCE",
               "-o", built, GUEST / f"user/{program}.c"])
     return built
 
 
-def stock_modules(test, kernel, names, ours=(), parameters=None):
+def stock_modules(folder, kernel, names, ours=(), parameters=None):
     """A folder with these of Debian's modules and all that they need, or
     with `ours` in their place. Its file "modules" has the order to load."""
     if kernel.name not in kernels.STOCK:
         raise host.Unavailable("this needs the modules of a Debian kernel")
-    folder, order = scratch_folder(test), []
+    folder, order = new_folder(folder), []
     ours = {module.stem.replace("-", "_"): module for module in ours}
 
     def add(name):
@@ -88,7 +145,10 @@ def in_guest(name, script, machine=guest.Machine(), files=(), needs=()):
     """Run a script of tests/guest, and return the lines that it printed."""
     kernel, built = kernel_with_modules(name)
     if missing := [option for option in needs if not kernel.has(option)]:
-        raise host.Unavailable(f"{name} lacks CONFIG_{missing[0]}")
+        # Only the user's kernel may lack an option. On a kernel that the tests
+        # chose, a skip would hide a misspelt name or a lost configuration.
+        error = host.Unavailable if name == "own" else host.Failure
+        raise error(f"{name} lacks CONFIG_{missing[0]}")
     return guest.boot(kernel, (GUEST / script).read_text(),
                       [GUEST / "lib.sh", *built, *files], machine)
 
@@ -119,20 +179,19 @@ def attempt(command, **options):
                           capture_output=True, **options)
 
 
-def scratch_folder(test):
-    return Path(test.enterContext(tempfile.TemporaryDirectory()))
+def new_folder(parent):
+    return Path(tempfile.mkdtemp(dir=parent))
 
 
-def copy_of_checkout(test):
+def copy_of_checkout(folder):
     return shutil.copytree(
-        host.ROOT, scratch_folder(test) / "halffit",
+        host.ROOT, new_folder(folder) / "halffit",
         ignore=shutil.ignore_patterns("build", ".git", "*.o", "*.ko", "*.cmd"))
 
 
 def note(lines):
-    """Show what a test measured."""
-    for line in lines:
-        host.say(f"    {line}")
+    """Show what a test measured, below its verdict."""
+    notes.extend(map(str, lines))
 
 
 def hfsim(*arguments, input=b""):

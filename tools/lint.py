@@ -79,8 +79,7 @@ def flake8() -> None:
 
 def mypy() -> None:
     host.need("mypy")
-    host.run(["/usr/bin/mypy", "--strict",
-              f"--cache-dir={host.BUILD}/mypy", "tools"])
+    host.run(["/usr/bin/mypy", "--config-file=pyproject.toml"])
 
 
 def _anchors(page: str) -> set[str]:

@@ -21,7 +21,7 @@ done
 # what only some kernels' builds use: the compiler or Kbuild names those.
 program() {
 	case $1 in
-	lib* | pahole | perl | kmod | xz-utils) ;;
+	lib* | python3-* | pahole | perl | kmod | xz-utils) ;;
 	binutils) echo objdump ;;
 	busybox-static) echo busybox ;;
 	gcc-x86-64-linux-gnu) echo x86_64-linux-gnu-gcc ;;

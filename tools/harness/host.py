@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import unittest
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -37,7 +36,7 @@ class Failure(Exception):
     """A step went wrong. The message is for the user."""
 
 
-class Unavailable(Failure, unittest.SkipTest):
+class Unavailable(Failure):
     """This host cannot have something, so a test that needs it is skipped."""
 
 

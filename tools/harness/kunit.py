@@ -44,6 +44,12 @@ TARGETS = {
 }
 
 
+@dataclass(frozen=True)
+class Results:
+    totals: str  # as kunit.py prints them
+    enabled: frozenset[str]  # the options that were y, without CONFIG_
+
+
 def _folder(name: str) -> Path:
     return CACHE / "kunit" / name
 
@@ -75,18 +81,28 @@ def _kunit_py(name: str, *arguments: str) -> str:
 
 def build(name: str) -> kernels.Kernel:
     """Build a target, to boot it with modules of our own."""
-    _kunit_py(name, "build")
+    with lock(f"kunit-folder-{name}"):
+        _kunit_py(name, "build")
     arch = TARGETS[name].arch
     image = "linux" if arch == "um" else "arch/x86/boot/bzImage"
     return kernels.Kernel(name, arch, _folder(name), _folder(name) / image)
 
 
-def test(name: str) -> str:
-    """Run the KUnit suites on a target, and return kunit.py's totals."""
-    output = _kunit_py(name, "run", "--timeout=900", "halffit*")
-    guest.reject_warnings(
-        (_folder(name) / "test.log").read_text(errors="replace"))
+def test(name: str, *enable: str) -> Results:
+    """Run the KUnit suites on a target, with these options set to y as well.
+
+    The options change the target's own build directory, so Kbuild compiles
+    only the files that depend on them, and the next run changes them back.
+    """
+    with lock(f"kunit-folder-{name}"):
+        output = _kunit_py(
+            name, "run", "--timeout=900", "halffit*",
+            *(f"--kconfig_add=CONFIG_{option}=y" for option in enable))
+        log = (_folder(name) / "test.log").read_text(errors="replace")
+        defines = (_folder(name) / "include/generated/autoconf.h").read_text()
+    guest.reject_warnings(log)
     totals = re.search(r"Ran \d+ tests: passed: [1-9].*\d", output)
     if not totals:
         raise Failure(f"kunit.py ran no test:\n{output}")
-    return totals[0]
+    return Results(totals[0], frozenset(
+        re.findall(r"(?m)^#define CONFIG_(\w+) 1$", defines)))

@@ -5,10 +5,9 @@ import re
 import shutil
 from dataclasses import dataclass
 
+from tests.support import (in_guest, kernel_with_modules, new_folder, note,
+                           pci_machine, stock_modules, user_program)
 from tools.harness import host, kernels, modules
-
-from .support import (in_guest, kernel_with_modules, note, pci_machine,
-                      scratch_folder, stock_modules, user_program)
 
 # For each module, its folder in Linux, and the files that get the header.
 SOURCES = {
@@ -33,12 +32,15 @@ class Guest:
     heavy: str  # tasks for each disk, and KiB for each task
     most_kib: int  # of regions in all, unless nearly that much is live
     throttle: str = ""
+    # An IOMMU changes the size of NVMe's commands, so the runs on halffit and
+    # on the kernel's dma_pool must agree on it.
+    iommu: bool = False
 
 
 GUESTS = {
     "nvme": Guest(
         ("nvme",), ("nvme",), "", ("-device nvme,drive=d{n},serial={n}",),
-        "56 4096", 1024, throttle=",throttling.iops-write=100"),
+        "56 4096", 1024, throttle=",throttling.iops-write=100", iommu=True),
     "xhci": Guest(
         ("xhci-hcd",), (*USB_DISKS, "xhci_pci"),
         "-device qemu-xhci,p2=15,p3=15",
@@ -67,7 +69,7 @@ def build(kernel, name):
     (copy / "Kbuild").write_text(
         f"include $(src)/Makefile\nobj-y :=\nobj-m := {name}.o\n" + "".join(
             f"CFLAGS_{file}.o += -Werror -I$(HALFFIT) "
-            "-include $(HALFFIT)/samples/halffit_dma_pool.h\n"
+            "-include $(HALFFIT)/include/halffit_dma_pool.h\n"
             for file in files.split()))
     built, = modules.build(kernel, [folder])[1:]
     imports = host.run([kernel.tool_prefix + "nm", "-u", built])
@@ -76,10 +78,10 @@ def build(kernel, name):
     return built
 
 
-def machine(test, kernel_name, name, iommu):
+def machine(folder, kernel_name, name, iommu):
     hardware = GUESTS[name].controllers
     for n, disk in enumerate(GUESTS[name].disks, 1):
-        image = scratch_folder(test) / "disk"
+        image = new_folder(folder) / "disk"
         with image.open("wb") as file:
             file.truncate(256 << 20)
         hardware += (f" -drive file={image},format=raw,if=none,id=d{n}"
@@ -88,18 +90,20 @@ def machine(test, kernel_name, name, iommu):
                        parallel=True)
 
 
-def run(test, kernel_name, name, iommu=False, fragmented=False, stock=False):
+def run(folder, kernel_name, name, *, fragmented=False, stock=False,
+        without_iommu=False):
     """With `stock`, the drivers are Debian's, on the kernel's dma_pool."""
     if kernel_name == "own":
         raise host.Unavailable("the drivers' source is that of Debian's 6.12")
     kernel, guest = kernel_with_modules(kernel_name)[0], GUESTS[name]
     ours = [] if stock else [build(kernel, module) for module in guest.ours]
-    folder = stock_modules(test, kernel, guest.load, ours,
-                           {"nvme": "sgl_threshold=0",
-                            "usb_storage": "delay_use=0"})
-    (folder / "settings").write_text(
+    files = stock_modules(folder, kernel, guest.load, ours,
+                          {"nvme": "sgl_threshold=0",
+                           "usb_storage": "delay_use=0"})
+    (files / "settings").write_text(
         f"disks={len(guest.disks)} heavy='{guest.heavy}' stock={stock:d} "
         f"most_kib={guest.most_kib} fragmented={fragmented:d}\n")
+    iommu = guest.iommu and not without_iommu
     note(f"{name}: {line}" for line in in_guest(
-        kernel_name, "drivers.sh", machine(test, kernel_name, name, iommu),
-        [folder, user_program(test, kernel_name, "diskload")]))
+        kernel_name, "drivers.sh", machine(folder, kernel_name, name, iommu),
+        [files, user_program(folder, kernel_name, "diskload")]))

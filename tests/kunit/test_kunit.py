@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The KUnit suites, on kernels that are built from Debian's sources."""
+
+import re
+
+import pytest
+
+from tests.support import copy_of_checkout, note
+from tools.harness import guest, host, kunit
+
+# UML runs only on x86.
+MAIN_TARGET = "uml-6.12" if host.ARCH == "x86_64" else "arm64"
+NO_FAST_PATHS = "HALFFIT_NO_FAST_PATHS"
+
+
+# The next two tests share a build directory, which kunit.test() locks. Their
+# group keeps a second worker from waiting for that lock.
+@pytest.mark.long
+@pytest.mark.xdist_group("kunit")
+def test_with_kasan_and_lockdep():
+    results = kunit.test(MAIN_TARGET)
+    note([results.totals])
+    assert NO_FAST_PATHS not in results.enabled
+    if MAIN_TARGET == "uml-6.12":
+        assert {"KASAN", "PROVE_LOCKING"} <= results.enabled
+
+
+@pytest.mark.long
+@pytest.mark.xdist_group("kunit")
+def test_without_the_fast_paths():
+    results = kunit.test(MAIN_TARGET, NO_FAST_PATHS)
+    note([results.totals])
+    assert NO_FAST_PATHS in results.enabled
+    assert f"CONFIG_{NO_FAST_PATHS}" in (host.ROOT / "pool/fast.c").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", ["x86-smp", "uml-6.1", "uml-newest",
+                                    "arm64", "arm", "ppc64"])
+def test_on_another_kernel(target):
+    note([kunit.test(target).totals])
+
+
+@pytest.mark.slow
+def test_with_clang_as_modules_in_and_out_of_the_tree(tmp_path):
+    kernel, checkout = kunit.build("x86-llvm"), copy_of_checkout(tmp_path)
+    host.run(["make", f"KDIR={kernel.kdir}", "LLVM=1",
+              "CONFIG_HALFFIT_KUNIT_TEST=m"], cwd=checkout)
+    suites = {name for file in (checkout / "halffit_kunit.c",
+                                *checkout.glob("tests/kunit/*.c"))
+              for name in re.findall(r"HF_SUITE\((\w+)", file.read_text())}
+    assert suites
+    for built in (kernel.kdir / "lib/halffit", checkout):
+        results = guest.boot(kernel, """
+            insmod /halffit.ko
+            insmod /halffit_kunit.ko
+            rmmod halffit_kunit halffit
+            dmesg | grep -o '^[a-z ]*ok [0-9]* halffit_.*'
+            """, [built / "halffit.ko", built / "halffit_kunit.ko"])
+        assert [line[:3] for line in results] == ["ok "] * len(suites)

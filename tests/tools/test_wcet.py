@@ -1,0 +1,189 @@
+# SPDX-License-Identifier: GPL-2.0-only
+"""The path counter: on the real module, and on code with a known answer."""
+
+import json
+import sys
+
+import pytest
+
+from tests.support import attempt
+from tools.harness import debian, host, kernels
+from tools.wcet import binary, paths, routes, table
+from tools.wcet.__main__ import BUDGET
+
+# Newer assemblers no longer know this prefix by its name.
+BND = ".byte 0xf2;"
+
+# The heap's own alloc, with something planted before it.
+PLANTED = """
+#include "heap/heap.h"
+void elsewhere(void);
+void *f(struct hf_heap *heap, size_t size, void (*hook)(void))
+{
+    void *ptr = NULL;
+    %s;
+    hf_heap_alloc(heap, size, (struct hf_request){ }, &ptr);
+    return ptr;
+}
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    """Compiles or assembles a source text, and disassembles the result."""
+    def load(source, suffix=".s", arch="x86_64"):
+        kernels.need_compiler(arch)
+        prefix = kernels.CROSS.get(arch, [""])[0]
+        if prefix:
+            host.need(f"libc6-dev-{debian.ARCHES[arch]}-cross")
+        (tmp_path / f"f{suffix}").write_text(source)
+        host.run([prefix + "gcc", "-O2", "-c", "-I.", "-Itools/shim",
+                  "-o", tmp_path / "f.o", tmp_path / f"f{suffix}"])
+        return binary.load(tmp_path / "f.o", prefix)
+
+    return load
+
+
+@pytest.fixture
+def longest(load):
+    """Gives the cost of the longest path through f() in a source text."""
+    def longest(*source, trail=()):
+        graph = paths.Graph(load(*source), "f")
+        return graph.longest({})[frozenset(trail)].cost
+
+    return longest
+
+
+def test_takes_the_longer_arm_on_x86(longest):
+    assert longest("""f:
+        test %rdi, %rdi
+        je 1f
+        ret
+    1:  mov (%rdi), %rax
+        addq $1, 8(%rdi)
+        lea 8(%rdi), %rax
+        ret""", ".s", "x86_64") == (6, 3, 1)
+
+
+def test_takes_the_longer_arm_on_arm64(longest):
+    assert longest("""f:
+        cbz x0, 1f
+        ldr x1, [x0]
+        str x1, [x0, 8]
+    1:  ret""", ".s", "arm64") == (4, 1, 1)
+
+
+def test_cmpxchg_is_no_excuse(longest):
+    with pytest.raises(host.Failure, match="has a loop"):
+        longest("f: lock cmpxchg %esi, (%rdi); jne f; ret")
+    assert longest("""f:
+        lock cmpxchg %esi, (%rdi); jne 1f; ret
+    1:  .rept 100; nop; .endr; ret""").instructions == 103
+
+
+def test_waiting_for_the_lock_is_left_out(longest):
+    assert longest("""f:
+        lock cmpxchg %esi, (%rdi); jne 1f
+    2:  ret
+    1:  call queued_spin_lock_slowpath; jmp 2b""").instructions == 3
+
+
+def test_conditional_return(longest):
+    assert longest("""f:
+        je __x86_return_thunk
+        .rept 100; nop; .endr; ret""").instructions == 102
+
+
+def test_call_with_a_suffix():
+    call = binary.Instruction(0, 5, "callq", "5 <f+0x5>", "elsewhere")
+    code = {0: call, 5: binary.Instruction(5, 1, "retq", "")}
+    with pytest.raises(host.Failure, match="unknown call"):
+        paths.Graph(binary.Binary("x86_64", code, {"f": 0}), "f")
+
+
+def test_call_with_a_prefix(longest):
+    with pytest.raises(host.Failure, match="unknown call"):
+        longest(f"f: {BND} call elsewhere; ret")
+    assert longest(
+        f"f: {BND} call g; {BND} ret; g: nop; nop; ret").instructions == 5
+
+
+def test_loop_on_a_path_that_enters_another_route(longest):
+    with pytest.raises(host.Failure, match="has a loop"):
+        longest("""f: je 1f; ret
+        1:  dec %eax; jne 1b; jmp hf_alloc_slot
+        hf_alloc_slot: ret""")
+
+
+def test_a_path_or_a_call_without_a_name_fails(load):
+    code = load("""hf_pool_free: je hf_free_slot; ret
+        hf_free_slot: ret
+        __ksymtab_hf_pool_new: ret""")
+    with pytest.raises(host.Failure, match=r"through \[\] is neither"):
+        table.counted_graph(code, "hf_pool_free")
+    with pytest.raises(host.Failure, match="hf_pool_new is neither"):
+        table.Counter(code)
+    with pytest.raises(host.Failure, match="no path of hf_pool_free"):
+        table.longest_by_extras(paths.Graph(code, "hf_pool_free"),
+                                "hf_pool_free", routes.Pool("plain", 1))
+
+
+def test_a_named_loop_gets_its_turns_and_no_other_does(load):
+    loop = "1: nop; jc 2f; nop; 2: dec %eax; jne 1b;"
+    graph = paths.Graph(load(f"hf_pool_free: nop; {loop} ret"),
+                        "hf_pool_free")
+    for turns in (1, 7):
+        worst, = graph.longest({"table": turns}).values()
+        assert worst.cost.instructions == 2 + 5 * turns
+    assert graph.longest({"table": 0}) == {}
+    for source in (loop * 2, f"3: nop; {loop} jc 3b;"):
+        with pytest.raises(host.Failure, match="has a loop"):
+            paths.Graph(load(f"hf_pool_free: {source} ret"),
+                        "hf_pool_free")
+
+
+def test_follows_calls_and_keeps_routes_apart(longest):
+    source = """f:
+        je hf_alloc_slot; call g; call g; ret
+    g:  nop; ret
+    hf_alloc_slot: .rept 20; nop; .endr; ret"""
+    assert longest(source).instructions == 8
+    assert longest(source, trail=("hf_alloc_slot",)).instructions == 22
+    with pytest.raises(host.Failure, match="loop"):
+        longest("f: je 1f; call f; 1: ret")
+
+
+@pytest.mark.parametrize("arch", ["x86_64", "arm64"])
+@pytest.mark.parametrize("plant, message", [
+    ("while (READ_ONCE(heap->map) & size) size *= 2", "has a loop"),
+    ("if (size == 7) elsewhere()", "unknown call"),
+    ("hook()", "unknown call"),
+], ids=["loop", "call", "indirect_call"])
+def test_catches_what_is_planted(longest, arch, plant, message):
+    assert longest(PLANTED % "", ".c", arch).instructions > 50
+    with pytest.raises(host.Failure, match=message):
+        longest(PLANTED % plant, ".c", arch)
+
+
+def wcet(*words):
+    return attempt([sys.executable, "-m", "tools.wcet",
+                    "--kernel=6.12-rt", *words], cwd=host.ROOT, text=True)
+
+
+def test_the_module_is_within_it():
+    result = wcet()
+    assert result.returncode == 0, result.stderr
+
+
+def test_a_budget_that_is_too_low_or_missing_fails(tmp_path):
+    budgets = json.loads(BUDGET.read_text())
+    file = tmp_path / "budget.json"
+    for limit, message in (
+            ([50] * len(routes.POOLS), "over budget: hf_pool_free in"),
+            ([], "hf_pool_free on 6.12-rt has no budget")):
+        for budget in budgets.values():
+            budget["hf_pool_free"] = limit
+        file.write_text(json.dumps(budgets))
+        result = wcet("--budget", file)
+        assert result.returncode == 1
+        assert message in result.stderr
