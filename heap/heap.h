@@ -203,13 +203,12 @@ static __always_inline size_t hf_gap(unsigned long address, size_t offset, size_
 	return -(address + offset) & (align - 1);
 }
 
-/* The largest block that a request can get, in units. A damaged tag cannot pass its list. */
-static __always_inline u32 hf_heap_largest(const struct hf_heap *heap)
+/* The units of the first block of @list, as its tag has them. */
+static __always_inline u32 hf_first_units(const struct hf_heap *heap, unsigned long list)
 {
-	unsigned long list = hf_list(heap->map | 1), at = heap->heads[list];
-	u32 units = hf_read(&hf_cell(heap->origin, at)->head) - at;
+	unsigned long at = heap->heads[list];
 
-	return hf_heap_stopped(heap) ? 0 : min_t(u32, units, ~(~1UL << list));
+	return hf_read(&hf_cell(heap->origin, at)->head) - at;
 }
 
 /* Each state of use has its own key for the head tag. All have the top bit. */

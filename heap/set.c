@@ -14,7 +14,7 @@ void hf_set_add(struct hf_set *set, struct hf_member *member)
 	displaced = member->node.next;
 	if (displaced) {
 		__hlist_del(displaced);
-		hlist_add_head(displaced, &set->lists[hf_member_list(member)]);
+		hlist_add_head(displaced, &set->lists[member->list]);
 	}
 }
 
@@ -27,7 +27,7 @@ static __always_inline struct hf_member *hf_set_next(const struct hf_set *set,
 
 	if (likely(member->node.next))
 		return hlist_entry(member->node.next, struct hf_member, node);
-	below = set->map & (BIT(hf_member_list(member)) - 1);
+	below = set->map & (BIT(member->list) - 1);
 	return below >> lowest ? hf_set_first(set, hf_list(below)) : NULL;
 }
 
@@ -36,17 +36,31 @@ static __always_inline unsigned long hf_gap_in_largest(const struct hf_member *m
 						       size_t offset)
 {
 	const struct hf_heap *heap = &member->heap;
-	void *payload = hf_payload(heap->origin, heap->heads[hf_member_list(member)]);
+	void *payload = hf_payload(heap->origin, heap->heads[member->list]);
 
 	return hf_gap((unsigned long)payload, offset, align) / HF_UNIT;
 }
 
-/*
- * Find a heap with a block of @units whose byte at @offset is aligned to @align, or return NULL.
- * If no heap is sure to have one, this examines the HF_MAX_LOOKS heaps with the most room.
- */
-struct hf_member *hf_set_search(const struct hf_set *set, unsigned long units, size_t align,
-				size_t offset, bool for_device)
+/* If no heap is sure to have a block of @units, this looks along the request's own list. */
+struct hf_member *hf_set_find(const struct hf_set *set, unsigned long units)
+{
+	struct hf_member *member = hf_set_choose(set, units);
+	struct hlist_node *node = set->lists[hf_list(units)].first;
+	unsigned long looks = HF_MAX_LOOKS;
+
+	if (member)
+		return member;
+	for (; node && looks; node = node->next, looks--) {
+		member = hlist_entry(node, struct hf_member, node);
+		if (member->largest >= units)
+			return member;
+	}
+	return NULL;
+}
+
+/* If no heap is sure to have room for the gap too, this looks at the heaps with the most room. */
+struct hf_member *hf_set_find_aligned(const struct hf_set *set, unsigned long units, size_t align,
+				      size_t offset, bool for_device)
 {
 	unsigned long looks = HF_MAX_LOOKS, lowest = hf_list(units);
 	struct hf_member *member;

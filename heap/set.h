@@ -18,7 +18,8 @@
 
 struct hf_member {
 	struct hlist_node node;
-	unsigned long largest;	/* hf_heap_largest(), as of the last update */
+	unsigned long list;	/* of the set: the heap's own highest list */
+	unsigned long largest;	/* the units of the first block on that list */
 	struct hf_heap heap;
 	size_t dma_offset;	/* from a pointer to the address that a device's request aligns */
 };
@@ -29,14 +30,10 @@ struct hf_set {
 };
 
 void hf_set_add(struct hf_set *set, struct hf_member *member);
-struct hf_member *hf_set_search(const struct hf_set *set, unsigned long units, size_t align,
-				size_t offset, bool for_device);
+struct hf_member *hf_set_find(const struct hf_set *set, unsigned long units);
+struct hf_member *hf_set_find_aligned(const struct hf_set *set, unsigned long units, size_t align,
+				      size_t offset, bool for_device);
 size_t hf_set_max_alloc(const struct hf_set *set, size_t align, size_t offset);
-
-static __always_inline unsigned long hf_member_list(const struct hf_member *member)
-{
-	return hf_list(member->largest | 1);
-}
 
 static __always_inline struct hf_member *hf_set_first(const struct hf_set *set, unsigned long list)
 {
@@ -51,21 +48,24 @@ static __always_inline struct hf_member *hf_set_top(const struct hf_set *set)
 
 static __always_inline void hf_set_push(struct hf_set *set, struct hf_member *member)
 {
-	unsigned long list;
+	const struct hf_heap *heap = &member->heap;
+	unsigned long list = 0, largest = 0;
 
-	member->largest = hf_heap_largest(&member->heap);
-	list = hf_member_list(member);
+	if (likely(!hf_heap_stopped(heap))) {
+		list = hf_list(heap->map | 1);
+		largest = hf_first_units(heap, list);
+	}
+	member->list = list;
+	member->largest = largest;
 	__set_bit(list, &set->map);
 	hlist_add_head(&member->node, &set->lists[list]);
 }
 
 static __always_inline void hf_set_remove(struct hf_set *set, struct hf_member *member)
 {
-	unsigned long list = hf_member_list(member);
-
 	__hlist_del(&member->node);
-	if (hlist_empty(&set->lists[list]))
-		__clear_bit(list, &set->map);
+	if (hlist_empty(&set->lists[member->list]))
+		__clear_bit(member->list, &set->map);
 }
 
 /* After every call on a heap: move it to the front of the list that it now belongs on. */
@@ -93,12 +93,23 @@ static __always_inline struct hf_member *hf_set_choose(const struct hf_set *set,
 	return hlist_entry(set->lists[__ffs(above)].first, struct hf_member, node);
 }
 
-/* A heap that has a free block of @units, preferably one that requests come to last; or NULL. */
+/* A heap with a block of @units whose byte at @offset is aligned to @align, or NULL. */
+static inline struct hf_member *hf_set_search(const struct hf_set *set, unsigned long units,
+					      size_t align, size_t offset, bool for_device)
+{
+	if (align > HF_POOL_ALIGN)
+		return hf_set_find_aligned(set, units, align, offset, for_device);
+	return hf_set_find(set, units);
+}
+
+/* The first or second heap of the highest list, if it has a block of @units. See hf_set_add(). */
 static inline struct hf_member *hf_set_holder(const struct hf_set *set, unsigned long units)
 {
-	struct hf_member *top = hf_set_top(set);
+	struct hf_member *member = hf_set_top(set);
 
-	return top->largest >= units ? top : hf_set_search(set, units, HF_POOL_ALIGN, 0, false);
+	if (member->largest < units)
+		member = hlist_entry_safe(member->node.next, struct hf_member, node);
+	return member && member->largest >= units ? member : NULL;
 }
 
 #endif /* _HALFFIT_SET_H */

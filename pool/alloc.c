@@ -66,7 +66,7 @@ static size_t hf_heap_region_for(struct hf_heap_arena *heap, const struct hf_all
 	if (size >= capacity || req->align > capacity || gap + hf_block_bytes(size) > capacity)
 		return SIZE_MAX;
 	/* Alignments above a page differ between regions, and an empty region has not helped. */
-	if (req->align > PAGE_SIZE && !heap->reserve->member.heap.used)
+	if (req->align > PAGE_SIZE && !heap->reserve->heap.used)
 		return SIZE_MAX;
 	return heap->arena.pool->regions.shared_bytes;
 }
@@ -191,7 +191,7 @@ static noinline void *hf_try_heap(struct hf_heap_arena *heap, struct hf_alloc_re
 	if (from)
 		payload = hf_take_from_segment(from, req);
 	if (payload)
-		kick = hf_reserve_is_low(heap, from) && hf_request_refill(arena);
+		kick = hf_reserve_is_low(heap, &from->member) && hf_request_refill(arena);
 	else
 		kick = hf_no_room(arena, req, hf_heap_region_for(heap, req), ask);
 	hf_unlock_irqrestore(&arena->lock, flags);

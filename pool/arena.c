@@ -1,6 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Giving a new pool the classes and heaps of its plan. They have no segment yet. */
+/* Creating a pool's classes and heaps, which have no segment yet, and waiting for their locks. */
 #include "internal.h"
+
+/* For hf_lock_or_try(), which tells sparse that the lock is held if this returns true. */
+bool hf_lock_contended(struct hf_lock *lock, bool wait)
+{
+	if (wait && !in_nmi())
+		hf_lock(lock);
+	else if (!hf_trylock(lock))
+		return false;
+	__release(&lock->raw);
+	return true;
+}
 
 static void hf_init_arena(struct hf_pool *pool, struct hf_arena *arena, enum hf_arena_type type,
 			  int node)
@@ -46,6 +57,11 @@ static void hf_place_classes(struct hf_pool *pool, const struct hf_plan *plan)
 	}
 }
 
+static void hf_set_entry(struct hf_entry *entry, struct hf_arena *class)
+{
+	*entry = (struct hf_entry){ .last = class->slot_size, .class = class };
+}
+
 static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan,
 			   unsigned int reserve_percent)
 {
@@ -54,7 +70,7 @@ static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan,
 	for (n = 0; n < plan->nr_classes; n++)
 		hf_init_class(pool, &pool->classes[n], &plan->classes[n], reserve_percent);
 	for (n = 0; n < HF_FANOUT; n++)
-		pool->class_sizes[n] = plan->classes[min(n, plan->nr_classes - 1)].size;
+		hf_set_entry(&pool->by_size[n], &pool->classes[min(n, plan->nr_classes - 1)]);
 	hf_place_classes(pool, plan);
 }
 

@@ -106,7 +106,7 @@ struct hf_arena {
 struct hf_heap_arena {
 	struct hf_arena arena;
 	/* The arena's lock protects the rest too, except for @index. */
-	struct hf_heap_segment *reserve; /* the segment that is counted on to hold the reserve */
+	struct hf_member *reserve;	/* the segment that is counted on to hold the reserve */
 	size_t capacity;		/* bytes that blocks can take up */
 	bool damaged;			/* one of its segments has stopped */
 	unsigned int index;		/* among the heaps of a per-CPU pool */
@@ -186,12 +186,17 @@ static __always_inline void hf_unlock(struct hf_lock *lock)
 	hf_lock_set_held(lock, false);
 }
 
+bool hf_lock_contended(struct hf_lock *lock, bool wait);
+
 /* Wait for the lock if the caller may @wait and is not in an NMI. Otherwise only try it. */
 static __always_inline bool hf_lock_or_try(struct hf_lock *lock, bool wait)
 {
-	if (unlikely(!wait || in_nmi()))
-		return hf_trylock(lock);
-	hf_lock(lock);
+	/* lockdep learns nothing from a trylock. */
+	if (!IS_ENABLED(CONFIG_LOCKDEP) && likely(hf_trylock(lock)))
+		return true;
+	if (!hf_lock_contended(lock, wait))
+		return false;
+	__acquire(&lock->raw);
 	return true;
 }
 
@@ -222,8 +227,7 @@ static __always_inline void hf_update_peak_request(struct hf_arena *arena, size_
 static __always_inline void hf_add_used(struct hf_arena *arena, unsigned long count)
 {
 	arena->used += count;
-	if (arena->used > arena->peak)
-		arena->peak = arena->used;
+	arena->peak = max(arena->peak, arena->used);
 }
 
 /* The segment that serves the next request. The class has a free slot. */

@@ -22,108 +22,140 @@
 /* What a fast path asks of Half-Fit: no larger alignment, and no poison. */
 #define HF_ORDINARY	((struct hf_request){ .align = HF_POOL_ALIGN })
 
+/* local_irq_restore(), for giving up. GCC would otherwise test @flags early, in a register more. */
+static __always_inline void hf_irq_restore_unlikely(unsigned long flags)
+{
+	OPTIMIZER_HIDE_VAR(flags);
+	local_irq_restore(flags);
+}
+
 /*
- * Take a slot, and set *@dma unless @dma is NULL. This gives up if the lock is held, since the
- * registers that waiting needs would cost every call 20 instructions. It also gives up at the
- * watermark, where the class is full or has to ask for a refill.
+ * Take a slot, and set *@segment to the segment that has it. This gives up if the lock is held,
+ * since the registers that waiting needs would cost every call 20 instructions. It also gives up
+ * at the watermark, where the class is full or has to ask for a refill.
  */
-static __always_inline void *hf_alloc_from_class(struct hf_arena *class, size_t size,
-						 dma_addr_t *dma)
+static __always_inline bool hf_alloc_from_class(struct hf_arena *class, size_t size, void **ptr,
+						struct hf_segment **segment)
 {
 	struct hf_class_segment *from;
 	unsigned long flags;
-	void *ptr = NULL;
 
 	local_irq_save(flags);
-	if (hf_trylock(&class->lock)) {
-		if (likely(class->used < class->watermark)) {
-			hf_update_peak_request(class, size);
-			from = hf_first_partial(class);
-			ptr = hf_take_slot(class, from, HF_LIVE);
-			if (dma)
-				*dma = (unsigned long)ptr + from->segment.dma_offset;
-		}
-		hf_unlock(&class->lock);
-	}
-	local_irq_restore(flags);
-	return ptr;
+	if (unlikely(!hf_trylock(&class->lock)))
+		goto restore;
+	if (unlikely(class->used >= class->watermark))
+		goto unlock;
+	hf_update_peak_request(class, size);
+	from = hf_first_partial(class);
+	*ptr = hf_take_slot(class, from, HF_LIVE);
+	*segment = &from->segment;
+	hf_unlock_irqrestore(&class->lock, flags);
+	return true;
+
+unlock:
+	hf_unlock(&class->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	return false;
 }
 
 /* If Half-Fit finds damage here, it stops the segment, and the slow path then reports that. */
 static noinline notrace void *hf_alloc_from_fixed_heap(struct hf_heap_arena *heap, size_t size,
-						       bool wait)
+						       unsigned int mode, unsigned long caller)
 {
 	struct hf_heap *from = &heap->first.member.heap;
+	enum hf_result result = HF_REFUSED;
 	struct hf_arena *arena = &heap->arena;
 	unsigned long flags;
-	void *ptr = NULL;
+	void *ptr;
 
 	prefetch(from);
 	local_irq_save(flags);
-	if (hf_lock_or_try(&arena->lock, wait)) {
+	if (hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT))) {
 		hf_update_peak_request(arena, size);
-		hf_take_block(arena, from, size, HF_ORDINARY, &ptr);
+		result = hf_take_block(arena, from, size, HF_ORDINARY, &ptr);
 		hf_unlock(&arena->lock);
 	}
 	local_irq_restore(flags);
-	return ptr;
+	if (likely(result == HF_DONE))
+		return ptr;
+	return hf_alloc_slow(arena->pool, size, HF_POOL_ALIGN, NULL, mode, caller);
 }
 
 static noinline notrace void *hf_alloc_from_growing_heap(struct hf_heap_arena *heap, size_t size,
-							 bool wait)
+							 unsigned int mode, unsigned long caller)
 {
 	struct hf_arena *arena = &heap->arena;
 	struct hf_member *from;
 	unsigned long flags;
-	bool refill = false;
-	void *ptr = NULL;
+	void *ptr;
 
 	prefetch(&heap->set);
 	local_irq_save(flags);
-	if (hf_lock_or_try(&arena->lock, wait)) {
-		hf_update_peak_request(arena, size);
-		from = hf_set_choose(&heap->set, hf_units(size));
-		if (from && hf_take_block(arena, &from->heap, size, HF_ORDINARY, &ptr) == HF_DONE) {
-			hf_set_update(&heap->set, from);
-			if (unlikely(hf_reserve_is_low(heap, member_to_segment(from))))
-				refill = hf_request_refill(arena);
-		}
-		hf_unlock(&arena->lock);
-	}
-	local_irq_restore(flags);
-	if (unlikely(refill))
+	if (!hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT)))
+		goto restore;
+	hf_update_peak_request(arena, size);
+	from = hf_set_choose(&heap->set, hf_units(size));
+	if (unlikely(!from || hf_take_block(arena, &from->heap, size, HF_ORDINARY, &ptr) != HF_DONE))
+		goto unlock;
+	hf_set_update(&heap->set, from);
+	if (unlikely(hf_reserve_is_low(heap, from)) && hf_request_refill(arena)) {
+		hf_unlock_irqrestore(&arena->lock, flags);
 		hf_kick(arena->pool, HF_PENDING_GROWTH);
+		return ptr;
+	}
+	hf_unlock_irqrestore(&arena->lock, flags);
 	return ptr;
+
+unlock:
+	hf_unlock(&arena->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	return hf_alloc_slow(arena->pool, size, HF_POOL_ALIGN, NULL, mode, caller);
 }
 
-/* @align is as the driver gave it. @dma is NULL, or the pool is a DMA pool. */
-static __always_inline void *hf_alloc_fast(struct hf_pool *pool, size_t size, size_t align,
-					   dma_addr_t *dma, bool wait)
+static noinline notrace void *hf_alloc_on_this_cpu(struct hf_pool *pool, size_t size,
+						   unsigned int mode, unsigned long caller)
 {
-	struct hf_heap_arena *heap;
+	struct hf_heap_arena *heap = hf_local_heap(pool);
+
+	if (heap->arena.type == HF_FIXED_HEAP)
+		return hf_alloc_from_fixed_heap(heap, size, mode, caller);
+	return hf_alloc_from_growing_heap(heap, size, mode, caller);
+}
+
+/* Choose a fast path, or else the slow path. @dma is set only if @mode has HF_FOR_DEVICE. */
+static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, size_t align,
+					  dma_addr_t *dma, unsigned int mode, unsigned long caller)
+{
+	struct hf_segment *segment;
 	struct hf_arena *class;
+	void *ptr;
 
 	if (!HF_FAST_PATHS || trace_hf_pool_alloc_enabled() || !is_power_of_2(align))
-		return NULL;
+		goto slow;
 
 	if (pool->fast_path == HF_FAST_CLASSES) {
 		class = hf_class_for(pool, size);
-		if (!class || (align > HF_POOL_ALIGN && align > class->align))
-			return NULL;
-		return hf_alloc_from_class(class, size, dma);
+		if (!class || (align > HF_POOL_ALIGN && align > class->align) ||
+		    (mode & HF_FOR_DEVICE && !pool->dev) ||
+		    !hf_alloc_from_class(class, size, &ptr, &segment))
+			goto slow;
+		if (mode & HF_FOR_DEVICE)
+			*dma = (unsigned long)ptr + segment->dma_offset;
+		return ptr;
 	}
 
-	if (unlikely(!size || align > HF_POOL_ALIGN || dma))
-		return NULL;
+	if (unlikely(size - 1 >= HF_MAX_REGION || align > HF_POOL_ALIGN || mode & HF_FOR_DEVICE))
+		goto slow;
 	if (pool->fast_path == HF_FAST_ONE_HEAP)
-		return hf_alloc_from_fixed_heap(pool->heap, size, wait);
-	if (unlikely(pool->fast_path == HF_FAST_NONE || size >= HF_MAX_REGION))
-		return NULL;
-
-	heap = hf_local_heap(pool);
-	if (heap->arena.type == HF_FIXED_HEAP)
-		return hf_alloc_from_fixed_heap(heap, size, wait);
-	return hf_alloc_from_growing_heap(heap, size, wait);
+		return hf_alloc_from_fixed_heap(pool->heap, size, mode, caller);
+	if (pool->fast_path == HF_FAST_GROWING_HEAP)
+		return hf_alloc_from_growing_heap(pool->heap, size, mode, caller);
+	if (pool->fast_path == HF_FAST_PER_CPU)
+		return hf_alloc_on_this_cpu(pool, size, mode, caller);
+slow:
+	return hf_alloc_slow(pool, size, align, dma, mode, caller);
 }
 
 /**
@@ -140,18 +172,14 @@ static __always_inline void *hf_alloc_fast(struct hf_pool *pool, size_t size, si
  */
 void *hf_pool_alloc(struct hf_pool *pool, size_t size)
 {
-	void *ptr = hf_alloc_fast(pool, size, HF_POOL_ALIGN, NULL, true);
-
-	return likely(ptr) ? ptr : hf_alloc_slow(pool, size, HF_POOL_ALIGN, NULL, 0, _RET_IP_);
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, 0, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc);
 
 /* hf_pool_alloc(), for the calls that are built on it. */
 void *hf_alloc(struct hf_pool *pool, size_t size, unsigned long caller)
 {
-	void *ptr = hf_alloc_fast(pool, size, HF_POOL_ALIGN, NULL, true);
-
-	return likely(ptr) ? ptr : hf_alloc_slow(pool, size, HF_POOL_ALIGN, NULL, 0, caller);
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, 0, caller);
 }
 
 /**
@@ -166,11 +194,7 @@ void *hf_alloc(struct hf_pool *pool, size_t size, unsigned long caller)
  */
 void *hf_pool_try_alloc(struct hf_pool *pool, size_t size)
 {
-	void *ptr = hf_alloc_fast(pool, size, HF_POOL_ALIGN, NULL, false);
-
-	if (likely(ptr))
-		return ptr;
-	return hf_alloc_slow(pool, size, HF_POOL_ALIGN, NULL, HF_NO_WAIT, _RET_IP_);
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, HF_NO_WAIT, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
 
@@ -189,9 +213,7 @@ EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
  */
 void *hf_pool_alloc_aligned(struct hf_pool *pool, size_t size, size_t align)
 {
-	void *ptr = hf_alloc_fast(pool, size, align, NULL, true);
-
-	return likely(ptr) ? ptr : hf_alloc_slow(pool, size, align, NULL, 0, _RET_IP_);
+	return hf_alloc_any(pool, size, align, NULL, 0, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc_aligned);
 
@@ -210,13 +232,7 @@ EXPORT_SYMBOL_GPL(hf_pool_alloc_aligned);
  */
 void *hf_pool_dma_alloc(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma)
 {
-	void *ptr = NULL;
-
-	if (!align)
-		align = HF_POOL_ALIGN;
-	if (likely(pool->dev))
-		ptr = hf_alloc_fast(pool, size, align, dma, true);
-	return likely(ptr) ? ptr : hf_alloc_slow(pool, size, align, dma, HF_FOR_DEVICE, _RET_IP_);
+	return hf_alloc_any(pool, size, align ?: HF_POOL_ALIGN, dma, HF_FOR_DEVICE, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_dma_alloc);
 
@@ -224,102 +240,133 @@ EXPORT_SYMBOL_GPL(hf_pool_dma_alloc);
 void *__hf_pool_dmapool_alloc(struct dma_pool *dma_pool, gfp_t gfp, dma_addr_t *handle)
 {
 	struct hf_pool *pool = (struct hf_pool *)dma_pool;
-	void *ptr = NULL;
+	struct hf_segment *segment;
+	void *ptr;
 
 	/* Otherwise might_sleep() would be a call, on the way to a slot that is already there. */
 	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
 		might_sleep_if(gfpflags_allow_blocking(gfp));
-	if (HF_FAST_PATHS && !trace_hf_pool_alloc_enabled() &&
-	    likely(pool->dev->coherent_dma_mask >= pool->widest_dma_mask))
-		ptr = hf_alloc_from_class(pool->classes, pool->dma_pool.block_size, handle);
-	if (unlikely(!ptr))
+	if (!HF_FAST_PATHS || trace_hf_pool_alloc_enabled() ||
+	    unlikely(pool->dev->coherent_dma_mask < pool->widest_dma_mask) ||
+	    !hf_alloc_from_class(pool->classes, pool->dma_pool.block_size, &ptr, &segment))
 		return hf_dma_pool_alloc_slow(pool, gfp, handle, _RET_IP_);
+	*handle = (unsigned long)ptr + segment->dma_offset;
 	return want_init_on_alloc(gfp) ? hf_dma_pool_clear(pool, ptr) : ptr;
 }
 EXPORT_SYMBOL_GPL(__hf_pool_dmapool_alloc);
 
-/* This function and the next return false if @ptr is no live block, or the lock cannot be had. */
-static __always_inline bool hf_free_to_class(struct hf_arena *class, struct hf_class_segment *to,
-					     void *ptr)
+/*
+ * In each fast path of a free, having interrupts off keeps the segment that the index gives from
+ * being released. This one returns false unless @ptr is a live slot and the lock is free.
+ */
+static __always_inline bool hf_free_to_class(struct hf_pool *pool, void *ptr)
 {
-	unsigned long n = hf_slot_number(&to->slots, ptr);
-	bool freed;
-
-	prefetch(&to->words[n]);
-	if (!hf_trylock(&class->lock))
-		return false;
-	freed = hf_put_slot(class, to, n, HF_LIVE);
-	hf_unlock(&class->lock);
-	return freed;
-}
-
-static __always_inline bool hf_free_to_heap(struct hf_arena *arena, struct hf_heap_segment *to,
-					    void *ptr, bool growing, bool wait,
-					    unsigned long caller)
-{
-	enum hf_result result;
-
-	prefetch(&to->member.heap);
-	if (!hf_lock_or_try(&arena->lock, wait))
-		return false;
-	result = hf_put_block(arena, &to->member.heap, ptr, HF_LIVE, false);
-	if (unlikely(result == HF_DAMAGED))
-		hf_update_segment(to, caller);
-	else if (growing && result == HF_DONE)
-		hf_set_update(&to_heap_arena(arena)->set, &to->member);
-	hf_unlock(&arena->lock);
-	return result != HF_REFUSED;
-}
-
-static noinline notrace bool hf_free_to_fixed_heap(struct hf_heap_arena *heap, void *ptr, bool wait,
-						   unsigned long caller)
-{
-	return hf_free_to_heap(&heap->arena, &heap->first, ptr, false, wait, caller);
-}
-
-static noinline notrace bool hf_free_to_growing_heap(struct hf_segment *to, void *ptr, bool wait,
-						     unsigned long caller)
-{
-	return hf_free_to_heap(to->arena, to_heap_segment(to), ptr, true, wait, caller);
-}
-
-/* Interrupts are off, which keeps the segment that the index gives from being released. */
-static __always_inline bool hf_free_fast(struct hf_pool *pool, void *ptr, bool wait,
-					 unsigned long caller)
-{
+	struct hf_class_segment *to;
 	struct hf_index_node *leaf;
-	struct hf_segment *to;
+	struct hf_segment *segment;
+	struct hf_arena *class;
+	unsigned long flags, n;
 
-	if (pool->fast_path == HF_FAST_ONE_HEAP)
-		return hf_free_to_fixed_heap(pool->heap, ptr, wait, caller);
-	if (unlikely(pool->fast_path == HF_FAST_NONE))
-		return false;
+	local_irq_save(flags);
+	segment = hf_index_guess(&pool->index, ptr, &leaf);
+	if (unlikely(!segment || !hf_is_class(segment->arena)))
+		goto restore;
+	class = segment->arena;
+	to = to_class_segment(segment);
+	n = hf_slot_number(&to->slots, ptr);
+	prefetch(&to->words[n]);
+	if (unlikely(!hf_trylock(&class->lock)))
+		goto restore;
+	if (unlikely(!hf_put_slot(class, to, n, HF_LIVE)))
+		goto unlock;
+	hf_unlock_irqrestore(&class->lock, flags);
+	return true;
 
-	to = hf_index_guess(&pool->index, ptr, &leaf);
-	if (unlikely(!to))
-		return false;
-	if (to->arena->type == HF_CLASS)
-		return hf_free_to_class(to->arena, to_class_segment(to), ptr);
-	if (to->arena->type == HF_FIXED_HEAP)
-		return hf_free_to_fixed_heap(to_heap_arena(to->arena), ptr, wait, caller);
-	return hf_free_to_growing_heap(to, ptr, wait, caller);
+unlock:
+	hf_unlock(&class->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	return false;
 }
 
-static __always_inline void hf_free(struct hf_pool *pool, void *ptr, bool wait)
+/* What is left of a free that a heap's fast path has tried. HF_REFUSED has changed nothing. */
+static __always_inline void hf_end_free(struct hf_pool *pool, void *ptr, enum hf_result result,
+					bool wait, unsigned long caller)
 {
-	unsigned long flags;
-	bool freed = false;
+	if (likely(result == HF_DONE))
+		return;
+	if (result == HF_REFUSED)
+		hf_free_slow(pool, ptr, wait, caller);
+	else
+		hf_free_found_damage(pool, ptr, caller);
+}
 
+static noinline notrace void hf_free_to_only_heap(struct hf_pool *pool, void *ptr, bool wait,
+						  unsigned long caller)
+{
+	struct hf_heap *to = &pool->heap->first.member.heap;
+	struct hf_arena *arena = &pool->heap->arena;
+	enum hf_result result = HF_REFUSED;
+	unsigned long flags;
+
+	prefetch(ptr - HF_TAG_BYTES);
+	local_irq_save(flags);
+	if (hf_lock_or_try(&arena->lock, wait)) {
+		result = hf_put_block(arena, to, ptr, HF_LIVE, false);
+		hf_unlock(&arena->lock);
+	}
+	local_irq_restore(flags);
+	hf_end_free(arena->pool, ptr, result, wait, caller);
+}
+
+static noinline notrace void hf_free_to_any_heap(struct hf_pool *pool, void *ptr, bool wait,
+						 unsigned long caller)
+{
+	enum hf_result result = HF_REFUSED;
+	struct hf_index_node *leaf;
+	struct hf_segment *segment;
+	struct hf_arena *arena;
+	struct hf_member *to;
+	unsigned long flags;
+
+	prefetch(ptr - HF_TAG_BYTES);
+	local_irq_save(flags);
+	segment = hf_index_guess(&pool->index, ptr, &leaf);
+	if (likely(segment)) {
+		arena = segment->arena;
+		to = &to_heap_segment(segment)->member;
+		prefetch(&to->heap);
+		if (hf_lock_or_try(&arena->lock, wait)) {
+			result = hf_put_block(arena, &to->heap, ptr, HF_LIVE, false);
+			if (likely(result == HF_DONE) && arena->type == HF_GROWING_HEAP)
+				hf_set_update(&to_heap_arena(arena)->set, to);
+			hf_unlock(&arena->lock);
+		}
+	}
+	local_irq_restore(flags);
+	hf_end_free(pool, ptr, result, wait, caller);
+}
+
+/* Choose a fast path, or else the slow path. */
+static __always_inline void hf_free_any(struct hf_pool *pool, void *ptr, bool wait)
+{
 	if (!ptr)
 		return;
-	if (HF_FAST_PATHS && !trace_hf_pool_free_enabled()) {
-		prefetch(ptr - HF_TAG_BYTES);
-		local_irq_save(flags);
-		freed = hf_free_fast(pool, ptr, wait, _RET_IP_);
-		local_irq_restore(flags);
+	if (!HF_FAST_PATHS || trace_hf_pool_free_enabled())
+		goto slow;
+	if (pool->fast_path == HF_FAST_CLASSES) {
+		if (!hf_free_to_class(pool, ptr))
+			goto slow;
+	} else if (pool->fast_path == HF_FAST_ONE_HEAP) {
+		hf_free_to_only_heap(pool, ptr, wait, _RET_IP_);
+	} else if (pool->fast_path != HF_FAST_NONE) {
+		hf_free_to_any_heap(pool, ptr, wait, _RET_IP_);
+	} else {
+		goto slow;
 	}
-	if (unlikely(!freed))
-		hf_free_slow(pool, ptr, wait, _RET_IP_);
+	return;
+slow:
+	hf_free_slow(pool, ptr, wait, _RET_IP_);
 }
 
 /**
@@ -335,7 +382,7 @@ static __always_inline void hf_free(struct hf_pool *pool, void *ptr, bool wait)
  */
 void hf_pool_free(struct hf_pool *pool, void *ptr)
 {
-	hf_free(pool, ptr, true);
+	hf_free_any(pool, ptr, true);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free);
 
@@ -351,6 +398,6 @@ EXPORT_SYMBOL_GPL(hf_pool_free);
  */
 void hf_pool_free_deferred(struct hf_pool *pool, void *ptr)
 {
-	hf_free(pool, ptr, false);
+	hf_free_any(pool, ptr, false);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free_deferred);

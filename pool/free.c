@@ -140,3 +140,18 @@ void hf_free_slow(struct hf_pool *pool, void *ptr, bool wait, unsigned long call
 	}
 	hf_end_access(pool);
 }
+
+/* A fast path has freed @ptr and stopped its segment. If the lock is held, a later call reports. */
+void hf_free_found_damage(struct hf_pool *pool, void *ptr, unsigned long caller)
+{
+	struct hf_segment *segment;
+	unsigned long flags;
+
+	local_irq_save(flags);
+	segment = hf_index_find(&pool->index, ptr);
+	if (segment && !hf_has_slots(segment) && hf_trylock(&segment->arena->lock)) {
+		hf_update_segment(to_heap_segment(segment), caller);
+		hf_unlock(&segment->arena->lock);
+	}
+	local_irq_restore(flags);
+}

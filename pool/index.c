@@ -44,7 +44,7 @@ void hf_index_init(struct hf_index *index)
 /* For a writer, which holds the index's lock or is its only user. */
 static void *hf_slot(const struct hf_index_node *node, unsigned int n)
 {
-	return rcu_dereference_protected(node->slots[n], true);
+	return rcu_dereference_protected(node->entries[n].slot, true);
 }
 
 static struct hf_index_node *hf_root(const struct hf_index *index)
@@ -95,13 +95,13 @@ static void hf_close_holes(struct hf_index_node *node)
 
 	for (n = 0; n < HF_FANOUT; n++)
 		if (!hf_slot(node, n))
-			WRITE_ONCE(node->last[n], n ? node->last[n - 1] : 0);
+			WRITE_ONCE(node->entries[n].last, n ? node->entries[n - 1].last : 0);
 }
 
 /* The used slot that @addr belongs to. Addresses above all keys belong to the last used slot. */
-static unsigned int hf_route(const struct hf_index_node *node, unsigned long addr)
+static unsigned int hf_route(struct hf_index_node *node, unsigned long addr)
 {
-	unsigned int n = hf_search(node->last, node->nr, addr);
+	unsigned int n = hf_search(node->entries, node->nr, addr) - node->entries;
 
 	while (n && !hf_slot(node, n))
 		n--;
@@ -113,8 +113,8 @@ static unsigned int hf_route(const struct hf_index_node *node, unsigned long add
 /* For a node that readers cannot see yet. */
 static void hf_append(struct hf_index_node *node, unsigned long last, void *slot)
 {
-	node->last[node->nr] = last;
-	RCU_INIT_POINTER(node->slots[node->nr++], slot);
+	node->entries[node->nr].last = last;
+	RCU_INIT_POINTER(node->entries[node->nr++].slot, slot);
 }
 
 static struct hf_index_node *hf_take_spare(struct hf_index_node **spare, unsigned int height)
@@ -132,7 +132,7 @@ static void hf_copy_entries(struct hf_index_node *to, const struct hf_index_node
 {
 	for (; to->nr < count; (*n)++)
 		if (hf_slot(from, *n))
-			hf_append(to, from->last[*n], hf_slot(from, *n));
+			hf_append(to, from->entries[*n].last, hf_slot(from, *n));
 	hf_close_holes(to);
 }
 
@@ -144,15 +144,15 @@ static void hf_copy_parent(struct hf_index_node *to, const struct hf_index_node 
 	unsigned int n;
 
 	if (!parent) {
-		hf_append(to, left->last[left->nr - 1], left);
-		hf_append(to, right->last[right->nr - 1], right);
+		hf_append(to, left->entries[left->nr - 1].last, left);
+		hf_append(to, right->entries[right->nr - 1].last, right);
 	}
 	for (n = 0; parent && n < parent->nr; n++) {
 		if (hf_slot(parent, n) == child) {
-			hf_append(to, left->last[left->nr - 1], left);
-			hf_append(to, parent->last[n], right);
+			hf_append(to, left->entries[left->nr - 1].last, left);
+			hf_append(to, parent->entries[n].last, right);
 		} else if (hf_slot(parent, n)) {
-			hf_append(to, parent->last[n], hf_slot(parent, n));
+			hf_append(to, parent->entries[n].last, hf_slot(parent, n));
 		}
 	}
 	hf_close_holes(to);
@@ -208,7 +208,7 @@ static void hf_insert_in_leaf(struct hf_index *index, struct hf_index_node *leaf
 	unsigned int n, place = 0, hole;
 
 	for (n = 0; n < leaf->nr; n++)
-		if (hf_slot(leaf, n) && leaf->last[n] < (unsigned long)segment->mem)
+		if (hf_slot(leaf, n) && leaf->entries[n].last < (unsigned long)segment->mem)
 			place = n + 1;
 	for (hole = place; hf_slot(leaf, hole);)
 		hole++;
@@ -216,11 +216,11 @@ static void hf_insert_in_leaf(struct hf_index *index, struct hf_index_node *leaf
 	raw_write_seqcount_begin(&index->shifting);
 	/* An entry is in its new slot before it leaves its old one: see hf_scan_leaf(). */
 	for (n = hole; n > place; n--) {
-		rcu_assign_pointer(leaf->slots[n], hf_slot(leaf, n - 1));
-		WRITE_ONCE(leaf->last[n], leaf->last[n - 1]);
+		rcu_assign_pointer(leaf->entries[n].slot, hf_slot(leaf, n - 1));
+		WRITE_ONCE(leaf->entries[n].last, leaf->entries[n - 1].last);
 	}
-	rcu_assign_pointer(leaf->slots[place], segment);
-	WRITE_ONCE(leaf->last[place], hf_last_address(segment));
+	rcu_assign_pointer(leaf->entries[place].slot, segment);
+	WRITE_ONCE(leaf->entries[place].last, hf_last_address(segment));
 	WRITE_ONCE(leaf->nr, max(leaf->nr, hole + 1));
 	hf_close_holes(leaf);
 	raw_write_seqcount_end(&index->shifting);
@@ -246,10 +246,10 @@ static int hf_try_insert(struct hf_index *index, struct hf_segment *segment,
 
 		n = hf_route(node, (unsigned long)segment->mem);
 		parent_link = link;
-		link = &node->slots[n];
+		link = &node->entries[n].slot;
 		/* The segment may end above the bound of the subtree in which it starts. */
-		for (; n < HF_FANOUT && node->last[n] < last; n++)
-			WRITE_ONCE(node->last[n], last);
+		for (; n < HF_FANOUT && node->entries[n].last < last; n++)
+			WRITE_ONCE(node->entries[n].last, last);
 	}
 	hf_insert_in_leaf(index, node, segment);
 	return 0;
@@ -301,7 +301,7 @@ static void hf_remove_below(struct hf_index *index, struct hf_index_node *node, 
 		if (hf_nr_used(child))
 			return;
 	}
-	RCU_INIT_POINTER(node->slots[n], NULL);
+	RCU_INIT_POINTER(node->entries[n].slot, NULL);
 	hf_close_holes(node);
 	if (child)
 		hf_retire_node(index, child);
@@ -329,7 +329,7 @@ static noinline struct hf_segment *hf_scan_leaf(struct hf_index_node *leaf, cons
 	unsigned int n;
 
 	for (n = 0; n < HF_FANOUT; n++) {
-		segment = hf_index_dereference(leaf->slots[n]);
+		segment = hf_index_dereference(leaf->entries[n].slot);
 		if (segment && hf_segment_contains(segment, addr))
 			return segment;
 		smp_rmb(); /* pairs with rcu_assign_pointer() in hf_insert_in_leaf() */

@@ -40,12 +40,20 @@
 
 static_assert(HF_MAX_CLASSES == HF_FANOUT);
 
+/* In a sorted array, an entry stands for the sizes or addresses up to @last. */
+struct hf_entry {
+	unsigned long last;
+	union {
+		struct hf_arena *class;	/* in pool->by_size */
+		void __rcu *slot;	/* in the index */
+	};
+};
+
 /* A node of the B-tree that leads from an address to its segment. index.c changes it. */
 struct hf_index_node {
 	unsigned int nr;		/* the slots from here on are NULL */
 	unsigned int height;		/* 0: the slots are segments. Otherwise they are nodes */
-	unsigned long last[HF_FANOUT];	/* the highest address that belongs to each slot */
-	void __rcu *slots[HF_FANOUT];
+	struct hf_entry entries[HF_FANOUT];
 	struct rcu_head rcu;
 };
 
@@ -122,7 +130,8 @@ struct hf_dma_pool {
 enum hf_fast_path {
 	HF_FAST_NONE,		/* a debug pool */
 	HF_FAST_ONE_HEAP,	/* a plain pool that cannot grow */
-	HF_FAST_HEAPS,		/* a plain pool that can grow, or a per-CPU pool */
+	HF_FAST_GROWING_HEAP,	/* a plain pool that can grow */
+	HF_FAST_PER_CPU,
 	HF_FAST_CLASSES,	/* a guaranteed pool */
 };
 
@@ -139,7 +148,7 @@ struct hf_pool {
 	struct device *dev;		/* of a DMA pool */
 	u64 widest_dma_mask;		/* that @dev had when any region was allocated */
 	struct hf_dma_pool dma_pool;
-	unsigned long class_sizes[HF_FANOUT];
+	struct hf_entry by_size[HF_FANOUT];	/* the last class fills the rest */
 	struct hf_index index;
 
 	unsigned int flags;		/* as the driver gave them */
@@ -170,38 +179,37 @@ struct hf_pool {
 	struct hf_arena classes[];	/* in rising order of size; *@heap follows them */
 };
 
-static __always_inline unsigned long hf_search_step(const unsigned long *keys, unsigned long n,
-						    unsigned long step, unsigned long key)
+static __always_inline struct hf_entry *hf_search_step(struct hf_entry *entry, unsigned long step,
+						       unsigned long key)
 {
-	return data_race(keys[n + step - 1]) < key ? n + step : n; /* see hf_index_guess() */
+	if (data_race(entry[step - 1].last) < key) /* see hf_index_guess() */
+		entry += step;
+	OPTIMIZER_HIDE_VAR(entry);	/* otherwise GCC copies the later steps into each branch */
+	return entry;
 }
 
 /*
- * Binary search of HF_FANOUT sorted keys, of which @nr are in use. Returns the index of the first
- * key that is at least @key. If there is none, it returns the index of some smaller key.
+ * Binary search of HF_FANOUT entries, of which @nr are in use. Returns the first entry whose
+ * .last is at least @key. If there is none, it returns some other entry.
  */
-static __always_inline unsigned long hf_search(const unsigned long *keys, unsigned int nr,
-					       unsigned long key)
+static __always_inline struct hf_entry *hf_search(struct hf_entry *entry, unsigned int nr,
+						  unsigned long key)
 {
-	unsigned long n = 0;
-
-	if (nr > 4) {
-		n = hf_search_step(keys, n, 16, key);
-		n = hf_search_step(keys, n, 8, key);
-		n = hf_search_step(keys, n, 4, key);
+	if (likely(nr > 4)) {
+		entry = hf_search_step(entry, 16, key);
+		entry = hf_search_step(entry, 8, key);
+		entry = hf_search_step(entry, 4, key);
 	}
-	n = hf_search_step(keys, n, 2, key);
-	return hf_search_step(keys, n, 1, key);
+	entry = hf_search_step(entry, 2, key);
+	return hf_search_step(entry, 1, key);
 }
 
 /* The class that a request of @size belongs to, or NULL. */
 static __always_inline struct hf_arena *hf_class_for(struct hf_pool *pool, size_t size)
 {
-	unsigned long n = hf_search(pool->class_sizes, pool->nr_classes, size);
+	struct hf_entry *entry = hf_search(pool->by_size, pool->nr_classes, size);
 
-	if (unlikely(size > pool->class_sizes[n] || size < pool->min_size))
-		return NULL;
-	return &pool->classes[n];
+	return likely(size <= entry->last && size >= pool->min_size) ? entry->class : NULL;
 }
 
 /* The heap that a request on this CPU tries first, or NULL if the pool has no heap. */
@@ -213,6 +221,12 @@ static __always_inline struct hf_heap_arena *hf_local_heap(struct hf_pool *pool)
 /* Having interrupts off is an RCU read-side section too. */
 #define hf_index_dereference(p)	rcu_dereference_check(p, rcu_read_lock_sched_held())
 
+static __always_inline void *hf_index_step(struct hf_index_node *node, unsigned int nr,
+					   const void *addr)
+{
+	return hf_index_dereference(hf_search(node->entries, nr, (unsigned long)addr)->slot);
+}
+
 /*
  * The segment that probably holds @addr, or NULL. The caller is in an RCU read-side section.
  *
@@ -223,31 +237,23 @@ static __always_inline struct hf_heap_arena *hf_local_heap(struct hf_pool *pool)
 static __always_inline struct hf_segment *hf_index_guess(struct hf_index *index, const void *addr,
 							 struct hf_index_node **leaf)
 {
-	void *slot = hf_index_dereference(index->root);
-	struct hf_index_node *node;
-	unsigned long n;
+	struct hf_index_node *node = hf_index_dereference(index->root);
 
-	do {
-		node = slot;
-		n = hf_search(node->last, data_race(node->nr), (unsigned long)addr);
-		slot = hf_index_dereference(node->slots[n]);
-	} while (unlikely(node->height) && slot);
+	while (unlikely(node->height)) {
+		*leaf = node;
+		node = hf_index_step(node, HF_FANOUT, addr);
+		if (unlikely(!node))
+			return NULL;
+	}
 	*leaf = node;
-	return slot;
+	return hf_index_step(node, data_race(node->nr), addr); /* see above */
 }
 
-/* After an allocation from @segment of a growing heap, under its lock: is a refill due? */
+/* After an allocation from @member of a growing heap, under its lock: may a refill be due? */
 static __always_inline bool hf_reserve_is_low(const struct hf_heap_arena *heap,
-					      const struct hf_heap_segment *segment)
+					      const struct hf_member *member)
 {
-	const struct hf_heap *half_fit = &segment->member.heap;
-
-	if (segment != heap->reserve)
-		return false;
-	/* With max_bytes the reserve is one free block. With max_regions it is any free bytes. */
-	if (heap->arena.pool->regions.max_bytes)
-		return segment->member.largest < heap->arena.watermark;
-	return half_fit->end - half_fit->start - half_fit->used < heap->arena.watermark;
+	return member == heap->reserve && member->largest < heap->arena.watermark;
 }
 
 #endif /* _HALFFIT_POOL_H */

@@ -61,7 +61,7 @@ static size_t hf_resize(struct hf_segment *segment, void *payload, size_t old, s
 	usable = hf_heap_resize(heap, payload, size, hf_is_debug(pool));
 	hf_add_used(arena, heap->used - used_before);
 	hf_update_segment(to_heap_segment(segment), caller);
-	kick = hf_reserve_is_low(to_heap_arena(arena), to_heap_segment(segment)) &&
+	kick = hf_reserve_is_low(to_heap_arena(arena), &to_heap_segment(segment)->member) &&
 	       hf_request_refill(arena);
 	hf_unlock_irqrestore(&arena->lock, flags);
 

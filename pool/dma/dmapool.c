@@ -170,6 +170,11 @@ static bool hf_dma_pool_can_reach(struct hf_pool *pool, const struct hf_alloc_re
 	return req->segment->region->dma_mask <= mask || req->dma + req->size - 1 <= mask;
 }
 
+static noinline void hf_dma_pool_set_aside(struct hf_pool *pool, void *slot)
+{
+	llist_add(slot, &pool->dma_pool.unreachable);
+}
+
 /* The slow path of dma_pool_alloc(). Its fast path is in fast.c. */
 void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle,
 			     unsigned long caller)
@@ -192,6 +197,6 @@ void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle
 			*handle = req.dma;
 			return want_init_on_alloc(gfp) ? hf_dma_pool_clear(pool, ptr) : ptr;
 		}
-		llist_add(ptr, &pool->dma_pool.unreachable);
+		hf_dma_pool_set_aside(pool, ptr);
 	}
 }

@@ -151,7 +151,7 @@ static enum hf_mistake hf_why_undeclared(const struct hf_pool *pool, size_t size
 {
 	if (size < pool->min_size)
 		return HF_BELOW_CLASSES;
-	return size > pool->class_sizes[HF_FANOUT - 1] ? HF_ABOVE_CLASSES : HF_ABOVE_CLASS_ALIGN;
+	return size > pool->by_size[HF_FANOUT - 1].last ? HF_ABOVE_CLASSES : HF_ABOVE_CLASS_ALIGN;
 }
 
 /* A held lock is no lack of room, and damage that this request has found has its own line. */

@@ -17,7 +17,7 @@ static void hf_attach_to_heap(struct hf_heap_arena *heap, struct hf_heap_segment
 	heap->capacity += hf_heap_capacity(&segment->member.heap);
 	if (heap->arena.type == HF_GROWING_HEAP)
 		hf_set_add(&heap->set, &segment->member);
-	heap->reserve = segment;
+	heap->reserve = &segment->member;
 }
 
 /* From here on, calls allocate from @segment. Returns whether its arena wants another region. */

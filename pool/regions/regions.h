@@ -83,7 +83,6 @@ bool hf_request_region(struct hf_arena *arena, size_t bytes, enum hf_reason reas
 bool hf_request_refill(struct hf_arena *arena);
 bool hf_region_was_added(struct hf_arena *arena, size_t bytes);
 void hf_arm_watermark(struct hf_arena *arena);
-struct hf_heap_segment *hf_find_reserve(struct hf_heap_arena *heap);
 /* These need no lock. */
 enum hf_reason hf_growth_reason(const struct hf_pool *pool, size_t bytes);
 size_t hf_backoff_bytes(const struct hf_backoff *backoff);

@@ -86,14 +86,6 @@ void hf_arm_watermark(struct hf_arena *arena)
 		arena->watermark = arena->supply.reserve / HF_UNIT;
 }
 
-/* A segment of a heap with max_bytes that has a free block as large as the reserve, or NULL. */
-struct hf_heap_segment *hf_find_reserve(struct hf_heap_arena *heap)
-{
-	struct hf_member *member = hf_set_holder(&heap->set, heap->arena.supply.reserve / HF_UNIT);
-
-	return member ? member_to_segment(member) : NULL;
-}
-
 /* The smallest region that is worth adding to an arena whose reserve is low. */
 static size_t hf_min_refill(struct hf_arena *arena)
 {
@@ -107,20 +99,30 @@ static size_t hf_min_refill(struct hf_arena *arena)
 			      hf_room_below_limit(pool), PAGE_SIZE);
 }
 
+/* heap->reserve has no free block as large as the reserve. */
+static bool hf_still_has_reserve(struct hf_heap_arena *heap)
+{
+	unsigned long units = heap->arena.supply.reserve / HF_UNIT;
+	struct hf_heap *newest = &heap->reserve->heap;
+	struct hf_member *holder;
+
+	/* With max_regions, the reserve is any free bytes of the newest segment. */
+	if (!heap->arena.pool->regions.max_bytes)
+		return hf_heap_capacity(newest) / HF_UNIT - newest->used >= units;
+	holder = hf_set_holder(&heap->set, units);
+	if (holder)
+		heap->reserve = holder;
+	return holder;
+}
+
 /* An allocation has passed the arena's watermark. */
 bool hf_request_refill(struct hf_arena *arena)
 {
-	struct hf_heap_segment *holder;
 	enum hf_reason reason;
 	size_t bytes;
 
-	if (!hf_is_class(arena) && arena->pool->regions.max_bytes) {
-		holder = hf_find_reserve(to_heap_arena(arena));
-		if (holder) {
-			to_heap_arena(arena)->reserve = holder;
-			return false;
-		}
-	}
+	if (!hf_is_class(arena) && hf_still_has_reserve(to_heap_arena(arena)))
+		return false;
 
 	bytes = hf_min_refill(arena);
 	reason = hf_growth_reason(arena->pool, bytes);

@@ -69,11 +69,12 @@ static bool hf_detach_from_class(struct hf_arena *class, struct hf_class_segment
 static bool hf_detach_from_heap(struct hf_heap_arena *heap, struct hf_heap_segment *segment,
 				bool take_reserve)
 {
-	size_t reserve = heap->arena.supply.reserve, capacity = hf_heap_capacity(&segment->member.heap);
-	struct hf_heap_segment *holder;
+	size_t capacity = hf_heap_capacity(&segment->member.heap);
+	size_t reserve = heap->arena.supply.reserve;
+	struct hf_member *holder;
 
 	hf_set_remove(&heap->set, &segment->member);
-	holder = hf_find_reserve(heap);
+	holder = reserve ? hf_set_find(&heap->set, reserve / HF_UNIT) : hf_set_top(&heap->set);
 	/* If no segment has the reserve in one block, the heap keeps it in smaller ones. */
 	if (!take_reserve && !holder &&
 	    (capacity >= reserve || hf_heap_free_bytes(heap) - capacity < reserve)) {
@@ -83,7 +84,7 @@ static bool hf_detach_from_heap(struct hf_heap_arena *heap, struct hf_heap_segme
 	INIT_HLIST_NODE(&segment->member.node);
 	heap->arena.supply.count -= segment->segment.bytes;
 	heap->capacity -= capacity;
-	heap->reserve = holder ?: member_to_segment(hf_set_top(&heap->set));
+	heap->reserve = holder ?: hf_set_top(&heap->set);
 	return true;
 }
 

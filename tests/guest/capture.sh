@@ -22,6 +22,10 @@ export PATH="$PATH:/usr/bin"
 capture() {
 	(cd /tmp && sh -e "$1") >/tmp/said 2>&1 || fail "$(cat /tmp/said)"
 	send "${1#/}" </tmp/capture.txt
+	if [ "${1##*.}" = trace-cmd ]; then
+		trace-cmd report -l /tmp/trace.dat | send "${1#/}-latency"
+		trace-cmd report -R /tmp/trace.dat | send "${1#/}-raw"
+	fi
 }
 
 provide modprobe 'insmod /legacy.ko'

@@ -127,7 +127,7 @@ static void interrupt_frees_one_batch(void)
 /* While a stale pointer was in that word, a right call on the same address would be refused. */
 static void only_a_live_block_touches_the_claiming_word(void)
 {
-	struct perf_event * __percpu *events = watch(&pool->first_region.claiming);
+	struct perf_event * __percpu *events = watch(&pool->heap->first.claiming);
 
 	victim = hf_pool_alloc(pool, 24);
 	intruder = probed;

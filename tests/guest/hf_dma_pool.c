@@ -21,7 +21,7 @@ static const struct interface kernels = {
 	dmam_pool_create, dmam_pool_destroy, dma_pool_alloc, dma_pool_free,
 };
 
-#include <samples/halffit_dma_pool.h>
+#include <include/halffit_dma_pool.h>
 
 static const struct interface ours = {
 	dmam_pool_create, dmam_pool_destroy, dma_pool_alloc, dma_pool_free,

@@ -10,7 +10,7 @@
 #include <linux/sizes.h>
 #include <asm/nmi.h>
 
-#include <pool/pool.h>
+#include <pool/internal.h>
 
 #define ENOUGH	200
 
@@ -28,8 +28,8 @@ static int on_nmi(unsigned int type, struct pt_regs *regs)
 	if (!p || raw_smp_processor_id())
 		return NMI_HANDLED;
 
-	held = raw_spin_is_locked(&p->arenas[0]->lock.raw) ||
-	       hf_lock_is_marked(&p->arenas[0]->lock);
+	held = raw_spin_is_locked(&p->shares->arena->lock.raw) ||
+	       hf_lock_is_marked(&p->shares->arena->lock);
 	by_mistake = (inside + outside) % 2;
 	given = xchg(&gift, NULL);
 	ptr = by_mistake ? hf_pool_alloc(p, 64) : hf_pool_try_alloc(p, 64);

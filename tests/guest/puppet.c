@@ -11,7 +11,7 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
-#include <pool/pool.h>
+#include <pool/internal.h>
 
 static struct hf_pool *pools[8], *pool;
 static unsigned int nr_pools;
@@ -55,6 +55,17 @@ static int puppet_take_edu(void)
 static int node_of(const void *ptr)
 {
 	return page_to_nid(is_vmalloc_addr(ptr) ? vmalloc_to_page(ptr) : virt_to_page(ptr));
+}
+
+static struct hf_segment *segment_of(const void *ptr)
+{
+	struct hf_index_node *leaf;
+	struct hf_segment *segment;
+
+	rcu_read_lock();
+	segment = hf_index_guess(&pool->index, ptr, &leaf);
+	rcu_read_unlock();
+	return segment;
 }
 
 static int puppet_create(const char *args)
@@ -225,8 +236,7 @@ static int puppet_on_block(const char *verb, u8 **block, long n)
 	else if (!strcmp(verb, "own-kmalloc"))
 		*(void **)*block = kmalloc(n, GFP_KERNEL);
 	else if (!strcmp(verb, "is-on-node"))
-		return node_of(*block) == n && node_of(hf_region_of(pool, *block)) == n ?
-		       0 : -EXDEV;
+		return node_of(*block) == n && node_of(segment_of(*block)) == n ? 0 : -EXDEV;
 	else if (!strcmp(verb, "pool-is-on-node"))
 		return node_of(pool) == n ? 0 : -EXDEV;
 	else if (!strcmp(verb, "plug"))

@@ -182,7 +182,7 @@ static void damage_stops_only_its_own_region(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hf_pool_check(pool), -EUCLEAN);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, SZ_4K - 40);
 	KUNIT_EXPECT_PTR_EQ(test, hf_segment_of(pool, hf_must_alloc(test, pool, 100)),
-			    &pool->heap->reserve->segment);
+			    &member_to_segment(pool->heap->reserve)->segment);
 }
 
 static void pool_can_be_destroyed_while_it_grows(struct kunit *test)

@@ -128,7 +128,7 @@ void walk(void)
 	bool stepped;
 
 	any_heap();
-	hf_heap_largest(&heap);
+	hf_first_units(&heap, hf_list(heap.map | 1));
 	prove(hf_heap_max_alloc(&heap, req.align, req.offset) < 16 * heap.granules,
 	      "max_alloc is below the capacity");
 	assume(heap.cursor);

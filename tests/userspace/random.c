@@ -151,7 +151,7 @@ static void allocate(struct held *slot, size_t size)
 {
 	struct hf_request req = { !below(4), 16 << below(12), 16 * below(3), poisoned };
 	size_t max_alloc = hf_heap_max_alloc(&heap, req.aligned ? req.align : 16, req.offset);
-	u32 largest = hf_heap_largest(&heap);
+	u32 largest = hf_first_units(&heap, hf_list(heap.map | 1));
 	void *ptr = NULL;
 
 	hf_heap_alloc(&heap, size, req, &ptr);

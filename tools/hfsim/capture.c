@@ -7,7 +7,7 @@
 #include "input.h"
 
 #define PROGRESS_LINES	2000000
-#define LARGE_KMALLOC	8192		/* above this, it is the page allocator that serves */
+#define LARGE_KMALLOC	8192		/* the page allocator serves larger requests */
 #define EMPTY		UINT32_MAX	/* in the map, where other blocks have slot + 1 */
 #define UTF8_BOM	"\xef\xbb\xbf"
 
@@ -15,11 +15,15 @@
 	"the kernel hid pointers as (____ptrval____); capture again after " \
 	"\"echo 0 > options/hash-ptr\" in tracefs"
 #define UNLOADED_HELP \
-	"the capture has bare addresses with no module names, as when it is read " \
+	"the capture has bare addresses and no module names, which happens when it is read " \
 	"after rmmod: read the trace while the driver is still loaded"
 #define NO_MODULES_HELP \
 	"the capture has no module names, which perf and trace-cmd do not print: give " \
 	"--site the start of your functions' names (see \"hfsim sites\"), or use ftrace"
+#define PERF_TRACE_HELP \
+	"which leaves out fields: use \"perf record\" and \"perf script\""
+#define EXPECTED_HELP \
+	"expected the slab's, dma_pool's or halffit's events as text, or \"a ID SIZE\" lines"
 #define UNKNOWN_POOL_HELP \
 	"a block of a dma_pool that was created before the capture, so its size is " \
 	"unknown: start the capture before the driver is loaded"
@@ -30,7 +34,7 @@ const struct skip_reason skip_reasons[NR_SKIPS] = {
 	[SKIP_NULL_FREE] = { "null_free", "a free of NULL" },
 	[SKIP_UNKNOWN_FREE] = { "unknown_free", "a free of a block that is not in the capture" },
 	[SKIP_EMPTY] = { "size_zero", "a request for 0 bytes" },
-	[SKIP_FAILED] = { "failed", "a request that failed, so the real need is higher" },
+	[SKIP_FAILED] = { "failed", "a request that failed, so the driver needs more" },
 	[SKIP_PTRVAL] = { "ptrval", PTRVAL_HELP },
 	[SKIP_MALFORMED] = { "malformed", "an event with a missing or unreadable field" },
 	[SKIP_CUT_OFF] = { "cut_off", "the last line is cut off" },
@@ -192,10 +196,15 @@ static void on_event(struct capture *capture, struct event *event)
 	u32 site = event->kind == OP_FREE ? 0 : site_of(capture, event);
 	const char *pool = event->pool ?: "";
 
+	if (site && event->has_irq_flags) {
+		capture->has_irq_flags = true;
+		capture->sites.site[site].in_hardirq += event->in_hardirq;
+		capture->sites.site[site].irqs_off += event->irqs_off;
+	}
 	if (site && capture->sites.site[site].wanted) {
 		if (event->ptr && max(event->size, event->align) > HF_MAX_REGION) {
 			sprintf(capture->error,
-				"line %llu asks for more than the largest pool, %luG",
+				"line %llu asks for more than the largest pool, which is %lu GiB",
 				capture->lines, HF_MAX_REGION >> 30);
 			return;
 		}
@@ -245,10 +254,24 @@ static void on_dma_event(struct capture *capture, struct event *event)
 	on_event(capture, event);
 }
 
+static void on_malformed(struct capture *capture, const char *bad_field)
+{
+	char *cause = capture->first_malformed;
+
+	skip(capture, SKIP_MALFORMED);
+	if (*cause)
+		return;
+	if (bad_field)
+		snprintf(cause, sizeof(capture->first_malformed), "%.*s is missing or unreadable",
+			 (int)strcspn(bad_field, "="), bad_field);
+	else
+		sprintf(cause, "the line is too long, or has a NUL byte");
+}
+
 static void on_line(struct capture *capture, char *line, bool whole, bool last)
 {
 	enum line_kind kind = LINE_MALFORMED;
-	struct event event;
+	struct event event = { };
 
 	if (!strncmp(line, UTF8_BOM, strlen(UTF8_BOM)))
 		line += strlen(UTF8_BOM);
@@ -264,13 +287,17 @@ static void on_line(struct capture *capture, char *line, bool whole, bool last)
 		count(capture, &capture->losses);
 		capture->lost_events += event.lost;
 	} else if (kind == LINE_LTTNG) {
-		sprintf(capture->error, "line %llu is LTTng's, from babeltrace" NOT_READ,
+		sprintf(capture->error, "line %llu is LTTng's text from babeltrace" NOT_READ,
+			capture->lines);
+	} else if (kind == LINE_PERF_TRACE) {
+		sprintf(capture->error, "line %llu is from \"perf trace\", " PERF_TRACE_HELP,
 			capture->lines);
 	} else if (kind == LINE_PTRVAL) {
 		skip(capture, SKIP_PTRVAL);
+	} else if (kind == LINE_MALFORMED && (!last || !capture->sites.nr)) {
+		on_malformed(capture, event.bad_field);
 	} else if (kind != LINE_BLANK) {
-		skip(capture, last ? SKIP_CUT_OFF :
-			      kind == LINE_OTHER ? SKIP_OTHER : SKIP_MALFORMED);
+		skip(capture, last && capture->sites.nr ? SKIP_CUT_OFF : SKIP_OTHER);
 	}
 }
 
@@ -294,7 +321,23 @@ static const char *why_no_module(const struct capture *capture)
 	return NO_MODULES_HELP;
 }
 
-static const char *why_empty(const struct capture *capture)
+static const char *why_unreadable(struct capture *capture)
+{
+	const struct tally *malformed = &capture->skipped[SKIP_MALFORMED];
+	const struct tally *other = &capture->skipped[SKIP_OTHER];
+
+	if (malformed->count)
+		sprintf(capture->error, "no allocation found: on line %llu, %s",
+			malformed->first_line, capture->first_malformed);
+	else if (other->count)
+		sprintf(capture->error, "no allocation found: line %llu is not one; " EXPECTED_HELP,
+			other->first_line);
+	else
+		return "no allocation found: " EXPECTED_HELP;
+	return capture->error;
+}
+
+static const char *why_empty(struct capture *capture)
 {
 	if (capture->skipped[SKIP_PTRVAL].count)
 		return PTRVAL_HELP;
@@ -306,9 +349,7 @@ static const char *why_empty(const struct capture *capture)
 		return "no allocation matches --site, --pool or --atomic: see \"hfsim sites\"";
 	if (capture->skipped[SKIP_FAILED].count)
 		return "every request in the capture failed, so it shows no live block";
-	if (capture->skipped[SKIP_MALFORMED].count)
-		return "no allocation found: the events have missing or unreadable fields";
-	return "no allocation found: expected the slab's or halffit's events, or \"a ID SIZE\"";
+	return why_unreadable(capture);
 }
 
 /* Until now the trace had every block, so that what is left out can be measured. */

@@ -67,10 +67,12 @@ struct capture {
 	unsigned int cpus;	/* 1 more than the highest, or 0 without a CPU column */
 	u64 lines, events;
 	struct tally skipped[NR_SKIPS];
+	char first_malformed[80];	/* what is wrong with that line */
 	struct tally allocated_twice;
 	struct tally losses;
 	u64 lost_events;
 	bool hashed, mixed, open_ended, has_gfp;
+	bool has_irq_flags;	/* some allocation shows whether interrupts were off */
 	bool dma;		/* some of the blocks are a dma_pool's */
 	char error[200];
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Who allocates how much, so that an author can see what to select. */
+/* How much each module and call site allocates, and in which context. */
 #include <stdlib.h>
 
 #include "commands.h"
@@ -41,33 +41,72 @@ static struct sites group(const struct capture *capture)
 	return grouping.modules;
 }
 
-static void out_usage(const char *table, const char *key, const struct sites *sites, bool of_sites)
+static void out_usage(const struct usage *usage)
 {
-	struct site *site, *sorted = sites_sorted(sites);
+	out_count("peak_bytes", usage->peak);
+	out_count("total_bytes", usage->total);
+	out_count("allocs", usage->allocs);
+}
 
-	out_table(table);
-	for (site = sorted; site < sorted + sites->nr && site->usage.peak; site++) {
-		if (of_sites && !site->wanted)
-			continue;
-		out_count("peak_bytes", site->usage.peak);
-		out_count("total_bytes", site->usage.total);
-		out_count("allocs", site->usage.allocs);
-		if (of_sites)
-			out_flag("wrapper", site->wrapper);
-		out_text(key, printable(*site->name ? site->name : "(none)"));
-		out_end_row();
+static void out_name(const char *key, const struct site *site)
+{
+	out_text(key, printable(*site->name ? site->name : "(none)"));
+	out_end_row();
+}
+
+static void out_modules(const struct sites *modules)
+{
+	struct site *module, *sorted = sites_sorted(modules);
+
+	out_table("modules");
+	for (module = sorted; module < sorted + modules->nr && module->usage.peak; module++) {
+		out_usage(&module->usage);
+		out_name("module", module);
 	}
 	free(sorted);
 }
 
+static void out_sites(const struct capture *capture)
+{
+	struct site *site, *sorted = sites_sorted(&capture->sites);
+
+	out_table("sites");
+	for (site = sorted; site < sorted + capture->sites.nr && site->usage.peak; site++) {
+		if (!site->wanted)
+			continue;
+		out_usage(&site->usage);
+		out_flag("wrapper", site->wrapper);
+		if (capture->has_irq_flags) {
+			out_count("in_hardirq", site->in_hardirq);
+			out_count("irqs_off", site->irqs_off);
+		} else {
+			out_unknown("in_hardirq");
+			out_unknown("irqs_off");
+		}
+		out_name("site", site);
+	}
+	free(sorted);
+}
+
+/* A user who asks for the atomic sites is probably looking for the calls to port. */
+static void explain_atomic(const struct capture *capture)
+{
+	note("GFP flags do not show a call's context: %s", capture->has_irq_flags ?
+	     "see the columns in_hardirq and irqs_off" :
+	     "to see it, capture with ftrace, or use \"trace-cmd report -l\"");
+}
+
 void cmd_sites(const struct options *options)
 {
-	struct sites modules = group(&options->capture);
+	const struct capture *capture = &options->capture;
+	struct sites modules = group(capture);
 
+	if (capture->atomic)
+		explain_atomic(capture);
 	out_begin(options->json);
-	out_capture(&options->capture, options->json);
-	out_usage("modules", "module", &modules, false);
-	out_usage("sites", "site", &options->capture.sites, true);
+	out_capture(capture, options->json);
+	out_modules(&modules);
+	out_sites(capture);
 	out_end();
 	sites_destroy(&modules);
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "burst.h"
 #include "commands.h"
 #include "declare.h"
 #include "explain.h"
@@ -11,7 +12,7 @@
 #include "paste.h"
 #include "policy.h"
 
-/* Whole pages, and replayed: a larger pool is not bound to serve the trace. */
+/* The result is whole pages, and is replayed: a larger pool can fail where a smaller works. */
 static u64 recommend(const struct trace *trace, u64 smallest, u64 margin)
 {
 	u64 size = ALIGN(with_margin(smallest, margin), PAGE);
@@ -20,7 +21,7 @@ static u64 recommend(const struct trace *trace, u64 smallest, u64 margin)
 		size += ALIGN(size / 100, PAGE);
 	if (size < HF_MAX_REGION)
 		return size;
-	note("warning: with that margin the pool would pass the largest size");
+	note("warning: the margin is left out, because the pool would exceed the largest region");
 	return smallest;
 }
 
@@ -44,12 +45,24 @@ static void out_classes(const struct declaration *declaration)
 	}
 }
 
+static void out_bursts(const struct proposal *proposal)
+{
+	unsigned int n;
+
+	out_table("class_bursts");
+	for (n = 0; n < proposal->declared.nr; n++) {
+		out_count("size", proposal->declared.class[n].size);
+		out_count("requests", class_burst(proposal, n));
+		out_end_row();
+	}
+}
+
 static double borrow_percent(struct outcome outcome)
 {
 	return 100.0 * outcome.borrowed / outcome.requests;
 }
 
-/* The last line is to be pasted too. */
+/* The last line has the parameters of a plain or per-CPU pool that does not grow. */
 static void print_advice(const struct capture *capture, u64 size)
 {
 	struct kind kind = capture->trace.kind;
@@ -67,9 +80,9 @@ static void print_advice(const struct capture *capture, u64 size)
 static void check_cpus(const struct capture *capture, unsigned int cpus)
 {
 	if (cpus && !capture->cpus)
-		note("warning: the capture has no CPU column, so one CPU makes every call");
+		note("warning: the capture has no CPU column, so hfsim assumes that one CPU makes every call");
 	else if (cpus && capture->cpus > cpus)
-		note("warning: the capture has CPU %u, so some CPUs share one of the %u arenas",
+		note("warning: the capture has CPU %u, so some CPUs share one of the %u heaps",
 		     capture->cpus - 1, cpus);
 }
 
@@ -135,10 +148,14 @@ static void print_all(const struct options *options, const struct sizes *sizes)
 	out_count("declared_pool", sizes->proposal.start);
 	out_size("declared_pool_2x", sizes->proposal.twice);
 	out_size("declared_pool_10x", sizes->proposal.tenfold);
+	out_size("max_bytes", sizes->proposal.max_bytes);
+	out_count("heap_burst_bytes", heap_burst(&sizes->proposal));
 	if (options->json) {
 		out_text("declaration", sizes->source);
 		if (sizes->class_pool)
 			out_classes(&sizes->classes);
+		if (sizes->proposal.declared.nr)
+			out_bursts(&sizes->proposal);
 	}
 	out_end();
 
@@ -148,38 +165,49 @@ static void print_all(const struct options *options, const struct sizes *sizes)
 	}
 }
 
-static void print_bytes(u64 bytes)
+static void print_class_bursts(const struct proposal *proposal)
 {
-	if (bytes < 10 << 10)
-		printf("%llu bytes", bytes);
-	else if (bytes < 1 << 20)
-		printf("%.0f KiB", bytes / 1024.0);
+	u64 least = UINT64_MAX, most = 0;
+	unsigned int n;
+
+	for (n = 0; n < proposal->declared.nr; n++) {
+		least = min(least, class_burst(proposal, n));
+		most = max(most, class_burst(proposal, n));
+	}
+	printf("Before growth must run, each class serves a burst of ");
+	if (least != most)
+		printf("%llu to ", least);
+	printf("%llu request%s.\n", most, most == 1 ? "" : "s");
+}
+
+static void print_burst(const struct proposal *proposal)
+{
+	if (!proposal->max_bytes)
+		puts("The pool keeps no reserve for a burst, and does not grow.");
+	else if (proposal->declared.nr)
+		print_class_bursts(proposal);
 	else
-		printf("%.1f MiB", bytes / 1048576.0);
+		printf("Before growth must run, %s serves a burst of %llu bytes.\n",
+		       proposal->declared.cpus ? "each CPU's heap" : "the pool",
+		       heap_burst(proposal));
+	puts("For a larger burst, raise --margin: N gives a reserve of about N% of the peak.");
 }
 
-static void print_cost(const char *when, u64 bytes, u64 live)
-{
-	printf("%s ", when);
-	print_bytes(bytes);
-	printf(", which is %.1f times the bytes in use.\n", (double)bytes / live);
-}
-
-/* For a reader: what was read, what the pool costs and promises, and the one thing to paste. */
+/* For a terminal: what was read, what the pool costs and serves, and the declaration to paste. */
 static void print_answer(const struct capture *capture, const struct sizes *sizes)
 {
 	const struct proposal *proposal = &sizes->proposal;
 	u64 peak = capture->trace.peak;
 
-	printf("In %llu events, at most ", capture->events);
-	print_bytes(peak);
-	puts(" were in use at once.");
-	print_cost("The pool below serves them with", proposal->start, peak);
-	if (proposal->max_bytes) {
-		print_cost("Under twice the load it grows to", proposal->twice, 2 * peak);
-		print_cost("Under ten times the load it grows to", proposal->tenfold, 10 * peak);
-	}
-	printf("For other kinds of pool, add --all.\n\n%s", sizes->source);
+	printf("The capture has %llu event%s, with a peak of %s in use.\n", capture->events,
+	       capture->events == 1 ? "" : "s", readable_bytes(peak).text);
+	printf("The pool below starts with %s, which is %.1f times that peak.\n",
+	       readable_bytes(proposal->start).text, (double)proposal->start / peak);
+	print_burst(proposal);
+	if (proposal->max_bytes)
+		printf("If growth keeps up, twice the load takes %s, and ten times takes %s.\n",
+		       readable_bytes(proposal->twice).text, readable_bytes(proposal->tenfold).text);
+	printf("For the sizes of other kinds of pool, add --all.\n\n%s", sizes->source);
 }
 
 void cmd_size(const struct options *options)
@@ -191,14 +219,16 @@ void cmd_size(const struct options *options)
 	};
 
 	if (!sizes.smallest.size)
-		die("not even the largest pool, %luG, serves this trace", HF_MAX_REGION >> 30);
+		die("this trace needs more than the largest region, which is %lu GiB",
+		    HF_MAX_REGION >> 30);
 	check_cpus(&options->capture, trace->kind.cpus);
 	sizes.recommended = recommend(trace, sizes.smallest.size, options->margin);
 	add_headroom(&sizes.classes, trace, options->margin, options->spare);
 	sizes.class_pool = declared_bytes(&sizes.classes, trace->kind.debug);
 	if (!sizes.class_pool)
 		note("no classes serve this trace, so the pool has none: %s", sizes.classes.nr ?
-		     "they would pass the largest size" : "it aligns to more than a page");
+		     "the classes would exceed the largest region" :
+		     "a request is aligned to more than a page");
 
 	if (sizes.class_pool && !trace->kind.cpus)
 		sizes.proposal = propose_classes(trace, sizes.classes, options->margin);
@@ -222,7 +252,7 @@ void cmd_verify(const struct options *options)
 
 	add_headroom(&declaration, first, options->margin, options->spare);
 	if (!declared_size(&declaration, first->kind.debug))
-		die("no classes serve the first trace: \"hfsim size\" says why");
+		die("no classes serve the first trace: run \"hfsim size\" on it to see why");
 	next.kind.classes = &declaration;
 	needed = smallest_spare_room(&next);
 

@@ -298,8 +298,15 @@ void add_headroom(struct declaration *declaration, const struct trace *trace, u6
 		declaration->class[n].count = with_margin(declaration->class[n].count, margin);
 	size = declared_size(declaration, trace->kind.debug);
 	bytes = size ? min(bytes, ALIGN_DOWN(HF_MAX_REGION - size, HF_POOL_ALIGN)) : 0;
-	/* The module makes no heap of less. */
+	/* The module makes no smaller heap. */
 	declaration->heap_bytes = bytes < HF_MIN_REGION ? 0 : bytes;
+}
+
+u64 bytes_per_heap(const struct declaration *declaration)
+{
+	if (!declaration->cpus)
+		return declaration->heap_bytes;
+	return ALIGN_DOWN(declaration->heap_bytes / declaration->cpus, CACHE_LINE);
 }
 
 u64 declared_size(const struct declaration *declaration, bool debug)

@@ -22,11 +22,13 @@ struct declaration declare(const struct trace *trace, unsigned int most);
 /* Add @margin percent to each count, and @spare percent of the trace's peak as spare room. */
 void add_headroom(struct declaration *declaration, const struct trace *trace, u64 margin,
 		  u64 spare);
-/* Rounded up. */
+/* @value plus @percent of it, rounded up. */
 u64 with_margin(u64 value, u64 percent);
+/* The size that each heap starts with. A per-CPU pool divides heap_bytes among its CPUs. */
+u64 bytes_per_heap(const struct declaration *declaration);
 /* The pool's .size, or 0 if no region may be that large. */
 u64 declared_size(const struct declaration *declaration, bool debug);
-/* The slots and each one's word, or 0 if no region may be that large. */
+/* The bytes of the slots and of their state words, or 0 if no region may be that large. */
 u64 declared_bytes(const struct declaration *declaration, bool debug);
 
 #endif /* _HFSIM_DECLARE_H */

@@ -7,7 +7,7 @@
 #define SUGGESTIONS	8
 #define DMA_HELP \
 	"the slab's events show a dma_pool's descriptors and not its blocks: " \
-	"docs/sizing.md has a recipe that captures those"
+	"docs/sizing.md shows how to capture the blocks"
 
 static bool is_filtered(const struct capture *capture)
 {
@@ -30,7 +30,7 @@ static void suggest(const struct sites *sites, bool wrapper, u64 bytes, const ch
 	struct site *site, *sorted = sites_sorted(sites);
 	unsigned int shown = 0;
 
-	fprintf(stderr, "hfsim: warning: %llu bytes %s; include those that are the driver's:",
+	fprintf(stderr, "hfsim: warning: %llu bytes %s; add the sites that belong to the driver:",
 		bytes, what);
 	for (site = sorted; site < sorted + sites->nr && site->usage.peak; site++) {
 		const char *name = printable(site->name + strspn(site->name, "("));
@@ -53,7 +53,7 @@ static void explain_filters(const struct capture *capture)
 	const struct sites *sites = &capture->sites;
 	unsigned int i;
 
-	note("the filters left out %llu bytes at their peak, and %llu in all",
+	note("the filters left out a peak of %llu bytes, and %llu bytes in total",
 	     sites->left_out.peak, sites->left_out.total);
 	for (i = 0; i < capture->nr_filters; i++)
 		if (!capture->filters[i].matched && capture->trace.nr_ops)
@@ -64,7 +64,7 @@ static void explain_filters(const struct capture *capture)
 			"went through wrappers that hide their caller");
 	if (sites->nameless.peak && capture->trace.nr_ops)
 		suggest(sites, false, sites->nameless.peak,
-			"are from code that has gone, such as a module's init");
+			"are from code that was unloaded, such as a module's init function");
 }
 
 void capture_explain(const struct capture *capture)
@@ -79,25 +79,29 @@ void capture_explain(const struct capture *capture)
 			note("skipped %llu line%s, from line %llu: %s", tally->count,
 			     tally->count == 1 ? "" : "s", tally->first_line,
 			     skip_reasons[why].why);
+		if (tally->count && why == SKIP_MALFORMED)
+			note("on line %llu, %s", tally->first_line, capture->first_malformed);
 	}
 	if (capture->sites.nr && is_filtered(capture))
 		explain_filters(capture);
 	if (misses_dma_blocks(capture))
 		note("warning: %s", DMA_HELP);
 	if (twice->count)
-		note("%llu times an address was allocated twice, from line %llu: %s", twice->count,
-		     twice->first_line, "the earlier block counts as freed there");
+		note("%llu live address%s allocated twice, from line %llu: %s", twice->count,
+		     twice->count == 1 ? " was" : "es were", twice->first_line,
+		     "the earlier block counts as freed at that line");
 	if (capture->losses.count)
 		note("warning: the capture lost %llu or more events (line %llu): %s",
 		     max(capture->lost_events, 1), capture->losses.first_line,
 		     "the sizes may be wrong, so raise buffer_size_kb and capture again");
 	if (capture->hashed)
-		note("pointers are hashed to 32 bits, so two blocks may pass for one: %s",
+		note("pointers are hashed to 32 bits, so two blocks can have one address: %s",
 		     "\"echo 0 > options/hash-ptr\" avoids that");
 	if (capture->mixed)
-		note("warning: several pools, or a pool and kmalloc, count as one: see --pool");
+		note("warning: several pools, or a pool and kmalloc(), are sized as one pool: %s",
+		     "select one with --pool");
 	if (capture->open_ended)
-		note("the last line has no newline: it was used, but may be cut off");
+		note("the last line has no newline: hfsim has used the line, but it may be cut off");
 }
 
 const char *capture_flaw(const struct capture *capture)

@@ -5,11 +5,11 @@
 
 #include "capture.h"
 
-/* With the reasons, on standard error. */
+/* Print the account, with the reasons, on standard error. */
 void capture_explain(const struct capture *capture);
-/* As the first values of a result. */
 /* A sentence on why a size from this capture is too small, or NULL. */
 const char *capture_flaw(const struct capture *capture);
+/* Print the counts as the first values of a result. */
 void out_capture(const struct capture *capture, bool json);
 
 #endif /* _HFSIM_EXPLAIN_H */

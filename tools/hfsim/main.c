@@ -16,34 +16,35 @@ static const char usage[] =
 	"Usage: hfsim COMMAND [OPTION]... [TRACE]...\n"
 	"\n"
 	"Commands:\n"
-	"  size TRACE...   a pool to paste into the driver; each TRACE is one run\n"
-	"  verify TRACE... whether the pool declared for the others serves the last TRACE\n"
-	"  sites TRACE     the modules and call sites, by their peak bytes\n"
-	"  compare TRACE   the smallest pool and longest search of ten policies\n"
+	"  size TRACE...   print a pool to paste into the driver; each TRACE is one run\n"
+	"  verify TRACE... check that the pool for the earlier traces serves the last\n"
+	"  sites TRACE     list modules and call sites, with their bytes and context\n"
+	"  compare TRACE   find the smallest pool and longest search of ten policies\n"
 	"  convert TRACE   print a capture as \"a ID SIZE\" and \"f ID\" lines\n"
 	"  paper           rerun Ogasawara's experiment: Half-Fit against buddy\n"
-	"  adversary       fragmenting patterns against each policy, beside the bounds\n"
+	"  adversary       run fragmenting patterns against each policy\n"
 	"\n"
-	"TRACE is the text of ftrace, \"trace-cmd report\" or \"perf script\", with halffit's\n"
-	"events or those of kmalloc(), kmem_cache_alloc() or dma_pool; or lines\n"
-	"\"a ID SIZE [ALIGN]\", \"r ID SIZE\" and \"f ID\". With \"-\" or no TRACE, standard\n"
-	"input is read.\n"
+	"TRACE is text from ftrace, \"trace-cmd report\" or \"perf script\", with the events\n"
+	"of kmalloc(), kmem_cache_alloc(), dma_pool or halffit. It can also have lines of\n"
+	"\"a ID SIZE [ALIGN]\", \"r ID SIZE\" and \"f ID\". With \"-\" or without a TRACE, hfsim\n"
+	"reads standard input.\n"
 	"\n"
 	"Options:\n"
-	"  --site TEXT     only blocks allocated at a call site that contains TEXT; may repeat\n"
-	"  --pool NAME     only the events of this pool\n"
-	"  --atomic        only requests that could not sleep, by their GFP flags\n"
-	"  --margin N      size, verify: percent to add to the pool and to each count (default: 25)\n"
+	"  --site TEXT     use only call sites whose name contains TEXT; may be repeated\n"
+	"  --pool NAME     use only the events of this pool\n"
+	"  --atomic        use only requests whose GFP flags do not allow sleeping\n"
+	"  --margin N      size, verify: add N percent to each count, or to a heap. The\n"
+	"                  margin is also the reserve for a burst (default: 25)\n"
 	"  --spare N       size, verify: spare room, in percent of the peak (default: 33)\n"
-	"  --classes N     size, verify: the most classes to declare (default: 16)\n"
-	"  --debug         size, verify: for pools with HF_POOL_DEBUG\n"
-	"  --cpus N        size: for a pool with HF_POOL_PERCPU, on N CPUs\n"
-	"  --all           size: every figure, as through a pipe, also on a terminal\n"
-	"  --policy NAME   compare: only this policy; may repeat\n"
-	"  --seed N        paper: for the random numbers (default: 1)\n"
-	"  --live BYTES    adversary: the most live bytes (default: 65536)\n"
+	"  --classes N     size, verify: declare at most N classes (default: 16)\n"
+	"  --debug         size, verify: size a pool with HF_POOL_DEBUG\n"
+	"  --cpus N        size: size a pool with HF_POOL_PERCPU, for N CPUs\n"
+	"  --all           size: print every figure on a terminal too, as into a pipe\n"
+	"  --policy NAME   compare: run only this policy; may be repeated\n"
+	"  --seed N        paper: the seed for the random numbers (default: 1)\n"
+	"  --live BYTES    adversary: the peak of live bytes (default: 65536)\n"
 	"  --json          print one JSON object\n"
-	"  -h, --help      print this\n";
+	"  -h, --help      print this help\n";
 
 static const struct option long_options[] = {
 	{ "site", required_argument, NULL, 's' },
@@ -97,7 +98,7 @@ static unsigned int policy_bit(void)
 	for (i = 0; policies[i]; i++)
 		if (!strcmp(policies[i]->name, optarg))
 			return BIT(i);
-	note("there is no policy '%s', only these:", printable(optarg));
+	note("there is no policy '%s'; the policies are:", printable(optarg));
 	for (i = 0; policies[i]; i++)
 		fprintf(stderr, "  %s\n", policies[i]->name);
 	exit(EXIT_FAILURE);
@@ -182,7 +183,7 @@ static void read_trace(struct capture *capture, const char *path)
 		fclose(file);
 }
 
-/* Each is a run of its own, read with the same filters. */
+/* Each trace is a separate run, and all are read with the same filters. */
 static void read_traces(struct options *options, char **paths, int nr, bool keep_last)
 {
 	static struct capture filters, run;

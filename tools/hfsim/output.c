@@ -99,6 +99,12 @@ void out_size(const char *key, u64 value)
 		out(key, json ? "null" : "none", NUMBER);
 }
 
+void out_unknown(const char *key)
+{
+	if (json)
+		out(key, "null", NUMBER);
+}
+
 void out_real(const char *key, int decimals, double value)
 {
 	char text[64];
@@ -120,4 +126,18 @@ void out_text(const char *key, const char *text)
 void out_flag(const char *key, bool value)
 {
 	out(key, json ? (value ? "true" : "false") : (value ? "yes" : "no"), NUMBER);
+}
+
+struct bytes_text readable_bytes(u64 bytes)
+{
+	struct bytes_text result;
+
+	if (bytes < 10 << 10)
+		snprintf(result.text, sizeof(result.text), "%llu bytes", bytes);
+	else if (bytes < 1 << 20)
+		snprintf(result.text, sizeof(result.text), "%.0f KiB", bytes / 1024.0);
+	else
+		snprintf(result.text, sizeof(result.text), "%.*f MiB", !!(bytes % (1 << 20)),
+			 bytes / 1048576.0);
+	return result;
 }

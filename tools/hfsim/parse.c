@@ -12,6 +12,7 @@
 #define LABEL		"call_site="
 #define ZERO_SIZE_PTR	16	/* what kmalloc(0) returns */
 #define DMA_LABEL	"dma_pool="
+#define RAW_FIELDS	"[FAILED TO PARSE] "
 #define DIRECT_RECLAIM	0x400	/* __GFP_DIRECT_RECLAIM */
 
 static const struct {
@@ -78,6 +79,12 @@ static bool word(const char **text, unsigned int base, u64 *value)
 	return parse_number(text, base, value) && strchr(SPACE, **text);
 }
 
+static enum line_kind malformed(struct event *event, const char *field)
+{
+	event->bad_field = field + strspn(field, SPACE);
+	return LINE_MALFORMED;
+}
+
 /* ftrace's options/fields prints "0x1f4 (500)". */
 static bool field(const char *fields, const char *name, u64 *value)
 {
@@ -89,12 +96,12 @@ static bool field(const char *fields, const char *name, u64 *value)
 	return eat(&text, "0x") ? word(&text, 16, value) : word(&text, 10, value);
 }
 
-static enum line_kind pointer(const char *fields, const char *name, u64 *ptr, bool *hashed)
+static enum line_kind pointer(const char *fields, const char *name, u64 *ptr, struct event *event)
 {
 	const char *start, *text = strstr(fields, name);
 
 	if (!text)
-		return LINE_MALFORMED;
+		return malformed(event, name);
 	text += strlen(name);
 	text += strspn(text, SPACE);
 	if (eat(&text, "(____ptrval____)") || eat(&text, "(ptrval)"))
@@ -105,10 +112,10 @@ static enum line_kind pointer(const char *fields, const char *name, u64 *ptr, bo
 	eat(&text, "0x");
 	start = text;
 	if (!word(&text, 16, ptr))
-		return LINE_MALFORMED;
+		return malformed(event, name);
 	if (*ptr == ZERO_SIZE_PTR)
 		*ptr = 0;
-	*hashed |= *ptr && text - start == 16 && *ptr <= UINT32_MAX;
+	event->hashed |= *ptr && text - start == 16 && *ptr <= UINT32_MAX;
 	return LINE_EVENT;
 }
 
@@ -156,16 +163,18 @@ static enum line_kind parse_dma_pool(char *fields, struct event *event)
 	u64 boundary;
 
 	if (!name)
-		return LINE_MALFORMED;
+		return malformed(event, "name=");
 	*name = '\0';
 	name += strlen(" name=");
 	name += *name == '"';
 	*strchrnul(name, '"') = '\0';
 	event->pool = trim(name);
-	if (!field(fields, " size=", &event->size) || !field(fields, " align=", &event->align) ||
-	    !field(fields, " boundary=", &boundary) || event->size > UINT32_MAX ||
-	    !power_of_two(event->align ?: 1))
-		return LINE_MALFORMED;
+	if (!field(fields, " size=", &event->size) || event->size > UINT32_MAX)
+		return malformed(event, "size=");
+	if (!field(fields, " align=", &event->align) || !power_of_two(event->align ?: 1))
+		return malformed(event, "align=");
+	if (!field(fields, " boundary=", &boundary))
+		return malformed(event, "boundary=");
 	/* A block aligned to its size, rounded up to a power of two, crosses no boundary. */
 	if (boundary && event->size > 1)
 		event->align = max(event->align, 2UL << __fls(event->size - 1));
@@ -176,14 +185,14 @@ static enum line_kind parse_dma_pool(char *fields, struct event *event)
 /* A probe's line has "(caller <- function)" from @start to @label. */
 static enum line_kind parse_probe(char *start, char *label, bool create, struct event *event)
 {
-	enum line_kind kind = pointer(label, DMA_LABEL, &event->dma_pool, &event->hashed);
+	enum line_kind kind = pointer(label, DMA_LABEL, &event->dma_pool, event);
 
 	if (kind)
 		return kind;
 	if (create)
 		return parse_dma_pool(label, event);
 	event->gfp = parse_gfp(label);
-	kind = pointer(label, " ptr=", &event->ptr, &event->hashed);
+	kind = pointer(label, " ptr=", &event->ptr, event);
 	*label = '\0';
 	event->site = trim(start);
 	return kind;
@@ -196,25 +205,28 @@ static enum line_kind parse_fields(char *start, char *label, struct event *event
 	char *pool = fields && ours ? strstr(fields, " pool=") : NULL;
 	enum line_kind kind;
 
-	if (!fields || (ours && !pool))
-		return LINE_MALFORMED;
+	if (!fields)
+		return malformed(event, event->kind == OP_REALLOC ? "old_ptr=" : "ptr=");
+	if (ours && !pool)
+		return malformed(event, "pool=");
 	if (pool) {
 		*pool = '\0';
 		event->pool = pool + strlen(" pool=");
 	}
 
-	kind = pointer(fields, " ptr=", &event->ptr, &event->hashed);
+	kind = pointer(fields, " ptr=", &event->ptr, event);
 	if (!kind && event->kind == OP_REALLOC)
-		kind = pointer(fields, " old_ptr=", &event->old_ptr, &event->hashed);
+		kind = pointer(fields, " old_ptr=", &event->old_ptr, event);
 	if (kind)
 		return kind;
-	/* bytes_alloc follows, so a line cut inside bytes_req does not pass. */
-	if (event->kind != OP_FREE &&
-	    (!field(fields, " bytes_req=", &event->size) || !strstr(fields, " bytes_alloc=")))
-		return LINE_MALFORMED;
+	if (event->kind != OP_FREE && !field(fields, " bytes_req=", &event->size))
+		return malformed(event, "bytes_req=");
+	/* bytes_alloc comes next, so a line that is cut inside bytes_req does not pass. */
+	if (event->kind != OP_FREE && !strstr(fields, " bytes_alloc="))
+		return malformed(event, "bytes_alloc=");
 	if (ours && event->kind == OP_ALLOC && event->ptr &&
 	    (!field(fields, " align=", &event->align) || !power_of_two(event->align)))
-		return LINE_MALFORMED;
+		return malformed(event, "align=");
 	event->gfp = parse_gfp(fields);
 
 	/* The site is all from @start to the fields, but for its label. */
@@ -242,6 +254,21 @@ static int event_before(const char *line, const char *site)
 }
 
 /*
+ * The column of flags, such as "d.h1.". Its first character tells whether interrupts are off, or
+ * is "X" if the kernel cannot tell. Some kernels have more characters before the "h".
+ */
+static void parse_irq_flags(const char *flags, struct event *event)
+{
+	size_t length = strcspn(flags, SPACE);
+
+	if (length < 4 || !strchr(".dDb", flags[0]) || isdigit((u8)flags[1]))
+		return;
+	event->has_irq_flags = true;
+	event->irqs_off = flags[0] == 'd' || flags[0] == 'D';
+	event->in_hardirq = strcspn(flags, "hHzZ") < length;
+}
+
+/*
  * The last word before @end that is a CPU: "[003]", or in the latency format
  * "3d.h1.". Only flags, a time and the event's name come after it.
  */
@@ -263,6 +290,8 @@ static void parse_cpu(const char *line, const char *end, struct event *event)
 		    end - text >= 4 && strchr(".dDbX", text[0]) && !isdigit((u8)text[1])) {
 			event->has_cpu = true;
 			event->cpu = cpu;
+			text += *text == ']';
+			parse_irq_flags(text + strspn(text, SPACE), event);
 			return;
 		}
 	}
@@ -274,15 +303,19 @@ static enum line_kind parse_op(const char *text, struct event *event)
 	char verb = tolower((u8)*text++);
 
 	event->kind = verb == 'a' ? OP_ALLOC : verb == 'r' ? OP_REALLOC : OP_FREE;
-	if (!word(&text, 10, &event->ptr) || !++event->ptr ||
-	    (event->kind != OP_FREE && !word(&text, 10, &event->size)))
-		return LINE_MALFORMED;
+	if (!word(&text, 10, &event->ptr) || !++event->ptr)
+		return malformed(event, "ID");
+	if (event->kind != OP_FREE && !word(&text, 10, &event->size))
+		return malformed(event, "SIZE");
 	event->old_ptr = event->ptr;
 	text += strspn(text, SPACE);
 	if (event->kind == OP_ALLOC && isdigit((u8)*text) &&
 	    (!word(&text, 10, &event->align) || !power_of_two(event->align)))
-		return LINE_MALFORMED;
-	return strchr("#", text[strspn(text, SPACE)]) ? LINE_EVENT : LINE_MALFORMED;
+		return malformed(event, "ALIGN");
+	if (!strchr("#", text[strspn(text, SPACE)]))
+		return malformed(event, event->kind == OP_ALLOC ? "ALIGN" :
+					event->kind == OP_REALLOC ? "SIZE" : "ID");
+	return LINE_EVENT;
 }
 
 static bool parse_loss(const char *line, u64 *lost)
@@ -348,18 +381,57 @@ static enum line_kind parse_event(char *line, const char *label, struct event *e
 	return LINE_OTHER;
 }
 
+/* Remove what the tools put around an event's fields. */
+static void unwrap(char *line)
+{
+	char *mark = strstr(line, RAW_FIELDS LABEL);
+	size_t length = strlen(line);
+
+	/* The function_graph tracer prints an event as a C comment. */
+	if (length > 3 && !strcmp(line + length - 3, " */") && strstr(line, " /* "))
+		line[length - 3] = '\0';
+	/* trace-cmd and perf print the raw fields if they do not understand an event's format. */
+	if (mark)
+		memmove(mark, mark + strlen(RAW_FIELDS), strlen(mark + strlen(RAW_FIELDS)) + 1);
+}
+
+/* hf_pool_grow and hf_pool_shrink are no requests, whatever the pool's name looks like. */
+static bool is_region_event(const char *line)
+{
+	return (strstr(line, "hf_pool_grow:") || strstr(line, "hf_pool_shrink:")) &&
+	       strstr(line, " region_bytes=");
+}
+
+/* A line that gave no event, but may have the name of one. */
+static enum line_kind classify(const char *line, struct event *event)
+{
+	const char *after;
+	size_t i;
+
+	if (strstr(line, " call_site = ") || strstr(line, "{ cpu_id = "))
+		return LINE_LTTNG;
+	if (strstr(line, "(call_site: "))
+		return LINE_PERF_TRACE;
+	for (i = 0; i < ARRAY_SIZE(events); i++) {
+		after = strstr(line, events[i].name);
+		if (after && after[strlen(events[i].name)] == ':')
+			return malformed(event,
+					 events[i].source == SOURCE_DMA_POOL ? DMA_LABEL : LABEL);
+	}
+	return LINE_OTHER;
+}
+
 enum line_kind parse_line(char *line, struct event *event)
 {
 	enum line_kind kind;
-	const char *name;
-	size_t i;
 
 	*event = (struct event){ .align = 1 };
 	line = trim(line + strspn(line, SPACE));
+	unwrap(line);
 	kind = parse_event(line, LABEL, event);
 	if (kind == LINE_OTHER)
 		kind = parse_event(line, DMA_LABEL, event);
-	if (kind != LINE_OTHER)
+	if (kind != LINE_OTHER || is_region_event(line))
 		return kind;
 
 	/* A task can be called "a" too, but then a CPU and a time follow. */
@@ -369,12 +441,5 @@ enum line_kind parse_line(char *line, struct event *event)
 		return LINE_LOST;
 	if (!*line || *line == '#')
 		return LINE_BLANK;
-	if (strstr(line, " call_site = ") || strstr(line, "{ cpu_id = "))
-		return LINE_LTTNG;
-	for (i = 0; i < ARRAY_SIZE(events); i++) {
-		name = strstr(line, events[i].name);
-		if (name && name[strlen(events[i].name)] == ':')
-			return LINE_MALFORMED;
-	}
-	return LINE_OTHER;
+	return classify(line, event);
 }

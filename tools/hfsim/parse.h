@@ -14,6 +14,7 @@ enum line_kind {
 	LINE_MALFORMED,
 	LINE_PTRVAL,
 	LINE_LTTNG,
+	LINE_PERF_TRACE,
 };
 
 enum source { SOURCE_KMALLOC, SOURCE_CACHE, SOURCE_HALFFIT, SOURCE_DMA_POOL };
@@ -29,9 +30,13 @@ struct event {
 	u64 dma_pool;		/* the address of the struct dma_pool */
 	bool has_cpu;
 	unsigned int cpu;
+	bool has_irq_flags;	/* the line has the column that gives the next two */
+	bool in_hardirq;	/* or in an NMI */
+	bool irqs_off;
 	const char *site;	/* NULL in the "a ID SIZE" format */
 	const char *pool;	/* the name of a halffit pool or a dma_pool, or NULL */
 	u64 lost;		/* with LINE_LOST; 0 if the line gives no number */
+	const char *bad_field;	/* with LINE_MALFORMED: the field that is missing or unreadable */
 };
 
 /* @event points into @line, which is changed. */

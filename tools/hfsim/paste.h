@@ -5,7 +5,7 @@
 #include "capture.h"
 #include "proposal.h"
 
-/* A pool's parameters as C, for free(). No text of the capture goes into it. */
+/* A pool's parameters as C source, which the caller frees. It has no text from the capture. */
 char *paste(const struct capture *capture, const struct proposal *proposal);
 
 #endif /* _HFSIM_PASTE_H */

@@ -5,7 +5,6 @@
 
 #include "trace.h"
 
-#define CACHE_LINE	64
 #define MAX_REGIONS	32
 
 /* A block, tags included. */

@@ -97,7 +97,7 @@ static struct pool *create(u64 unused, const struct trace *trace)
 	unsigned int n, nr_heaps = declared->cpus ?: !!declared->heap_bytes;
 	struct growing *pool = zalloc(sizeof(*pool) + nr_heaps * sizeof(*pool->heaps));
 	u64 slots = hf_classes_layout(declared->class, declared->nr, trace->kind.debug).bytes;
-	u64 share = declared->heap_bytes;
+	u64 share = bytes_per_heap(declared);
 
 	pool->declared = declared;
 	pool->trace = trace;
@@ -109,8 +109,6 @@ static struct pool *create(u64 unused, const struct trace *trace)
 							  declared->reserve_percent);
 		pool->classes[n].supply.count = declared->class[n].count;
 	}
-	if (declared->cpus)
-		share = ALIGN_DOWN(share / declared->cpus, CACHE_LINE);
 	for (n = 0; n < nr_heaps; n++) {
 		pool->heaps[n].supply = hf_heap_supply(share, declared->reserve_percent);
 		pool->heaps[n].segments = zalloc(MOST_REGIONS * sizeof(struct hf_member));

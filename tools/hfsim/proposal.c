@@ -2,10 +2,6 @@
 #include "policy.h"
 #include "proposal.h"
 
-/* max_bytes costs nothing until it is reached, so it leaves room for a count that is raised. */
-#define LEAST_LIMIT	(64ULL << 20)
-#define LIMIT_RATIO	32
-
 static struct outcome run(const struct trace *trace, const struct declaration *declared,
 			  unsigned int copies)
 {
@@ -23,7 +19,7 @@ static bool stays_as_it_starts(const struct trace *trace, const struct declarati
 	return outcome.served && outcome.regions == 1;
 }
 
-/* The margin is the reserve. To the module, 0 means half. */
+/* The margin serves as the reserve. The module would read a reserve_percent of 0 as 50. */
 static unsigned int reserve_for(u64 margin)
 {
 	return max(100 * margin / (100 + margin), 1);
@@ -39,13 +35,12 @@ static struct proposal price(const struct trace *trace, struct declaration decla
 		return proposal;
 	proposal.twice = run(trace, &declared, 2).region_bytes;
 	proposal.tenfold = run(trace, &declared, 10).region_bytes;
-	proposal.max_bytes = LEAST_LIMIT;
-	while (proposal.max_bytes < max(LIMIT_RATIO * proposal.start, proposal.tenfold))
-		proposal.max_bytes *= 2;
+	/* The next power of two is less than twice what ten times the load needs. */
+	proposal.max_bytes = 2ULL << __fls(proposal.tenfold - 1);
 	return proposal;
 }
 
-/* With next to no margin, the least reserve would make a large class grow. Then none may. */
+/* If the margin is so small that the capture itself would use the reserve, the pool is fixed. */
 struct proposal propose_classes(const struct trace *trace, struct declaration classes, u64 margin)
 {
 	classes.reserve_percent = reserve_for(margin);

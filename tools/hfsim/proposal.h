@@ -7,7 +7,7 @@
 
 struct proposal {
 	struct declaration declared;
-	u64 max_bytes;		/* 0 if it does not grow */
+	u64 max_bytes;		/* 0 if the pool does not grow */
 	/* Its region_bytes: at the start, and with 2 and 10 copies of the trace at once. */
 	u64 start, twice, tenfold;
 };

@@ -17,6 +17,8 @@ struct site {
 	bool wrapper;	/* it allocates for others, whom the capture does not name */
 	bool nameless;	/* it is a bare address */
 	struct usage usage;
+	u64 in_hardirq;	/* requests that were made in a hard interrupt or an NMI */
+	u64 irqs_off;	/* requests that were made with interrupts off */
 };
 
 /* Site 0 has the blocks that count nowhere. */

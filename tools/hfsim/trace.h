@@ -8,6 +8,7 @@
 
 #define MAX_CPUS	8192
 #define PAGE		4096
+#define CACHE_LINE	64
 #define MAX_OP_SIZE	(BIT(40) - 1)
 
 enum op_kind { OP_ALLOC, OP_FREE, OP_REALLOC };

@@ -4,16 +4,15 @@
 import argparse
 import json
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 from ..harness import host, kernels, modules
 from . import binary, routes, table
 
-# For each row of a kernel's table, a number for each pool.
-Budget = dict[str, list[int]]
-BUDGET = Path(__file__).with_name("budget.json")
+# For each path (fast or whole), call and pool, a number of instructions.
+Budget = dict[str, dict[str, dict[str, int]]]
+BUDGETS = Path(__file__).with_name("budgets")
 KERNELS = ["6.1", "6.12", "6.12-rt", "6.12-arm64", "newest-rt"]
 # For Debian's updates to a kernel's headers.
 SLACK = 3
@@ -25,55 +24,61 @@ _FOR_CLANG = ["CONFIG_CC_IS_GCC=", "CONFIG_CC_IS_CLANG=y",
               "CONFIG_OBJTOOL=", "CONFIG_MITIGATION_SLS=", "KCFLAGS=-w"]
 
 
-def _line(title: str, cells: Iterable[object]) -> None:
-    words = [f"{cell:>7}" for cell in cells]
-    kinds = len(routes.KINDS)
-    print(f"{title:22}" + "  ".join("".join(words[n:n + kinds])
-                                    for n in range(0, len(words), kinds)))
+def print_table(title: str, counts: dict[str, dict[str, int]]) -> None:
+    """A row for each pool, and a column for each call."""
+    print(f"\n{title:38}" + "".join(
+        f"{routes.HEADINGS[call]:>10}" for call in counts))
+    for pool in map(str, routes.POOLS):
+        print(f"  {pool:36}" + "".join(
+            f"{by_pool.get(pool, '-'):>10}" for by_pool in counts.values()))
 
 
 def report(name: str, counter: table.Counter, listing: bool) -> Budget:
-    """Print a module's table, and return its rows."""
-    columns = {pool: counter.column(pool) for pool in routes.POOLS}
-    rows = {row: [column.counts[row] for column in columns.values()]
-            for row in table.ROWS}
-    print(f"\n{name:22}" + "  ".join(
-        f"{f'up to {regions:,} regions' if regions > 1 else 'cannot grow':>28}"
-        for regions in routes.REGIONS))
-    _line("", (pool.kind for pool in columns))
-    for row, counts in rows.items():
-        _line(row, (count or "-" for count in counts))
+    """Print a module's tables, and return their numbers."""
+    longest, counts = counter.count(), {}
+    for path, calls in longest.items():
+        counts[path] = {call: {pool: worst.cost.instructions
+                               for pool, worst in pools.items()}
+                        for call, pools in calls.items()}
+        print_table(f"{name}: {path}", counts[path])
+        for call, pools in calls.items() if listing else ():
+            for pool, worst in pools.items():
+                print(f"\n{call}, {path}, {pool}: {worst.cost.instructions} "
+                      f"instructions, {worst.cost.loads} loads, "
+                      f"{worst.cost.stores} stores", *worst.path, sep="\n")
     print(f"These calls have {counter.text_bytes():,} bytes of text.")
-
-    for pool, column in columns.items() if listing else ():
-        for call, worst in column.paths.items():
-            print(f"\n{call} in {pool}: {worst.cost.instructions} "
-                  f"instructions, {worst.cost.loads} loads, "
-                  f"{worst.cost.stores} stores", *worst.path, sep="\n")
-    return rows
+    return counts
 
 
-def over_budget(name: str, rows: Budget, budget: Budget) -> list[str]:
-    for row in rows if budget else ():
-        if len(budget.get(row, ())) != len(routes.POOLS):
-            raise host.Failure(f"{row} on {name} has no budget")
-    return [f"{row} in {pool} on {name} ({count}, not {limit})"
-            for row, limits in budget.items()
-            for pool, count, limit in zip(routes.POOLS, rows[row], limits)
-            if count > limit]
+def over_budget(name: str, counts: Budget, budget: Budget) -> list[str]:
+    over = []
+    for path, calls in counts.items():
+        for call, pools in calls.items():
+            for pool, count in pools.items():
+                cell = f"{call} ({path}; {pool}) on {name}"
+                limit = budget.get(path, {}).get(call, {}).get(pool)
+                if limit is None:
+                    raise host.Failure(f"{cell} has no budget")
+                if count > limit:
+                    over.append(f"{cell}: {count}, not {limit}")
+    return over
 
 
-def write_budgets(file: Path, budgets: dict[str, Budget]) -> None:
-    """With each row on one line."""
-    file.write_text(re.sub(r"\[[^]]*\]", lambda row: json.dumps(
-        json.loads(row[0])), json.dumps(budgets, indent=2)) + "\n")
+def budget_name(kernel: str, compiler: str) -> str:
+    return re.sub(r"[ /]", "-", f"{kernel}_{compiler}.json").lower()
+
+
+def with_slack(counts: Budget) -> Budget:
+    return {path: {call: {pool: count + SLACK for pool, count in pools.items()}
+                   for call, pools in calls.items()}
+            for path, calls in counts.items()}
 
 
 def print_notes() -> None:
-    print(f"\nThe most instructions of a call, with {routes.CLASSES} classes "
-          f"or {routes.CPUS} CPUs. \"spare\" is a full class,\nand then the "
-          "spare room. A call that asks for a region, or a free that is "
-          "deferred,\nalso runs the kernel's irq_work_queue().")
+    print("\nEach number is the most instructions of a call. A whole call "
+          "includes the slow path,\na failure, and asking for a region. Of "
+          "these functions of the kernel, only the call\nis counted: "
+          + ", ".join(sorted(routes.OUTSIDE)) + ".")
     print("Left out are the paths for:", *routes.LEFT_OUT, sep="\n  ")
     print("and the calls that:", *(
         f"{why}: {', '.join(calls)}"
@@ -109,14 +114,14 @@ def main() -> None:
                         help="build with this, and hold it to no budget")
     parser.add_argument("--kernel", action="append", choices=kernels.STOCK,
                         help="only this stock kernel; may repeat")
-    parser.add_argument("--budget", type=Path, default=BUDGET)
+    parser.add_argument("--budget", dest="budgets", type=Path,
+                        default=BUDGETS, help="the directory of the budgets")
     parser.add_argument("--update", action="store_true",
                         help="write these counts into the budget")
     parser.add_argument("--paths", action="store_true",
                         help="list the instructions on each path")
     options = parser.parse_args()
 
-    budgets: dict[str, Budget] = json.loads(options.budget.read_text())
     if options.module:
         builds = {"yours": binary.load(options.module, options.cross_compile)}
     else:
@@ -127,18 +132,18 @@ def main() -> None:
 
     over = []
     for name, code in builds.items():
-        rows = report(name, table.Counter(code), options.paths)
-        key = f"{name}, {code.compiler}"
+        counts = report(name, table.Counter(code), options.paths)
+        file = options.budgets / budget_name(name, code.compiler)
         if options.update:
-            budgets[key] = {row: [count + SLACK for count in counts]
-                             for row, counts in rows.items()}
-            write_budgets(options.budget, budgets)
-        if key not in budgets:
-            print(f"There is no budget for {key}, and so no verdict.")
-        over += over_budget(name, rows, budgets.get(key, {}))
+            file.write_text(json.dumps(with_slack(counts), indent=1) + "\n")
+        if file.exists():
+            over += over_budget(name, counts, json.loads(file.read_text()))
+        else:
+            print(f"There is no budget for {name} with {code.compiler}, "
+                  "and so no verdict.")
     print_notes()
     if over:
-        raise host.Failure("over budget: " + ", ".join(over))
+        raise host.Failure("over budget:\n" + "\n".join(over))
 
 
 if __name__ == "__main__":

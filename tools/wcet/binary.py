@@ -63,9 +63,9 @@ class Binary:
         return _source_name(name) if is_entry else "", insn.target
 
 
-# The commonest calls and a function's unlikely parts have their own sections.
+# A function's unlikely parts have their own section.
 # Each section gets a made-up address, so that one graph can span them all.
-_CODE = {".text": 0, ".text.unlikely": 1 << 20, ".text.hot": 2 << 20}
+_CODE = {".text": 0, ".text.unlikely": 1 << 20}
 _UNLOCK = "movb $0x0,(%rdi)"
 _PREFIXES = (r"(?:(?:lock|rep[nez]*|[c-gs]s|data16|addr32|notrack|bnd|"
              r"xacquire|xrelease|rex[.\w]*) +)*")
@@ -102,17 +102,24 @@ def _relocations(objdump: str, module: Path,
                       run([objdump, "-r", "-j", section, module]), re.M)
 
 
-def _disable_tracepoints(binary: Binary, objdump: str, module: Path) -> None:
-    """Each entry has a site, its target and its static key."""
+def _read_jump_labels(binary: Binary, objdump: str, module: Path) -> None:
+    """Tracepoints are off, and any other static key may be on or off. Each
+    entry has a site, its target and its key."""
     relocations = _relocations(objdump, module, "__jump_table")
-    for (_, section, site), (_, key, _) in zip(relocations[::3],
-                                               relocations[2::3]):
+    for (_, section, site), (_, to_section, to), (_, key, _) in zip(
+            relocations[::3], relocations[1::3], relocations[2::3]):
         if section in _CODE:
             insn = binary.code[_CODE[section] + int(site or "0", 16)]
             if key.startswith("__tracepoint"):
                 insn.mnemonic, insn.operands = "nop", ""
+            elif binary.arch == "x86_64":
+                insn.mnemonic = "jump_label"  # may or may not be taken
+                insn.target = _CODE[to_section] + int(to or "0", 16)
+                insn.symbol = ""
             else:
                 insn.patches.append([])
+                insn.mnemonic, insn.symbol = "b", ""
+                insn.target = _CODE[to_section] + int(to or "0", 16)
 
 
 def _apply_alternatives(binary: Binary, objdump: str, module: Path) -> None:
@@ -168,7 +175,7 @@ def load(module: Path, tool_prefix: str = "") -> Binary:
             "strings", "gpl"}
     binary.compiler = _compiler(module)
     if "__jump_table" in sections:
-        _disable_tracepoints(binary, objdump, module)
+        _read_jump_labels(binary, objdump, module)
     if ".altinstructions" in sections:
         _apply_alternatives(binary, objdump, module)
         _name_lock_waits(binary)

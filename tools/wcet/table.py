@@ -1,24 +1,14 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The longest path of each call in each kind of pool."""
 
-from dataclasses import dataclass, field
-
 from ..harness.host import Failure
 from . import routes
 from .binary import Binary
 from .paths import Graph, Longest
-from .routes import ASKS, HELD, Pool
+from .routes import FAST, WHOLE, Pool
 
-ROWS = (*routes.ALLOCS, *routes.FREES, HELD, ASKS, *routes.QUESTIONS)
-
-
-@dataclass
-class Column:
-    """One pool. The rows HELD and ASKS have the most that they add to any
-    call, with or without the other."""
-    counts: dict[str, int] = field(
-        default_factory=lambda: dict.fromkeys(ROWS, 0))
-    paths: dict[str, Longest] = field(default_factory=dict)
+# By path (FAST or WHOLE), call and pool.
+Counts = dict[str, dict[str, dict[str, Longest]]]
 
 
 class Counter:
@@ -39,19 +29,14 @@ class Counter:
         return sum(insn.size for insn in self.binary.code.values()
                    if self.binary.function_at(insn.address) in used)
 
-    def column(self, pool: Pool) -> Column:
-        column = Column()
+    def count(self) -> Counts:
+        counts: Counts = {path: {call: {} for call in routes.CALLS}
+                          for path in (FAST, WHOLE)}
         for call, graph in self.graphs.items():
-            worst = longest_by_extras(graph, call, pool)
-            column.paths[call] = worst[frozenset()]
-            column.counts[call] = worst[frozenset()].cost.instructions
-            for extras, path in worst.items():
-                for extra in extras:
-                    without = worst.get(extras - {extra}, worst[frozenset()])
-                    column.counts[extra] = max(
-                        column.counts[extra],
-                        path.cost.instructions - without.cost.instructions)
-        return column
+            for pool in routes.POOLS:
+                for path, worst in longest_in(graph, call, pool).items():
+                    counts[path][call][str(pool)] = worst
+        return counts
 
 
 def counted_graph(binary: Binary, call: str) -> Graph:
@@ -64,22 +49,18 @@ def counted_graph(binary: Binary, call: str) -> Graph:
     return graph
 
 
-def longest_by_extras(graph: Graph, call: str,
-                      pool: Pool) -> dict[frozenset[str], Longest]:
-    worst: dict[frozenset[str], Longest] = {}
-    trails = {trail for trail in graph.trails if pool.can_take(call, trail)
-              and not routes.is_impossible(call, trail)}
-    turns = pool.turns()
-    paths = graph.longest(turns)
-    if trails - paths.keys():
-        # The compiler may lead a path through a loop that it leaves at once.
-        paths = graph.longest(turns | {"trees": turns["trees"] or 1}) | paths
-    for trail in trails:
-        if trail not in paths:
-            raise Failure(f"{call} in {pool} has no count for {sorted(trail)}")
-        extras, path = routes.extras(call, trail), paths[trail]
-        if extras not in worst or path.cost > worst[extras].cost:
-            worst[extras] = path
-    if frozenset() not in worst:
-        raise Failure(f"no path of {call} leads through the pool {pool}")
-    return worst
+def longest_in(graph: Graph, call: str, pool: Pool) -> dict[str, Longest]:
+    """The longest fast path, if the pool has one, and the longest of all."""
+    if not pool.has(call):
+        return {}
+    paths = {trail: path for trail, path in graph.longest(pool.turns()).items()
+             if pool.can_take(call, trail)
+             and not routes.is_impossible(call, trail)}
+    candidates = {WHOLE: list(paths.values())}
+    if pool.has_fast_path(call):
+        candidates[FAST] = [path for trail, path in paths.items()
+                            if routes.is_fast(trail)]
+    if not all(candidates.values()):
+        raise Failure(f"no path of {call} leads through the pool: {pool}")
+    return {name: max(found, key=lambda path: path.cost)
+            for name, found in candidates.items()}
