@@ -14,7 +14,7 @@ one_line 'default: cannot serve 64 bytes, .*: hf_pool_dma_alloc.. needs a pool w
 	puppet dma 0 64
 one_line 'default: cannot serve 8 bytes, .*: the alignment, 24, is no power of two$' \
 	puppet align-to 0 24
-refused puppet a 0 10000
+refused 'Cannot allocate memory' puppet a 0 10000
 logged 'default: no room for 10000 bytes, .*: the pool had not grown yet: raise pool_size, or call'
 soon has_regions default 2
 same "$(figure default region_bytes)" 16384
@@ -79,7 +79,7 @@ soon has_regions p 2
 puppet destroy
 
 bad() {
-	refused puppet create p "$1"
+	refused 'Invalid argument' puppet create p "$1"
 	logged "p: $2"
 }
 puppet max-bytes 4095

@@ -9,7 +9,7 @@ insmod /puppet.ko
 
 puppet class 100 2 0
 puppet class 50 1 0
-refused puppet create p 0 4
+refused 'Invalid argument' puppet create p 0 4
 logged 'p: class 1 \{ 50, 1, 0 \}: it must be larger'
 
 declare_classes() {
@@ -19,7 +19,7 @@ declare_classes() {
 declare_classes
 puppet create p 0 4
 for id in 0 1; do puppet a $id 10; done
-refused puppet a 2 10
+refused 'Cannot allocate memory' puppet a 2 10
 logged 'p: class 64 is full: no slot for 10 bytes, asked for by puppet_first_site.*: raise its count, or set max_bytes$'
 puppet a 2 200
 puppet f 0
@@ -55,7 +55,7 @@ puppet destroy
 
 # A DMA pool that outlives its device.
 puppet plug 0 -1
-refused puppet create dma 100000000 8
+refused 'Cannot allocate memory' puppet create dma 100000000 8
 logged 'dma: cannot have 100000000 bytes of coherent DMA memory in one piece: .* limit is 4096K'
 puppet create dma 4096 9
 puppet a 0 100

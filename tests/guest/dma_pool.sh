@@ -8,7 +8,7 @@ load
 passes_once /hf_dma_pool.ko
 logged
 grep -o 'hf_dma_pool: .*' /tmp/log
-refused grep -E 'halffit: .*(is full|no room)' /tmp/log
+lacks /tmp/log 'halffit: .*(is full|no room)'
 same "$(ls $FILES)" default
 
 passes_once /hf_reserve.ko

@@ -1,6 +1,6 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0-only
-# Linux's own drivers, built with samples/halffit_dma_pool.h, under a light load and a heavy
+# Linux's own drivers, built with include/halffit_dma_pool.h, under a light load and a heavy
 # one. /modules has what to load, with their parameters, and /settings the variables below.
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
@@ -57,9 +57,11 @@ live_kib=$(($(total peak_used) / 1024))
 echo "$pools pools have $kib KiB in $(total regions) regions, had $live_kib KiB live," \
 	"and served $(total allocs) requests"
 [ "$(total regions)" -gt "$pools" ] || fail "no pool grew"
-# A faster host fills a queue deeper, until the live blocks alone are more than most_kib.
-[ $kib -le "$most_kib" ] || [ $((100 * kib)) -le $((135 * live_kib)) ] ||
-	fail "that is more than $most_kib KiB, and more than 135% of what was live"
+# A faster host fills NVMe's queue deeper, until the live blocks alone are more than most_kib.
+if grep -q '^nvme\.ko' /modules && [ $((135 * live_kib / 100)) -gt "$most_kib" ]; then
+	most_kib=$((135 * live_kib / 100))
+fi
+[ $kib -le "$most_kib" ] || fail "that is more than $most_kib KiB"
 same "$(total failures) $(total bad_frees) $(total corruptions)" "0 0 0"
 if grep -q intel_iommu=on /proc/cmdline; then
 	grep -qs '^DMA' /sys/bus/pci/drivers/*hc*/0*/iommu_group/type \
@@ -76,5 +78,5 @@ done
 same "$(ls $FILES)" default
 logged
 grep -v 'module verification' /tmp/log >/tmp/ours
-refused grep -E 'halffit: .*: |I/O error|DMAR:.*fault' /tmp/ours
+lacks /tmp/ours 'halffit: .*: |I/O error|DMAR:.*fault'
 unload

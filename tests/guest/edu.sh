@@ -24,10 +24,12 @@ for _ in 1 2; do
 	same "$(figure edu failures)" 0
 	same "$(awk 'NR > 1 { print $4 }' $FILES/edu/classes | xargs)" "1 1"
 	# A threaded handler would have a thread.
-	refused grep -qs 'irq/.*halffit' /proc/[0-9]*/comm
+	ps -o comm >/tmp/tasks
+	has /tmp/tasks '^kthreadd'
+	lacks /tmp/tasks '^irq/.*halffit'
 	echo "$device" >$driver/unbind
 	logged 'halffit_edu .*: ([6-9]|[0-9]{2,}) messages came back whole, 0 did not'
-	refused grep -E 'not destroyed|given back|did not end|DMAR:.*fault' /tmp/log
+	lacks /tmp/log 'not destroyed|given back|did not end|DMAR:.*fault'
 	[ ! -e $FILES/edu ] || fail "the pool of an unbound device has a folder"
 	echo "$device" >$driver/bind
 done

@@ -14,7 +14,7 @@ sleep 0.2
 echo 1 >events/halffit/enable
 puppet create p 256
 puppet a 0 209
-refused puppet a 1 1
+refused 'Cannot allocate memory' puppet a 1 1
 puppet r 0 20
 puppet f 0
 ptr=$(sed -n 's/.* ptr=\([0-9a-f]*\) bytes_req=209.*/\1/p' trace)

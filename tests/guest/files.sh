@@ -40,18 +40,18 @@ same "$(figure p.1 capacity) $(figure p.2 capacity)" "4064 8160"
 
 exec 3<$FILES/p.2/map
 puppet destroy
-refused cat <&3
+refused 'Input/output error' cat <&3
 exec 3<&-
 [ ! -e $FILES/p.2 ] || fail "a destroyed pool has a folder"
 puppet destroy
 
-refused puppet destroy
+refused 'Device or resource busy' puppet destroy
 logged 'p: not destroyed: 2 live blocks in 512 bytes'
 puppet f 1
 puppet f 3
 puppet destroy
 
-refused puppet create small 4096 4 100000 16 1000
+refused 'Invalid argument' puppet create small 4096 4 100000 16 1000
 logged 'small: the workload needs [0-9]{7} bytes, not 4096'
 rmmod puppet
 unload

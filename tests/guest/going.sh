@@ -14,7 +14,7 @@ puppet poke 0 100
 while cat $FILES/p/check >/dev/null 2>&1; do :; done &
 while cat $FILES/p/check >/dev/null 2>&1; do :; done &
 sleep 0.5
-refused puppet destroy
+refused 'Device or resource busy' puppet destroy
 puppet f 0
 puppet destroy
 wait
@@ -39,7 +39,7 @@ has $FILES/default/leaks '^ +2 +20 puppet_first_site.* \[puppet\]$'
 puppet vmalloc 65536
 puppet create own 65536 1
 puppet a 0 100
-refused puppet destroy
+refused 'Device or resource busy' puppet destroy
 puppet vmalloc 0
 rmmod puppet
 insmod /puppet.ko

@@ -49,7 +49,7 @@ puppet regions 3
 puppet create p 0 4
 puppet grow
 puppet grow
-refused puppet grow
+refused 'No space left on device' puppet grow
 for id in 0 1 2; do puppet a $id 64; done
 one_line 'p: class 64 is full: .*: raise its count or max_regions$' puppet a 3 64
 for id in 3 4 5 6 7 8; do puppet a $id 128; done
@@ -80,7 +80,7 @@ for _ in 1 2 3; do
 	insmod /halffit.ko pool_size=32M max_regions=2 debug=1
 	insmod /puppet.ko
 	puppet a 0 100
-	refused puppet a 1 33554300
+	refused 'Cannot allocate memory' puppet a 1 33554300
 	puppet f 0
 	rmmod puppet
 	unload

@@ -12,12 +12,27 @@ same() {
 	[ "$1" = "$2" ] || fail "got '$1', expected '$2'"
 }
 
+# Usage: refused 'error text' command...
+# The command must fail, and print that text on its standard error.
 refused() {
-	if "$@" 2>/dev/null; then fail "this should have failed: $*"; fi
+	expected_error=$1
+	shift
+	[ -n "$expected_error" ] || fail "no error is named for: $*"
+	if "$@" 2>/tmp/refused; then fail "this should have failed: $*"; fi
+	grep -qF -- "$expected_error" /tmp/refused ||
+		fail "expected '$expected_error' from '$*', got '$(cat /tmp/refused)'"
 }
 
 has() {
 	grep -qE -- "$2" "$1" || fail "no '$2' in $1: $(cat "$1")"
+}
+
+# A file that cannot be read, or a pattern that is malformed, fails too.
+lacks() {
+	grep_status=0
+	grep -E -- "$2" "$1" || grep_status=$?
+	[ $grep_status != 0 ] || fail "there is '$2' in $1"
+	[ $grep_status = 1 ] || fail "cannot search $1 for '$2'"
 }
 
 # Takes the lines since the last call out of the log, and waits for each pattern
@@ -39,12 +54,12 @@ take_log() {
 	dmesg -c | tee -a /tmp/earlier.log >>/tmp/log
 }
 
-# Runs a failing command many times. Only its first failure may be logged.
+# Runs a request that gets no memory many times. Only its first failure may be logged.
 one_line() {
 	pattern=$1
 	shift
 	logged
-	for _ in $(seq 50); do refused "$@"; done
+	for _ in $(seq 50); do refused 'Cannot allocate memory' "$@"; done
 	cat $FILES/*/stats >/dev/null
 	logged "$pattern"
 	same "$(grep -c halffit: /tmp/log)" 1

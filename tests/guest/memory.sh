@@ -26,7 +26,7 @@ for size in 67108864 67108865 67108864 67108865; do
 	[ "$(awk '/^MemFree/ { print $2 }' /proc/meminfo)" -lt 65536 ] || fail "memory is free"
 	puppet create p $size
 	puppet destroy
-	refused puppet create p 480000000
+	refused 'Cannot allocate memory' puppet create p 480000000
 	logged 'p: cannot reserve 480000000 bytes'
 	kill $!
 	wait

@@ -28,7 +28,7 @@ logged 'plain: [0-9]+ more reports were dropped'
 same "$(cat $FILES/plain/check)" ok
 
 puppet poke 0 3
-refused puppet a 4 100
+refused 'Cannot allocate memory' puppet a 4 100
 logged 'plain: damaged tag or link near offset 0x8, found by puppet_first_site'
 has $FILES/plain/check '^damaged'
 has $FILES/plain/map '^incomplete'
@@ -49,7 +49,7 @@ for file in map bins check; do
 done
 puppet f 0
 logged 'overrun: bad free .*: the tag at its end is overwritten'
-refused puppet destroy
+refused 'Device or resource busy' puppet destroy
 rmmod puppet
 insmod /puppet.ko
 

@@ -7,6 +7,13 @@
 load
 insmod /puppet.ko
 
+# /peek exits with the errno of its mmap(), and 22 is EINVAL.
+cannot_map() {
+	status=0
+	/peek "$1" || status=$?
+	same $status 22
+}
+
 # "/peek PAGES" prints the first and the last byte of its mapping, and then writes 90 to the first.
 maps_the_right_block() {
 	puppet grow
@@ -20,15 +27,15 @@ maps_the_right_block() {
 		puppet starts-with $id 90
 	done
 	puppet starts-with 0 10
-	refused /peek 17
+	cannot_map 17
 	logged 'cannot map .* a live block of 69632 bytes'
 	for offset in 16 4096; do
 		puppet map 2 $offset
-		refused /peek 1
+		cannot_map 1
 	done
 	puppet map 2 0
 	for id in 0 1 2 3; do puppet f $id; done
-	refused /peek 1
+	cannot_map 1
 	puppet destroy
 }
 for flags in 0 1; do
@@ -41,7 +48,7 @@ puppet vmalloc 65536
 puppet create own 65536
 puppet aligned 0 4096
 puppet map 0 0
-refused /peek 1
+cannot_map 1
 puppet f 0
 puppet destroy
 puppet vmalloc 0

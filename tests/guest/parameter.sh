@@ -12,7 +12,7 @@ for size in 4M 4m 4096K 4MiB 4MB 4194304 0x400000 4194304B 0x1000k; do
 done
 
 bad() {
-	refused insmod /halffit.ko "pool_size=$1"
+	refused "${3:-Invalid argument}" insmod /halffit.ko "pool_size=$1"
 	logged "halffit: .*$2"
 	nothing_is_left
 }
@@ -25,13 +25,13 @@ done
 insmod /halffit.ko pool_size=4K max_bytes=1GiB
 same "$(cat /sys/module/halffit/parameters/max_bytes) $(figure default region_bytes)" "1073741824 4096"
 unload
-refused insmod /halffit.ko max_bytes=big
+refused 'Invalid argument' insmod /halffit.ko max_bytes=big
 logged 'max_bytes must be a whole number'
-refused insmod /halffit.ko max_bytes=1M
+refused 'Invalid argument' insmod /halffit.ko max_bytes=1M
 logged 'default: max_bytes is 1048576, which is less than the 8388608 that the pool starts with'
-refused insmod /halffit.ko max_regions=33
+refused 'Invalid argument' insmod /halffit.ko max_regions=33
 logged 'default: max_regions must be 32 at most'
 nothing_is_left
 for size in 16G 500M; do
-	bad $size "cannot reserve"
+	bad $size "cannot reserve" 'Cannot allocate memory'
 done

@@ -19,7 +19,7 @@ echo 0 >/sys/devices/system/cpu/cpu1/online
 puppet f 0
 puppet a 0 472
 has $FILES/p/map '^000000000 #{4}\.{26}#{30}$'
-refused puppet a 2 472
+refused 'Cannot allocate memory' puppet a 2 472
 echo 1 >/sys/devices/system/cpu/cpu1/online
 
 on_cpu 1

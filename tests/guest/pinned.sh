@@ -38,7 +38,7 @@ stays_until_it_is_let_go() {
 	same "$(figure p live_blocks) $(figure p bad_frees) $(cat $FILES/p/check)" "1 0 ok"
 	puppet f 0
 	logged 'p: bad free .*: already freed'
-	refused puppet destroy
+	refused 'Device or resource busy' puppet destroy
 	logged 'p: 1 of them are freed, but user space has them mapped or pinned'
 	let_go
 	soon has_live p 0

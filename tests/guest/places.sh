@@ -8,7 +8,7 @@ load
 passes_once /hf_places.ko
 rmmod hf_places
 logged
-refused grep 'given back' /tmp/log
+lacks /tmp/log 'given back'
 same "$(ls $FILES)" default
 
 # The device's release function goes with the driver, before halffit does.

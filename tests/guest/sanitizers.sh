@@ -29,7 +29,7 @@ puppet poke 0 0
 kasan_reports use-after-free
 
 echo 100 >$FILES/p/fail_alloc/probability
-refused puppet a 0 100
+refused 'Cannot allocate memory' puppet a 0 100
 
 # Only a block points to each of these objects. There are several in each pool,
 # because a stale pointer anywhere in the kernel hides an object from kmemleak.
@@ -47,7 +47,7 @@ hold_objects 0 1 2 3
 puppet create q 65536
 hold_objects 4 5 6 7
 scan
-refused grep -qE 'puppet|hf_' /sys/kernel/debug/kmemleak
+lacks /sys/kernel/debug/kmemleak 'puppet|hf_'
 
 # Once the blocks point elsewhere, the scan finds objects of both pools.
 logged

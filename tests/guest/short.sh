@@ -20,12 +20,12 @@ areas_at_start=$(our_areas)
 while [ ! -e /tmp/stop ]; do cat /proc/version >/dev/null; done &
 
 for size in 2G 350M; do
-	refused insmod /halffit.ko pool_size=$size
+	refused 'Cannot allocate memory' insmod /halffit.ko pool_size=$size
 	logged 'default: cannot reserve'
 done
 insmod /halffit.ko pool_size=256
 insmod /puppet.ko
-refused puppet create p 0 4 67108864 1 8
+refused 'Cannot allocate memory' puppet create p 0 4 67108864 1 8
 logged 'p: cannot reserve 1[0-9]{9} bytes, and 268[0-9]{6} of bookkeeping'
 
 before=$(kib VmallocUsed)
@@ -43,7 +43,7 @@ while puppet grow 2>/dev/null; do :; done
 regions=$(figure p regions)
 [ "$regions" -lt 32 ] || fail "memory never ran short"
 for id in $(seq "$regions"); do puppet a "$id" 10000000; done
-for _ in $(seq 20); do refused puppet a 0 10000000; done
+for _ in $(seq 20); do refused 'Cannot allocate memory' puppet a 0 10000000; done
 sleep 0.5
 logged 'p: cannot reserve 16777216 bytes' 'p: no room .*: the pool could not add a region'
 same "$(grep -c 'p: cannot' /tmp/log) $(figure p regions)" "1 $regions"
@@ -51,7 +51,7 @@ same "$(grep -c 'p: cannot' /tmp/log) $(figure p regions)" "1 $regions"
 # With memory to be had again, the next request that asks gets its region.
 puppet swap
 puppet destroy
-refused puppet a 0 10000000
+refused 'Cannot allocate memory' puppet a 0 10000000
 soon has_regions p $((regions + 1))
 for id in $(seq "$regions"); do puppet f "$id"; done
 puppet destroy
@@ -59,10 +59,10 @@ puppet destroy
 # Steps are halved until none is left, and some memory stays for everybody else.
 puppet max-bytes 4000000000
 puppet create p 4096
-refused puppet grow-to-limit
+refused 'Cannot allocate memory' puppet grow-to-limit
 logged 'p: cannot reserve 4096 bytes'
 [ "$(figure p region_bytes)" -gt 100000000 ] || fail "the pool stopped early"
-refused puppet or-grow 0 100000000
+refused 'Cannot allocate memory' puppet or-grow 0 100000000
 puppet destroy
 
 # A task that has been killed gets no pool.

@@ -16,9 +16,9 @@ while kill -0 $torture 2>/dev/null; do
 done
 wait $torture || fail "the torture module found errors"
 has /tmp/reads '^ok$'
-refused grep -q damaged /tmp/reads
+lacks /tmp/reads damaged
 dmesg >/tmp/log
-refused grep 'given back' /tmp/log
+lacks /tmp/log 'given back'
 dmesg | grep -o 'hf_torture: [C0-9].*'
 [ ! -e /sys/kernel/debug/kcsan ] || has /sys/kernel/debug/kcsan '^setup_watchpoints: [1-9]'
 rmmod hf_torture

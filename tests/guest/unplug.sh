@@ -8,7 +8,7 @@ edu=$(dirname "$(grep -l 0x11e8 /sys/bus/pci/devices/*/device)")
 
 # If destroying the pool freed pages that are not its own, they would be handed out twice.
 gives_nothing_back() {
-	refused puppet grow
+	refused 'Cannot allocate memory' puppet grow
 	logged 'dma: cannot add a region: its device is unbound or gone'
 	puppet a 0 100
 	puppet f 0
@@ -31,7 +31,7 @@ create
 puppet grow
 puppet destroy
 logged
-refused grep -q 'given back' /tmp/log
+lacks /tmp/log 'given back'
 rmmod puppet
 
 insmod /halffit_edu.ko dma_bits=32

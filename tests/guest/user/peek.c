@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Map some pages of the puppet's block, print their first and last byte, and change the first. */
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,7 +14,7 @@ int main(int argc, char **argv)
 				  open("/dev/puppet", O_RDWR), 7 * 4096);
 
 	if (mem == MAP_FAILED)
-		return 1;
+		return errno;
 	printf("%u %u\n", mem[0], mem[bytes - 1]);
 	mem[0] = 90;
 	return 0;
