@@ -44,11 +44,11 @@ static __always_inline unsigned long hf_gap_in_largest(const struct hf_member *m
 /* If no heap is sure to have a block of @units, this looks along the request's own list. */
 struct hf_member *hf_set_find(const struct hf_set *set, unsigned long units)
 {
-	struct hf_member *member = hf_set_choose(set, units);
 	struct hlist_node *node = set->lists[hf_list(units)].first;
 	unsigned long looks = HF_MAX_LOOKS;
+	struct hf_member *member;
 
-	if (member)
+	if (hf_set_choose(set, units, &member))
 		return member;
 	for (; node && looks; node = node->next, looks--) {
 		member = hlist_entry(node, struct hf_member, node);
@@ -65,9 +65,10 @@ struct hf_member *hf_set_find_aligned(const struct hf_set *set, unsigned long un
 	unsigned long looks = HF_MAX_LOOKS, lowest = hf_list(units);
 	struct hf_member *member;
 
-	member = hf_set_choose(set, units + (align - HF_POOL_ALIGN) / HF_UNIT);
-	if (member || !(set->map >> lowest))
+	if (hf_set_choose(set, units + (align - HF_POOL_ALIGN) / HF_UNIT, &member))
 		return member;
+	if (!(set->map >> lowest))
+		return NULL;
 
 	member = hf_set_top(set);
 	do {

@@ -25,8 +25,8 @@ struct hf_member {
 };
 
 struct hf_set {
-	unsigned long map;	/* bit n: list n holds a heap. Full heaps are on list 0 */
 	struct hlist_head lists[HF_NR_LISTS];
+	unsigned long map;	/* bit n: list n holds a heap. Full heaps are on list 0 */
 };
 
 void hf_set_add(struct hf_set *set, struct hf_member *member);
@@ -76,21 +76,22 @@ static __always_inline void hf_set_update(struct hf_set *set, struct hf_member *
 }
 
 /*
- * A heap that is sure to have a block of @units, or NULL. As within a heap, that is the first
- * of the request's own list if it fits, and otherwise the first of the next list up.
+ * Set *@member to a heap that is sure to have a block of @units, or return false. As within a
+ * heap, that is the first of the request's own list if it fits, or else the first of a higher list.
  */
-static __always_inline struct hf_member *hf_set_choose(const struct hf_set *set,
-						       unsigned long units)
+static __always_inline bool hf_set_choose(const struct hf_set *set, unsigned long units,
+					  struct hf_member **member)
 {
 	unsigned long own = hf_list(units), above;
-	struct hf_member *member = hf_set_first(set, own);
 
-	if (member && member->largest >= units)
-		return member;
+	*member = hf_set_first(set, own);
+	if (*member && (*member)->largest >= units)
+		return true;
 	above = set->map & (~1UL << own);
 	if (unlikely(!above))
-		return NULL;
-	return hlist_entry(set->lists[__ffs(above)].first, struct hf_member, node);
+		return false;
+	*member = hlist_entry(set->lists[__ffs(above)].first, struct hf_member, node);
+	return true;
 }
 
 /* A heap with a block of @units whose byte at @offset is aligned to @align, or NULL. */

@@ -216,18 +216,22 @@ static __always_inline void hf_unlock_irqrestore(struct hf_lock *lock, unsigned 
 	local_irq_restore(flags);
 }
 
-/* The caller of each function below holds the arena's lock. */
+/*
+ * The caller of each function below holds the arena's lock. Where likely() marks a rare case, it
+ * keeps that case in line, so that the longest path needs no jump back.
+ */
 
 static __always_inline void hf_update_peak_request(struct hf_arena *arena, size_t size)
 {
-	if (size > arena->peak_request)
+	if (likely(size > arena->peak_request))
 		arena->peak_request = size;
 }
 
 static __always_inline void hf_add_used(struct hf_arena *arena, unsigned long count)
 {
 	arena->used += count;
-	arena->peak = max(arena->peak, arena->used);
+	if (likely(arena->used > arena->peak))
+		arena->peak = arena->used;
 }
 
 /* The segment that serves the next request. The class has a free slot. */
@@ -246,7 +250,7 @@ static __always_inline void *hf_take_slot(struct hf_arena *class, struct hf_clas
 	class->allocs++;
 	from->live++;
 	payload = hf_slots_pop(&from->slots, state);
-	if (hf_slots_full(&from->slots))
+	if (likely(hf_slots_full(&from->slots)))
 		__hlist_del(&from->node);
 	return payload;
 }

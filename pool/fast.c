@@ -64,21 +64,24 @@ static noinline notrace void *hf_alloc_from_fixed_heap(struct hf_heap_arena *hea
 						       unsigned int mode, unsigned long caller)
 {
 	struct hf_heap *from = &heap->first.member.heap;
-	enum hf_result result = HF_REFUSED;
 	struct hf_arena *arena = &heap->arena;
 	unsigned long flags;
 	void *ptr;
 
 	prefetch(from);
 	local_irq_save(flags);
-	if (hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT))) {
-		hf_update_peak_request(arena, size);
-		result = hf_take_block(arena, from, size, HF_ORDINARY, &ptr);
-		hf_unlock(&arena->lock);
-	}
-	local_irq_restore(flags);
-	if (likely(result == HF_DONE))
-		return ptr;
+	if (!hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT)))
+		goto restore;
+	hf_update_peak_request(arena, size);
+	if (unlikely(hf_take_block(arena, from, size, HF_ORDINARY, &ptr) != HF_DONE))
+		goto unlock;
+	hf_unlock_irqrestore(&arena->lock, flags);
+	return ptr;
+
+unlock:
+	hf_unlock(&arena->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
 	return hf_alloc_slow(arena->pool, size, HF_POOL_ALIGN, NULL, mode, caller);
 }
 
@@ -90,13 +93,14 @@ static noinline notrace void *hf_alloc_from_growing_heap(struct hf_heap_arena *h
 	unsigned long flags;
 	void *ptr;
 
-	prefetch(&heap->set);
+	prefetch(&heap->set.map);
 	local_irq_save(flags);
 	if (!hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT)))
 		goto restore;
 	hf_update_peak_request(arena, size);
-	from = hf_set_choose(&heap->set, hf_units(size));
-	if (unlikely(!from || hf_take_block(arena, &from->heap, size, HF_ORDINARY, &ptr) != HF_DONE))
+	if (unlikely(!hf_set_choose(&heap->set, hf_units(size), &from)))
+		goto unlock;
+	if (unlikely(hf_take_block(arena, &from->heap, size, HF_ORDINARY, &ptr) != HF_DONE))
 		goto unlock;
 	hf_set_update(&heap->set, from);
 	if (unlikely(hf_reserve_is_low(heap, from)) && hf_request_refill(arena)) {
@@ -289,20 +293,18 @@ restore:
 	return false;
 }
 
-/* What is left of a free that a heap's fast path has tried. HF_REFUSED has changed nothing. */
+/* A heap's fast path has given up. HF_REFUSED has changed nothing; HF_DAMAGED has freed @ptr. */
 static __always_inline void hf_end_free(struct hf_pool *pool, void *ptr, enum hf_result result,
-					bool wait, unsigned long caller)
+					unsigned int mode, unsigned long caller)
 {
-	if (likely(result == HF_DONE))
-		return;
 	if (result == HF_REFUSED)
-		hf_free_slow(pool, ptr, wait, caller);
+		hf_free_slow(pool, ptr, mode, caller);
 	else
 		hf_free_found_damage(pool, ptr, caller);
 }
 
-static noinline notrace void hf_free_to_only_heap(struct hf_pool *pool, void *ptr, bool wait,
-						  unsigned long caller)
+static noinline notrace void hf_free_to_only_heap(struct hf_pool *pool, void *ptr,
+						  unsigned int mode, unsigned long caller)
 {
 	struct hf_heap *to = &pool->heap->first.member.heap;
 	struct hf_arena *arena = &pool->heap->arena;
@@ -311,16 +313,23 @@ static noinline notrace void hf_free_to_only_heap(struct hf_pool *pool, void *pt
 
 	prefetch(ptr - HF_TAG_BYTES);
 	local_irq_save(flags);
-	if (hf_lock_or_try(&arena->lock, wait)) {
-		result = hf_put_block(arena, to, ptr, HF_LIVE, false);
-		hf_unlock(&arena->lock);
-	}
-	local_irq_restore(flags);
-	hf_end_free(arena->pool, ptr, result, wait, caller);
+	if (!hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT)))
+		goto restore;
+	result = hf_put_block(arena, to, ptr, HF_LIVE, false);
+	if (unlikely(result != HF_DONE))
+		goto unlock;
+	hf_unlock_irqrestore(&arena->lock, flags);
+	return;
+
+unlock:
+	hf_unlock(&arena->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	hf_end_free(arena->pool, ptr, result, mode, caller);
 }
 
-static noinline notrace void hf_free_to_any_heap(struct hf_pool *pool, void *ptr, bool wait,
-						 unsigned long caller)
+static noinline notrace void hf_free_to_any_heap(struct hf_pool *pool, void *ptr,
+						 unsigned int mode, unsigned long caller)
 {
 	enum hf_result result = HF_REFUSED;
 	struct hf_index_node *leaf;
@@ -332,23 +341,30 @@ static noinline notrace void hf_free_to_any_heap(struct hf_pool *pool, void *ptr
 	prefetch(ptr - HF_TAG_BYTES);
 	local_irq_save(flags);
 	segment = hf_index_guess(&pool->index, ptr, &leaf);
-	if (likely(segment)) {
-		arena = segment->arena;
-		to = &to_heap_segment(segment)->member;
-		prefetch(&to->heap);
-		if (hf_lock_or_try(&arena->lock, wait)) {
-			result = hf_put_block(arena, &to->heap, ptr, HF_LIVE, false);
-			if (likely(result == HF_DONE) && arena->type == HF_GROWING_HEAP)
-				hf_set_update(&to_heap_arena(arena)->set, to);
-			hf_unlock(&arena->lock);
-		}
-	}
-	local_irq_restore(flags);
-	hf_end_free(pool, ptr, result, wait, caller);
+	if (unlikely(!segment))
+		goto restore;
+	arena = segment->arena;
+	to = &to_heap_segment(segment)->member;
+	prefetch(&to->heap);
+	if (!hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT)))
+		goto restore;
+	result = hf_put_block(arena, &to->heap, ptr, HF_LIVE, false);
+	if (unlikely(result != HF_DONE))
+		goto unlock;
+	if (arena->type == HF_GROWING_HEAP)
+		hf_set_update(&to_heap_arena(arena)->set, to);
+	hf_unlock_irqrestore(&arena->lock, flags);
+	return;
+
+unlock:
+	hf_unlock(&arena->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	hf_end_free(pool, ptr, result, mode, caller);
 }
 
 /* Choose a fast path, or else the slow path. */
-static __always_inline void hf_free_any(struct hf_pool *pool, void *ptr, bool wait)
+static __always_inline void hf_free_any(struct hf_pool *pool, void *ptr, unsigned int mode)
 {
 	if (!ptr)
 		return;
@@ -358,15 +374,15 @@ static __always_inline void hf_free_any(struct hf_pool *pool, void *ptr, bool wa
 		if (!hf_free_to_class(pool, ptr))
 			goto slow;
 	} else if (pool->fast_path == HF_FAST_ONE_HEAP) {
-		hf_free_to_only_heap(pool, ptr, wait, _RET_IP_);
+		hf_free_to_only_heap(pool, ptr, mode, _RET_IP_);
 	} else if (pool->fast_path != HF_FAST_NONE) {
-		hf_free_to_any_heap(pool, ptr, wait, _RET_IP_);
+		hf_free_to_any_heap(pool, ptr, mode, _RET_IP_);
 	} else {
 		goto slow;
 	}
 	return;
 slow:
-	hf_free_slow(pool, ptr, wait, _RET_IP_);
+	hf_free_slow(pool, ptr, mode, _RET_IP_);
 }
 
 /**
@@ -382,7 +398,7 @@ slow:
  */
 void hf_pool_free(struct hf_pool *pool, void *ptr)
 {
-	hf_free_any(pool, ptr, true);
+	hf_free_any(pool, ptr, 0);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free);
 
@@ -398,6 +414,6 @@ EXPORT_SYMBOL_GPL(hf_pool_free);
  */
 void hf_pool_free_deferred(struct hf_pool *pool, void *ptr)
 {
-	hf_free_any(pool, ptr, false);
+	hf_free_any(pool, ptr, HF_NO_WAIT);
 }
 EXPORT_SYMBOL_GPL(hf_pool_free_deferred);

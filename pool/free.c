@@ -118,9 +118,10 @@ static noinline void hf_free_if_mapped(struct hf_pool *pool, struct hf_segment *
 }
 
 /* @ptr is not NULL. */
-void hf_free_slow(struct hf_pool *pool, void *ptr, bool wait, unsigned long caller)
+void hf_free_slow(struct hf_pool *pool, void *ptr, unsigned int mode, unsigned long caller)
 {
 	void *payload = hf_payload_of(pool, ptr);
+	bool wait = !(mode & HF_NO_WAIT);
 	struct hf_segment *segment;
 	size_t usable;
 

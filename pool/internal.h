@@ -127,7 +127,7 @@ void hf_note_request(struct hf_pool *pool, size_t size);
 void *hf_clear(struct hf_pool *pool, void *ptr, unsigned long caller);
 
 /* free.c: the slow path of a free. */
-void hf_free_slow(struct hf_pool *pool, void *ptr, bool wait, unsigned long caller);
+void hf_free_slow(struct hf_pool *pool, void *ptr, unsigned int mode, unsigned long caller);
 void hf_free_found_damage(struct hf_pool *pool, void *ptr, unsigned long caller);
 size_t hf_claim(struct hf_segment *segment, void *payload, bool wait);
 bool hf_put_claimed(struct hf_segment *segment, void *payload, unsigned long caller);

@@ -197,7 +197,7 @@ void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size)
 	if (!ptr)
 		return hf_alloc_slow(pool, size, HF_POOL_ALIGN, NULL, 0, _RET_IP_);
 	if (!size) {
-		hf_free_slow(pool, ptr, true, _RET_IP_);
+		hf_free_slow(pool, ptr, 0, _RET_IP_);
 		return NULL;
 	}
 	hf_begin_access(pool);

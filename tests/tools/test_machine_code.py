@@ -26,7 +26,7 @@ def test_every_kernel_is_within_its_budget():
 
 def test_another_compiler_s_build_is_counted():
     host.need("clang")
-    assert re.search(r"(?s)\n6.12/clang +cannot .*\nhf_pool_free +\d+",
+    assert re.search(r"(?s)\n6.12/clang: fast path .*\n  plain +\d+",
                      host.run(["make", "wcet", "CC=clang"]))
     tree = host.BUILD / "kernels/6.12-clang"
     assert b"clang version" in (tree / "halffit.ko").read_bytes()

@@ -9,7 +9,7 @@ import pytest
 from tests.support import attempt
 from tools.harness import debian, host, kernels
 from tools.wcet import binary, paths, routes, table
-from tools.wcet.__main__ import BUDGET
+from tools.wcet.__main__ import BUDGETS
 
 # Newer assemblers no longer know this prefix by its name.
 BND = ".byte 0xf2;"
@@ -111,21 +111,23 @@ def test_call_with_a_prefix(longest):
 def test_loop_on_a_path_that_enters_another_route(longest):
     with pytest.raises(host.Failure, match="has a loop"):
         longest("""f: je 1f; ret
-        1:  dec %eax; jne 1b; jmp hf_alloc_slot
-        hf_alloc_slot: ret""")
+        1:  dec %eax; jne 1b; jmp hf_alloc_slow
+        hf_alloc_slow: ret""")
 
 
 def test_a_path_or_a_call_without_a_name_fails(load):
-    code = load("""hf_pool_free: je hf_free_slot; ret
-        hf_free_slot: ret
+    code = load("""hf_pool_free: je hf_free_to_only_heap; ret
+        hf_free_to_only_heap: jmp hf_free_to_any_heap
+        hf_free_to_any_heap: ret
+        hf_pool_free_deferred: jmp hf_free_to_any_heap
         __ksymtab_hf_pool_new: ret""")
-    with pytest.raises(host.Failure, match=r"through \[\] is neither"):
+    with pytest.raises(host.Failure, match="hf_free_to_only_heap'] is neither"):
         table.counted_graph(code, "hf_pool_free")
     with pytest.raises(host.Failure, match="hf_pool_new is neither"):
         table.Counter(code)
-    with pytest.raises(host.Failure, match="no path of hf_pool_free"):
-        table.longest_by_extras(paths.Graph(code, "hf_pool_free"),
-                                "hf_pool_free", routes.Pool("plain", 1))
+    with pytest.raises(host.Failure, match="no path of hf_pool_free_deferred"):
+        table.longest_in(paths.Graph(code, "hf_pool_free_deferred"),
+                         "hf_pool_free_deferred", routes.Pool("plain", 1))
 
 
 def test_a_named_loop_gets_its_turns_and_no_other_does(load):
@@ -133,9 +135,9 @@ def test_a_named_loop_gets_its_turns_and_no_other_does(load):
     graph = paths.Graph(load(f"hf_pool_free: nop; {loop} ret"),
                         "hf_pool_free")
     for turns in (1, 7):
-        worst, = graph.longest({"table": turns}).values()
+        worst, = graph.longest({"index": turns}).values()
         assert worst.cost.instructions == 2 + 5 * turns
-    assert graph.longest({"table": 0}) == {}
+    assert graph.longest({"index": 0}) == {}
     for source in (loop * 2, f"3: nop; {loop} jc 3b;"):
         with pytest.raises(host.Failure, match="has a loop"):
             paths.Graph(load(f"hf_pool_free: {source} ret"),
@@ -144,11 +146,11 @@ def test_a_named_loop_gets_its_turns_and_no_other_does(load):
 
 def test_follows_calls_and_keeps_routes_apart(longest):
     source = """f:
-        je hf_alloc_slot; call g; call g; ret
+        je hf_alloc_slow; call g; call g; ret
     g:  nop; ret
-    hf_alloc_slot: .rept 20; nop; .endr; ret"""
+    hf_alloc_slow: .rept 20; nop; .endr; ret"""
     assert longest(source).instructions == 8
-    assert longest(source, trail=("hf_alloc_slot",)).instructions == 22
+    assert longest(source, trail=("hf_alloc_slow",)).instructions == 22
     with pytest.raises(host.Failure, match="loop"):
         longest("f: je 1f; call f; 1: ret")
 
@@ -173,17 +175,34 @@ def wcet(*words):
 def test_the_module_is_within_it():
     result = wcet()
     assert result.returncode == 0, result.stderr
+    if "no verdict" in result.stdout:
+        pytest.skip("this compiler has no budget")
 
 
-def test_a_budget_that_is_too_low_or_missing_fails(tmp_path):
-    budgets = json.loads(BUDGET.read_text())
-    file = tmp_path / "budget.json"
-    for limit, message in (
-            ([50] * len(routes.POOLS), "over budget: hf_pool_free in"),
-            ([], "hf_pool_free on 6.12-rt has no budget")):
-        for budget in budgets.values():
-            budget["hf_pool_free"] = limit
-        file.write_text(json.dumps(budgets))
-        result = wcet("--budget", file)
-        assert result.returncode == 1
-        assert message in result.stderr
+@pytest.mark.parametrize("cells, message", [
+    (dict.fromkeys(map(str, routes.POOLS), 50),
+     "hf_pool_free (fast path; plain) on 6.12-rt: "),
+    ({}, "on 6.12-rt has no budget"),
+], ids=["too_low", "missing"])
+def test_a_budget_that_is_too_low_or_missing_fails(tmp_path, cells, message):
+    for file in BUDGETS.glob("6.12-rt_*.json"):
+        budget = json.loads(file.read_text())
+        budget[routes.FAST]["hf_pool_free"] = cells
+        (tmp_path / file.name).write_text(json.dumps(budget))
+    result = wcet("--budget", tmp_path)
+    if "no verdict" in result.stdout:
+        pytest.skip("this compiler has no budget")
+    assert result.returncode == 1
+    assert message in result.stderr
+
+
+def test_another_compiler_gets_counts_and_no_verdict(tmp_path):
+    result = wcet("--budget", tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "6.12-rt: whole call" in result.stdout
+    assert "no verdict" in result.stdout
+
+
+def test_both_debian_compilers_have_a_budget():
+    for version in (12, 14):
+        assert (BUDGETS / f"6.12-rt_debian-gcc-{version}.json").exists()

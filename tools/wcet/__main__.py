@@ -26,10 +26,10 @@ _FOR_CLANG = ["CONFIG_CC_IS_GCC=", "CONFIG_CC_IS_CLANG=y",
 
 def print_table(title: str, counts: dict[str, dict[str, int]]) -> None:
     """A row for each pool, and a column for each call."""
-    print(f"\n{title:38}" + "".join(
+    print(f"\n{title:43}" + "".join(
         f"{routes.HEADINGS[call]:>10}" for call in counts))
     for pool in map(str, routes.POOLS):
-        print(f"  {pool:36}" + "".join(
+        print(f"  {pool:41}" + "".join(
             f"{by_pool.get(pool, '-'):>10}" for by_pool in counts.values()))
 
 

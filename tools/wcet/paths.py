@@ -114,6 +114,7 @@ class Graph:
         self.onward: list[list[int]] = []
         self._explore()
         self.heads: dict[str, set[int]] = {}
+        self.known: dict[tuple[int, ...], dict[Trail, Longest]] = {}
         self.stretches = [self._stretch(component)
                           for component in _components(self.onward)]
 
@@ -177,6 +178,13 @@ class Graph:
 
     def longest(self, turns: Mapping[str, int]) -> dict[Trail, Longest]:
         """Take every branch's worst, and each loop as often as it may go."""
+        loops = sorted({stretch.loop for stretch in self.stretches} - {""})
+        key = tuple(turns[loop] for loop in loops)
+        if key not in self.known:
+            self.known[key] = self._longest(turns)
+        return self.known[key]
+
+    def _longest(self, turns: Mapping[str, int]) -> dict[Trail, Longest]:
         best, ends = {0: Longest(Cost(0))}, {}
         for node in filter(best.__contains__, self._visits(turns)):
             place, before = self.places[node], best[node]

@@ -85,8 +85,7 @@ class Pool:
                                 | _SEARCHES)
         if self.kind == "32 classes and spare room":
             return not trail & (_FIXED_HEAP | _SOME_HEAP)
-        if trail & _SLOW_CLASS or ("hf_set_find_aligned" in trail
-                                   and call in ALLOCS[:2]):
+        if trail & _SLOW_CLASS:
             return False
         if (self.kind, self.regions) == ("plain", 1):
             return not trail & _SOME_HEAP
@@ -117,6 +116,10 @@ def is_impossible(call: str, trail: Trail) -> bool:
     in_heap = trail & (_FIXED_HEAP | _SOME_HEAP)
     if call == HEADER_ALLOC:
         return bool(trail & {"hf_try_heap", *_SEARCHES})
+    # A larger alignment is the caller's or a class's, and has no fast path.
+    if "hf_set_find_aligned" in trail and (
+            in_heap or call in ALLOCS[:2] and "hf_try_class" not in trail):
+        return True
     if call in FREES and trail & _SLOW_CLASS and trail & _SLOW_HEAP:
         return True
     return bool(in_heap and trail & _SLOW_CLASS
