@@ -11,6 +11,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 from . import debian
@@ -24,13 +25,18 @@ _WARNING = re.compile(
     r"WARNING:|BUG:|BUG at|Oops|Kernel panic|UBSAN:|Call [Tt]race|oom-kill|"
     r"rcu.* stall|blocked for more than|NMI received for unknown|"
     r"DMA-API: .*device driver|already present|"
-    r"trying to register non-static key|new suspected memory leak")
+    r"trying to register non-static key|new suspected memory leak|"
+    r"hf_\w+: expected ")
 
 # With a thread for each CPU, QEMU 7.2 now and then runs a breakpoint that the
 # kernel has already patched out again, and the kernel dies of "Oops: int3".
 # So only guests that test races or scaling run their CPUs in parallel, and
 # only those get a second boot.
 _STALE_INT3 = re.compile(r"int3: 0000 \[#1\]")
+
+# The console shows no warning at the time, and a guest that dies cannot print
+# its kernel's log. These options make the kernel print all of it as it dies.
+_REPLAY_LOG = "oops=panic panic_print=0x20"
 
 # A quarter of an emulated boot goes on these, which no guest uses.
 _QUICK_BOOT = ("cryptomgr.notests initcall_blacklist=jent_mod_init,"
@@ -107,6 +113,8 @@ def _initramfs(scratch: Path, arch: str, script: str,
 def _command(kernel: Kernel, machine: Machine, initramfs: Path,
              monitor: Path) -> list[str]:
     line = f"loglevel=1 panic=-1 log_buf_len=4M {machine.command_line}"
+    if machine.parallel:
+        line = f"{_REPLAY_LOG} {line}"
     if kernel.arch == "um":
         return [str(kernel.image), f"mem={machine.memory_mib}M",
                 f"initrd={initramfs}", f"uml_dir={initramfs.parent}",
@@ -189,6 +197,25 @@ def _verdict(log: list[str]) -> list[str]:
         [*log[:log.index("@end")][-40:], "Its kernel log ends:", *log[-25:]]))
 
 
+def _before_breakpoint(log: list[str]) -> list[str]:
+    return list(takewhile(lambda line: not _STALE_INT3.search(line), log))
+
+
+def _reject_earlier_faults(log: list[str]) -> None:
+    """Fail unless all was well until the guest ran a stale breakpoint."""
+    console = _before_breakpoint(log)
+    starts = [n for n, line in enumerate(log) if "Linux version " in line]
+    replay = log[starts[-1]:] if starts else []
+    reject_warnings("\n".join(console + _before_breakpoint(replay)))
+    if (any(line.startswith("FAILED: ") for line in console)
+            or "@end" in console and "@status 0" not in console):
+        raise Failure("the guest's script failed:\n"
+                      + "\n".join(console[-40:]))
+    if not any(map(_STALE_INT3.search, replay)):
+        raise Failure("the guest ran a stale breakpoint, and its earlier log "
+                      "is lost:\n" + "\n".join(log[-60:]))
+
+
 def boot(kernel: Kernel, script: str, files: Sequence[Path],
          machine: Machine = Machine(), show: Show = None) -> list[str]:
     """Return the lines that the script printed, or fail with the guest's log.
@@ -199,6 +226,7 @@ def boot(kernel: Kernel, script: str, files: Sequence[Path],
     kernel.need_image()
     log = _console(kernel, script, files, machine, show)
     if machine.parallel and any(map(_STALE_INT3.search, log)):
+        _reject_earlier_faults(log)
         say("QEMU ran a stale breakpoint; booting once more.")
         log = _console(kernel, script, files, machine, show)
     return _verdict(log)
