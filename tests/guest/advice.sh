@@ -73,7 +73,7 @@ done
 # A caller that is killed while it adds a region leaves the pool asking, and able to grow.
 puppet max-bytes 200000000
 puppet create p 4096 1
-/killed 'or-grow 0 100000000' || true
+killed_in 'or-grow 0 100000000'
 logged 'p: cannot add a region: the caller was killed' 'p: no room .*: the pool had not grown yet'
 soon has_regions p 2
 puppet destroy

@@ -10,6 +10,5 @@ start_kcsan
 echo 1 >$KCSAN/udelay_interrupt
 echo 40 >$KCSAN/skip_watch
 passes_once /hf_barriers.ko
-echo off >/sys/kernel/debug/kcsan
-has /sys/kernel/debug/kcsan '^setup_watchpoints: [1-9]'
+stop_kcsan
 dmesg | grep -o 'hf_barriers: [1-9].*'

@@ -19,7 +19,7 @@ if grep -q pci=nomsi /proc/cmdline; then
 fi
 
 for _ in 1 2; do
-	while [ "$(figure edu frees)" -lt 12 ]; do sleep 0.1; done
+	until [ "$(figure edu frees)" -ge 12 ]; do sleep 0.1; done
 	until [ "$(figure edu live_blocks)" = 1 ]; do sleep 0.01; done
 	same "$(figure edu failures)" 0
 	same "$(awk 'NR > 1 { print $4 }' $FILES/edu/classes | xargs)" "1 1"

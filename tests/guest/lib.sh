@@ -70,11 +70,19 @@ on_cpu() {
 }
 
 figure() {
-	sed -n "s/^$2 //p" "$FILES/$1/stats"
+	awk -v name="$2" '$1 == name { print $2; found = 1 } END { exit !found }' \
+		"$FILES/$1/stats" || fail "the pool $1 has no figure $2"
 }
 
 puppet() {
 	echo "$*" >/sys/module/puppet/parameters/do
+}
+
+# Gives the puppet a command, from a task that SIGALRM must kill meanwhile.
+killed_in() {
+	killed_status=0
+	/killed "$1" || killed_status=$?
+	same $killed_status 142
 }
 
 # Waits up to 20 seconds for a command to succeed.
@@ -103,6 +111,12 @@ start_kcsan() {
 		echo "$name" >/sys/kernel/debug/kcsan
 	done
 	echo on >/sys/kernel/debug/kcsan
+}
+
+# A run in which KCSAN set no watchpoint has checked nothing.
+stop_kcsan() {
+	echo off >/sys/kernel/debug/kcsan
+	has /sys/kernel/debug/kcsan '^setup_watchpoints: [1-9]'
 }
 
 # Some kernels have halffit built in.

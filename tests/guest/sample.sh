@@ -6,7 +6,7 @@
 
 load
 insmod /halffit_sample.ko
-while [ "$(figure default frees)" -lt 500 ]; do
+until [ "$(figure default frees)" -ge 500 ]; do
 	same "$(cat $FILES/default/check $FILES/sample/check | xargs)" "ok ok"
 done
 same "$(awk 'NR > 1 { print ($4 > 0), $5 }' $FILES/sample/classes | xargs)" "1 0 1 0"

@@ -66,8 +66,8 @@ refused 'Cannot allocate memory' puppet or-grow 0 100000000
 puppet destroy
 
 # A task that has been killed gets no pool.
-/killed 'create p 100000000 1' || true
-logged 'p: cannot (add a region: .*killed|reserve)'
+killed_in 'create p 50000000 1'
+logged 'p: cannot add a region: the caller was killed'
 [ ! -e $FILES/p ] || fail "a killed task went on"
 touch /tmp/stop
 wait

@@ -66,9 +66,23 @@ def test_warning_before_a_stale_breakpoint(boot_twice):
         boot_twice(WARN + STALE_BREAKPOINT)
 
 
+def test_warning_that_the_script_took_out_of_the_log(boot_twice):
+    with pytest.raises(host.Failure, match="(?s)warned.*WARNING: planted"):
+        boot_twice(WARN + "dmesg -c >/dev/null" + STALE_BREAKPOINT)
+
+
+def test_stale_breakpoint_without_the_earlier_log(boot_twice):
+    with pytest.raises(host.Failure, match="earlier log is lost"):
+        boot_twice("echo 0 >/proc/sys/kernel/panic_print" + STALE_BREAKPOINT)
+
+
 def test_failure_before_a_stale_breakpoint(boot_twice):
     with pytest.raises(host.Failure, match="script failed"):
         boot_twice("echo 'FAILED: planted'; sleep 0.5" + STALE_BREAKPOINT)
+
+
+def test_helpers_of_the_scripts_can_fail(kernel):
+    kernel.run("helpers.sh")
 
 
 def test_smallest_leak_is_seen(kernel):

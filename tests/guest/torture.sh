@@ -20,6 +20,6 @@ lacks /tmp/reads damaged
 dmesg >/tmp/log
 lacks /tmp/log 'given back'
 dmesg | grep -o 'hf_torture: [C0-9].*'
-[ ! -e /sys/kernel/debug/kcsan ] || has /sys/kernel/debug/kcsan '^setup_watchpoints: [1-9]'
+[ ! -e /sys/kernel/debug/kcsan ] || stop_kcsan
 rmmod hf_torture
 unload

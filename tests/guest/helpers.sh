@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-2.0-only
+# Each check of lib.sh fails when it should, and says why.
+# shellcheck source=tests/guest/lib.sh
+. /lib.sh
+
+complains() {
+	complaint=$1
+	shift
+	if ("$@") >/tmp/said 2>&1; then fail "this passed: $*"; fi
+	has /tmp/said "^FAILED: .*$complaint"
+}
+
+refused 'No such file' cat /missing
+complains 'should have failed' refused 'No such file' true
+complains "expected 'No space'" refused 'No space' cat /missing
+complains 'not found' refused 'No such file' misspelt
+complains 'no error is named' refused '' cat /missing
+
+lacks /proc/version '^Minix'
+complains 'there is' lacks /proc/version '^Linux'
+complains 'cannot search' lacks /missing word
+complains 'cannot search' lacks /proc/version '('
+
+complains "no '.Minix'" has /proc/version '^Minix'
+complains "got 'a'" same a b
+complains 'has no figure' figure missing regions
