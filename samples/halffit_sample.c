@@ -5,6 +5,9 @@
  *
  * A record must not be lost, so it comes from a pool that is declared by
  * classes. A note on it may be, so that comes from the default pool.
+ *
+ * While the parameter "stall" is set, the records pile up and the pool grows.
+ * With HF_POOL_SHRINK, the kernel can later take the idle memory back.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
@@ -36,6 +39,10 @@ static const struct hf_class classes[] = {
 	{ .size = sizeof(struct record) + 128, .count = 64 },
 	{ .size = sizeof(struct record) + MAX_DATA, .count = 256 },
 };
+
+static bool stall;
+module_param(stall, bool, 0644);
+MODULE_PARM_DESC(stall, "Consume no records while this is set");
 
 static struct hf_pool *pool;
 static struct hrtimer timer;
@@ -82,7 +89,8 @@ static void sample_consume(void)
 static int sample_thread(void *unused)
 {
 	for (;;) {
-		sample_consume();
+		if (!READ_ONCE(stall))
+			sample_consume();
 		set_current_state(TASK_IDLE);
 		if (kthread_should_stop())
 			break;
@@ -96,7 +104,7 @@ static int __init sample_init(void)
 {
 	struct hf_pool_params params = {
 		.name = "sample",
-		.flags = HF_POOL_GUARANTEED,
+		.flags = HF_POOL_GUARANTEED | HF_POOL_SHRINK,
 		.classes = classes,
 		.nr_classes = ARRAY_SIZE(classes),
 		.max_bytes = SZ_8M,
