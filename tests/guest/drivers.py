@@ -57,21 +57,45 @@ GUESTS = {
 }
 
 
-def build(kernel, name):
-    """The driver's folder is copied under build/, and no file is changed."""
-    source, files = SOURCES[name]
+def build_copy(kernel, name, source, flags, change=lambda copy: None):
+    """Build one module from a copy of its folder in Linux, under build/."""
     folder = modules.FROM_LINUX + name
     copy = modules.tree_of(kernel) / folder
     modules.build(kernel)
     if not (copy / "Kbuild").exists():
         shutil.copytree(kernels.source("6.12") / source, copy,
                         dirs_exist_ok=True)
+        change(copy)
     (copy / "Kbuild").write_text(
-        f"include $(src)/Makefile\nobj-y :=\nobj-m := {name}.o\n" + "".join(
-            f"CFLAGS_{file}.o += -Werror -I$(HALFFIT) "
-            "-include $(HALFFIT)/include/halffit_dma_pool.h\n"
-            for file in files.split()))
+        f"include $(src)/Makefile\nobj-y :=\nobj-m := {name}.o\n{flags}")
     built, = modules.build(kernel, [folder])[1:]
+    return built
+
+
+def build_ported_ipmi(kernel):
+    """ipmi_msghandler, with its two kinds of message in the default pool."""
+    def port(copy):
+        file = copy / "ipmi_msghandler.c"
+        text, allocs = re.subn(
+            r"kmalloc\((sizeof\(struct ipmi_(?:smi|recv)_msg\)), GFP_ATOMIC",
+            r"hf_pool_alloc_or_grow(hf_pool_default(), \1, 0, GFP_ATOMIC",
+            file.read_text())
+        text, frees = re.subn(r"kfree\(msg\)",
+                              "hf_pool_free(hf_pool_default(), msg)", text)
+        assert (allocs, frees) == (2, 2)
+        file.write_text(text)
+
+    return build_copy(kernel, "ipmi_msghandler", "drivers/char/ipmi",
+                      "ccflags-y += -include $(HALFFIT)/halffit.h\n", port)
+
+
+def build(kernel, name):
+    """The driver on the dma_pool header. None of its files is changed."""
+    source, files = SOURCES[name]
+    built = build_copy(kernel, name, source, "".join(
+        f"CFLAGS_{file}.o += -Werror -I$(HALFFIT) "
+        "-include $(HALFFIT)/include/halffit_dma_pool.h\n"
+        for file in files.split()))
     imports = host.run([kernel.tool_prefix + "nm", "-u", built])
     if "hf_pool_" not in imports or re.search(r" dmam?_pool_", imports):
         raise AssertionError(f"{name} does not use halffit:\n{imports}")
@@ -91,8 +115,9 @@ def machine(folder, kernel_name, name, iommu):
 
 
 def run(folder, kernel_name, name, *, fragmented=False, stock=False,
-        without_iommu=False):
-    """With `stock`, the drivers are Debian's, on the kernel's dma_pool."""
+        without_iommu=False, leave_kib=0):
+    """With `stock`, the drivers are Debian's, on the kernel's dma_pool. With
+    `leave_kib`, only that much of the fragmented memory is available."""
     if kernel_name == "own":
         raise host.Unavailable("the drivers' source is that of Debian's 6.12")
     kernel, guest = kernel_with_modules(kernel_name)[0], GUESTS[name]
@@ -102,7 +127,8 @@ def run(folder, kernel_name, name, *, fragmented=False, stock=False,
                            "usb_storage": "delay_use=0"})
     (files / "settings").write_text(
         f"disks={len(guest.disks)} heavy='{guest.heavy}' stock={stock:d} "
-        f"most_kib={guest.most_kib} fragmented={fragmented:d}\n")
+        f"most_kib={guest.most_kib} fragmented={fragmented:d} "
+        f"leave_kib={leave_kib}\n")
     iommu = guest.iommu and not without_iommu
     note(f"{name}: {line}" for line in in_guest(
         kernel_name, "drivers.sh", machine(folder, kernel_name, name, iommu),

@@ -4,7 +4,7 @@
 # one. /modules has what to load, with their parameters, and /settings the variables below.
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
-disks='' heavy='' stock='' most_kib='' fragmented=''
+disks='' heavy='' stock='' most_kib='' fragmented='' leave_kib=''
 # shellcheck source=/dev/null
 . /settings
 
@@ -41,6 +41,10 @@ while read -r module; do
 done </modules
 for _ in 1 2 3 4 5 6; do (soon all_disks_are_there) >/dev/null && break; done
 all_disks_are_there || fail "only these disks came: $(disks)"
+if [ "$leave_kib" != 0 ]; then
+	echo 3 >/proc/sys/vm/drop_caches
+	puppet leave-kib "$leave_kib"
+fi
 
 # shellcheck disable=SC2046
 /diskload 1 32 $(disks | head -n 1)

@@ -9,7 +9,7 @@ insmod /puppet.ko
 puppet plug 0 -1
 puppet regions 32
 puppet create whole 1048576 8
-refused puppet in-single-pages grow-to-limit
+refused 'Cannot allocate memory' puppet in-single-pages grow-to-limit
 logged 'whole: cannot have 1048576 bytes .* fragmented, and compacting it takes I/O. With max_bytes'
 
 puppet class 2048 1024 0

@@ -3,6 +3,7 @@
  * A driver that does what a script tells it, bugs included. Each write to its
  * parameter "do" is one command, and fails if the command does.
  */
+#include <linux/delay.h>
 #include <linux/dma-mapping.h>
 #include <linux/miscdevice.h>
 #include <linux/mm.h>
@@ -12,6 +13,8 @@
 #include <linux/vmalloc.h>
 
 #include <pool/internal.h>
+
+#include "scarce.h"
 
 static struct hf_pool *pools[8], *pool;
 static unsigned int nr_pools;
@@ -151,20 +154,88 @@ static int puppet_grow_to_limit(void)
 	return err == -ENOSPC ? 0 : err;
 }
 
-/* Keep one of every @period free pages; or with 0, give them back. */
-static void puppet_fragment(unsigned int period)
+/* Fill the first @count blocks, without ever sleeping unless @gfp allows it. 0 is a bounded call. */
+static int puppet_burst(unsigned int count, size_t size, gfp_t gfp)
 {
-	static LIST_HEAD(kept);
-	struct page *page, *next;
+	unsigned int n, failed = 0;
 
-	while (period && (page = alloc_page(GFP_NOWAIT | __GFP_NOWARN)))
-		list_add(&page->lru, &kept);
-	list_for_each_entry_safe(page, next, &kept, lru) {
-		if (period && !(page_to_pfn(page) % period))
-			continue;
-		list_del(&page->lru);
-		__free_page(page);
+	if (count > ARRAY_SIZE(blocks))
+		return -EINVAL;
+	for (n = 0; n < count; n++) {
+		blocks[n] = gfp ? hf_pool_alloc_or_grow(pool, size, 0, gfp) :
+				  hf_pool_alloc(pool, size);
+		failed += !blocks[n];
 	}
+	return failed ? -ENOMEM : 0;
+}
+
+static int puppet_free_burst(unsigned int count)
+{
+	if (count > ARRAY_SIZE(blocks))
+		return -EINVAL;
+	while (count--)
+		hf_pool_free(pool, xchg(&blocks[count], NULL));
+	return 0;
+}
+
+/* Repeat a request that must keep failing, for @ms. */
+static int puppet_insist(size_t size, unsigned int ms)
+{
+	unsigned long end = jiffies + msecs_to_jiffies(ms);
+
+	while (time_before(jiffies, end)) {
+		if (hf_pool_alloc(pool, size))
+			return -EEXIST;
+		udelay(20);
+		cond_resched();
+	}
+	return 0;
+}
+
+struct neighbour {
+	struct work_struct work;
+	size_t size;
+	struct hf_pool *pool;
+};
+
+static void puppet_create_neighbour(struct work_struct *work)
+{
+	struct neighbour *other = container_of(work, struct neighbour, work);
+
+	WRITE_ONCE(other->pool, hf_pool_create(&(struct hf_pool_params){ "other", other->size }));
+}
+
+/* Grow and shrink over and over, while another task creates a pool of @size. */
+static int puppet_grow_beside(size_t size)
+{
+	struct neighbour other = { .size = size };
+	unsigned int turns = 0;
+	int err = 0;
+
+	INIT_WORK_ONSTACK(&other.work, puppet_create_neighbour);
+	queue_work(system_long_wq, &other.work);
+	for (; !err && !READ_ONCE(other.pool); turns++) {
+		err = hf_pool_grow(pool);
+		hf_pool_shrink(pool);
+	}
+	flush_work(&other.work);
+	destroy_work_on_stack(&other.work);
+	if (IS_ERR(other.pool))
+		return PTR_ERR(other.pool);
+	hf_pool_destroy(other.pool);
+	return err ?: turns > 1 ? 0 : -ETIME;
+}
+
+/* What another driver does: take one coherent buffer, and give it back. */
+static int puppet_coherent(size_t size)
+{
+	dma_addr_t dma;
+	void *buffer = dma_alloc_coherent(dev, size, &dma, GFP_KERNEL | __GFP_NOWARN);
+
+	if (!buffer)
+		return -ENOMEM;
+	dma_free_coherent(dev, size, buffer, dma);
+	return 0;
 }
 
 static bool is_huge(void *ptr)
@@ -182,6 +253,7 @@ static bool is_huge(void *ptr)
 static int puppet_many(unsigned int count, bool one_name)
 {
 	struct hf_pool **many = kcalloc(count, sizeof(*many), GFP_KERNEL);
+	u64 start = ktime_get_ns();
 	char name[16] = "many";
 	unsigned int n;
 	int err = 0;
@@ -192,8 +264,10 @@ static int puppet_many(unsigned int count, bool one_name)
 		many[n] = hf_pool_create(&(struct hf_pool_params){ name, 256 });
 		err = PTR_ERR_OR_ZERO(many[n]);
 	}
-	if (many && !err)
+	if (many && !err) {
+		pr_info("puppet: each took %llu ns\n", div_u64(ktime_get_ns() - start, count));
 		pr_info("puppet: the last is %s\n", many[n - 1]->name);
+	}
 	while (n--)
 		hf_pool_destroy(many[n]);
 	kfree(many);
@@ -214,6 +288,10 @@ static int puppet_on_block(const char *verb, u8 **block, long n)
 		*block = hf_pool_alloc_aligned(pool, 8, n);
 	else if (!strcmp(verb, "or-grow"))
 		*block = hf_pool_alloc_or_grow(pool, n, 0, GFP_KERNEL);
+	else if (!strcmp(verb, "or-grow-atomic"))
+		*block = hf_pool_alloc_or_grow(pool, n, PAGE_SIZE, GFP_ATOMIC);
+	else if (!strcmp(verb, "is-linear"))
+		return is_vmalloc_addr(*block) ? -ENODATA : 0;
 	else if (!strcmp(verb, "f-irqs-off"))
 		puppet_free_with_irqs_off(*block);
 	else if (!strcmp(verb, "f-at-once"))
@@ -267,9 +345,9 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 	if (sysfs_streq(line, "grow"))
 		return hf_pool_grow(pool);
 	if (str_has_prefix(line, "in-single-pages ")) {	/* in which not even fork() works */
-		puppet_fragment(2);
+		fragment_memory(2);
 		n = puppet_do(line + strlen("in-single-pages "), unused);
-		puppet_fragment(0);
+		fragment_memory(0);
 		return n;
 	}
 	if (sysfs_streq(line, "grow-to-limit"))
@@ -277,9 +355,29 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 	if (sscanf(line, "max-bytes %zu", &max_bytes) == 1)
 		return 0;
 	if (sscanf(line, "fragment %u", &id) == 1) {
-		puppet_fragment(id);
+		fragment_memory(id);
 		return 0;
 	}
+	if (sscanf(line, "leave-kib %ld", &n) == 1) {	/* until "fragment 0" */
+		shorten_memory(n);
+		return 0;
+	}
+	if (sysfs_streq(line, "shrink"))
+		return hf_pool_shrink(pool) ? 0 : -ENODATA;
+	if (sscanf(line, "burst %u %ld", &id, &n) == 2)
+		return puppet_burst(id, n, 0);
+	if (sscanf(line, "burst-atomic %u %ld", &id, &n) == 2)
+		return puppet_burst(id, n, GFP_ATOMIC);
+	if (sscanf(line, "burst-blocking %u %ld", &id, &n) == 2)
+		return puppet_burst(id, n, GFP_KERNEL);
+	if (sscanf(line, "free-burst %u", &id) == 1)
+		return puppet_free_burst(id);
+	if (sscanf(line, "insist %ld %u", &n, &id) == 2)
+		return puppet_insist(n, id);
+	if (sscanf(line, "grow-beside %ld", &n) == 1)
+		return puppet_grow_beside(n);
+	if (sscanf(line, "coherent %ld", &n) == 1)
+		return puppet_coherent(n);
 	if (sysfs_streq(line, "take-edu"))
 		return puppet_take_edu();
 	if (sscanf(line, "regions %u", &max_regions) == 1)

@@ -4,8 +4,8 @@
 import pytest
 
 from tests.guest import drivers
-from tests.support import ARM64, MAIN, on
-from tools.harness import kernels
+from tests.support import ARM64, MAIN, note, on, stock_modules
+from tools.harness import host, kernels
 
 pytestmark = pytest.mark.alone
 
@@ -29,8 +29,43 @@ def test_xhci(kernel, tmp_path):
 
 
 @on(DEBIAN_RT)
-def test_usb_core_and_four_controllers_on_fragmented_memory(kernel, tmp_path):
-    drivers.run(tmp_path, kernel.name, "usb", fragmented=True)
+def test_usb_core_and_four_controllers_on_short_memory(kernel, tmp_path):
+    drivers.run(tmp_path, kernel.name, "usb", fragmented=True, leave_kib=8000)
+
+
+@on(DEBIAN_RT)
+def test_nvme_driver_on_short_memory(kernel, tmp_path):
+    drivers.run(tmp_path, kernel.name, "nvme", fragmented=True,
+                leave_kib=32000)
+
+
+@on(ARM64)
+def test_usb_storage_writes_back_while_cma_is_busy(kernel, tmp_path):
+    host.need("e2fsprogs")
+    disk = tmp_path / "disk"
+    host.run(["/sbin/mkfs.ext4", "-q", "-E", "lazy_itable_init=0", disk, "128M"])
+    files = stock_modules(
+        tmp_path, kernel.build,
+        ["crc32c_generic", "ext4", *drivers.USB_DISKS, "ehci_pci"],
+        [drivers.build(kernel.build, "ehci-hcd")],
+        {"usb_storage": "delay_use=0"})
+    note(kernel.run(
+        "cma.sh", files, needs=["DMA_CMA"], memory_mib=384,
+        hardware=f"-device usb-ehci -drive file={disk},format=raw,if=none,"
+        "id=disk -device usb-storage,drive=disk"))
+
+
+@on(DEBIAN_RT)
+def test_ipmi_loses_no_message_of_a_burst(kernel, tmp_path):
+    kernel.skip_unless_x86()
+    files = stock_modules(
+        tmp_path, kernel.build, ["ipmi_devintf", "ipmi_si"],
+        [drivers.build_ported_ipmi(kernel.build)],
+        {"ipmi_msghandler": "max_msgs_per_user=2000"})
+    note(kernel.run(
+        "ipmi.sh", files, kernel.program("ipmiburst"), cpus=1,
+        hardware="-device ipmi-bmc-sim,id=bmc0 "
+        "-device isa-ipmi-kcs,bmc=bmc0,irq=5"))
 
 
 @on(DEBIAN_RT)

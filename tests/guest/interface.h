@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The kernel's dma_pool and halffit's, for tests that run one load on both. */
+#ifndef _HALFFIT_INTERFACE_H
+#define _HALFFIT_INTERFACE_H
+
+#include <linux/dma-mapping.h>
+#include <linux/dmapool.h>
+
+struct interface {
+	struct dma_pool *(*create)(const char *name, struct device *dev, size_t size, size_t align,
+				   size_t boundary);
+	void (*destroy)(struct dma_pool *pool);
+	void *(*alloc)(struct dma_pool *pool, gfp_t gfp, dma_addr_t *handle);
+	void (*free)(struct dma_pool *pool, void *ptr, dma_addr_t handle);
+};
+
+static const struct interface kernels = {
+	dmam_pool_create, dmam_pool_destroy, dma_pool_alloc, dma_pool_free,
+};
+
+#include <include/halffit_dma_pool.h>
+
+static const struct interface ours = {
+	dmam_pool_create, dmam_pool_destroy, dma_pool_alloc, dma_pool_free,
+};
+
+#endif /* _HALFFIT_INTERFACE_H */
