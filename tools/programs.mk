@@ -30,7 +30,10 @@ build/fuzz-capture: CC := clang
 # tests/userspace/random.c includes the heap's source.
 build/test-random build/test-coverage: INCLUDED := $(HEAP)
 
-$(PROGRAMS): $(HEAP) $(wildcard *.h heap/*.h tools/shim/*.h tools/hfsim/*.h tests/userspace/*.h) tools/programs.mk
+HEADERS := $(wildcard *.h heap/*.h tools/shim/*.h tools/shim/linux/*.h tools/hfsim/*.h \
+	tests/userspace/*.h)
+
+$(PROGRAMS): $(HEAP) $(HEADERS) tools/programs.mk
 	@mkdir -p build
 	@echo "  CC      $@"
 	@$(CC) $(USER_CFLAGS) $(CFLAGS) $(EXTRA) -o $@ \

@@ -117,6 +117,7 @@ static void out_heap_figures(const struct trace *trace, const struct sizes *size
 	out_size("growing_region", growing.size);
 	out_size("growing_regions", growing.regions);
 	out_size("growing_pool", growing.size * growing.regions);
+	out_count("grown_from_64k", grown_plain_pool(trace, 64 << 10));
 }
 
 static void out_workload_figures(const struct trace *trace)
@@ -174,28 +175,33 @@ static void print_class_bursts(const struct proposal *proposal)
 		least = min(least, class_burst(proposal, n));
 		most = max(most, class_burst(proposal, n));
 	}
-	printf("Before growth must run, each class serves a burst of ");
+	printf("At any load, each class serves a burst of ");
 	if (least != most)
 		printf("%llu to ", least);
-	printf("%llu request%s.\n", most, most == 1 ? "" : "s");
+	printf("%llu request%s before growth must run.\n", most, most == 1 ? "" : "s");
 }
 
-static void print_burst(const struct proposal *proposal)
+static void print_burst(const struct proposal *proposal, u64 margin)
 {
+	const struct declaration *declared = &proposal->declared;
+
+	if (declared->nr)
+		printf("Without growing, each class holds its captured peak and %llu%% more.\n",
+		       margin);
 	if (!proposal->max_bytes)
 		puts("The pool keeps no reserve for a burst, and does not grow.");
-	else if (proposal->declared.nr)
+	else if (declared->nr)
 		print_class_bursts(proposal);
 	else
-		printf("Before growth must run, %s serves a burst of %llu bytes.\n",
-		       proposal->declared.cpus ? "each CPU's heap" : "the pool",
-		       heap_burst(proposal));
-	puts("For a larger burst, raise --margin: N gives a reserve of about N% of the peak.");
+		printf("At any load, %s serves a burst of %llu bytes before growth must run.\n",
+		       declared->cpus ? "each CPU's heap" : "the pool", heap_burst(proposal));
+	puts("For a larger burst, raise --margin: --margin N reserves about N% of the peak.");
 }
 
 /* For a terminal: what was read, what the pool costs and serves, and the declaration to paste. */
-static void print_answer(const struct capture *capture, const struct sizes *sizes)
+static void print_answer(const struct options *options, const struct sizes *sizes)
 {
+	const struct capture *capture = &options->capture;
 	const struct proposal *proposal = &sizes->proposal;
 	u64 peak = capture->trace.peak;
 
@@ -203,7 +209,7 @@ static void print_answer(const struct capture *capture, const struct sizes *size
 	       capture->events == 1 ? "" : "s", readable_bytes(peak).text);
 	printf("The pool below starts with %s, which is %.1f times that peak.\n",
 	       readable_bytes(proposal->start).text, (double)proposal->start / peak);
-	print_burst(proposal);
+	print_burst(proposal, options->margin);
 	if (proposal->max_bytes)
 		printf("If growth keeps up, twice the load takes %s, and ten times takes %s.\n",
 		       readable_bytes(proposal->twice).text, readable_bytes(proposal->tenfold).text);
@@ -239,7 +245,7 @@ void cmd_size(const struct options *options)
 	if (options->json || options->all || !isatty(STDOUT_FILENO))
 		print_all(options, &sizes);
 	else
-		print_answer(&options->capture, &sizes);
+		print_answer(options, &sizes);
 	free(sizes.source);
 }
 

@@ -64,3 +64,8 @@ struct proposal propose_heaps(const struct trace *trace, u64 least, u64 margin)
 	}
 	return price(trace, heaps, true);
 }
+
+u64 grown_plain_pool(const struct trace *trace, u64 bytes)
+{
+	return run(trace, &(struct declaration){ .heap_bytes = bytes }, 1).region_bytes;
+}

@@ -17,4 +17,7 @@ struct proposal propose_classes(const struct trace *trace, struct declaration cl
 /* A plain or a per-CPU pool, as the trace's kind says, of @least bytes or more. */
 struct proposal propose_heaps(const struct trace *trace, u64 least, u64 margin);
 
+/* The region_bytes after @trace of a plain pool that starts with @bytes and the default reserve. */
+u64 grown_plain_pool(const struct trace *trace, u64 bytes);
+
 #endif /* _HFSIM_PROPOSAL_H */

@@ -27,12 +27,12 @@ WRAPS = "(?x)" + "|".join((
     # Creating a pool has checked that its slots fit in a region.
     r"^hf_slots_\w+:.*on\ unsigned\ \*.*stride",
     r"on\ unsigned.*(origin|->base\ -)",
-    # The statistics, which a forged block can make wrong.
-    r"on\ unsigned.*(used|allocs|frees)",
+    # The count of used units, which a forged block can make wrong.
+    r"on\ unsigned.*used",
     r"^hf_heap_resize:.*on\ unsigned\ -\ in\ cut\ -",
     # A size that is refused next, and a tag that is checked next.
     r"^hf_block_bytes:.*on\ unsigned",
-    r"^hf_(choose_list|heap_largest):.*on\ unsigned\ -",
+    r"^hf_(choose_list|first_units):.*on\ unsigned\ -",
     # The harnesses' own.
     r"^(?!hf_).*on\ unsigned",
 ))

@@ -2,10 +2,10 @@
 /* For libFuzzer: any bytes give an error, or a trace that can be replayed. */
 #include <stdlib.h>
 
-#include "../heap/audit.h"
 #include "capture.h"
 #include "declare.h"
 #include "policy.h"
+#include "tests/userspace/audit.h"
 
 int fuzz_one(const u8 *data, size_t size) __asm__("LLVMFuzzerTestOneInput");
 

@@ -2,8 +2,8 @@
 /* The reference policies, against worked examples from the literature. */
 #include <stdlib.h>
 
-#include "../heap/audit.h"
 #include "policy.h"
+#include "tests/userspace/audit.h"
 
 #define K	1024
 

@@ -56,6 +56,17 @@ def test_region_bytes_on_the_trace_of_a_booting_kernel(tmp_path):
     compare_region_bytes(tmp_path, trace_file().read_bytes())
 
 
+@pytest.mark.long
+def test_region_bytes_of_a_plain_pool_that_grows_from_64_kib(tmp_path):
+    trace = trace_file().read_bytes()
+    measured, = declared.run(
+        tmp_path, """static const struct hf_pool_params pool_params = {
+            .name = "my-pool", .size = SZ_64K, .max_bytes = SZ_16M };""",
+        {"capture.ops": hfsim("convert", input=trace).stdout},
+        "echo 1 >replay; figure region_bytes")
+    assert int(measured) == hfsim_json("size", input=trace)["grown_from_64k"]
+
+
 def test_region_bytes_of_a_per_cpu_pool(tmp_path):
     compare_region_bytes(tmp_path, as_text(churn(1, 2000, 200, SPREAD[3])),
                          "--cpus=2")
@@ -153,9 +164,10 @@ def on_a_terminal(folder, *options):
 
 def test_a_terminal_gets_the_answer_and_one_thing_to_paste(tmp_path):
     summary, source = on_a_terminal(tmp_path).split("\n\n", 1)
-    peak, start, burst, larger, growth, more = summary.splitlines()
+    peak, start, held, burst, larger, growth, more = summary.splitlines()
     assert "8 events, with a peak of 8000 bytes" in peak
     assert "13 KiB, which is 1.6 times" in start
+    assert "its captured peak and 25% more" in held
     assert "each class serves a burst of 2 requests" in burst
     assert "raise --margin" in larger
     assert "ten times" in growth and "--all" in more

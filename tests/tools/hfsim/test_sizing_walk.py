@@ -15,7 +15,7 @@ from tests.support import (hfsim, hfsim_json, in_guest, kernel_with_modules,
 from tools.bench.pairs import files_sent
 from tools.harness import guest, host
 
-from . import declared
+from . import bursts, declared
 
 pytestmark = pytest.mark.xdist_group("sizing-walk")
 
@@ -136,6 +136,23 @@ def test_the_printed_classes_compile_and_serve_the_capture(captures, tmp_path):
     assert len(rows) > 8
     for _, count, _, peak, full in map(str.split, rows):
         assert (peak, full) == (count, "0")
+
+
+@pytest.mark.parametrize("margin", [25, 900])
+def test_the_pasted_pool_serves_its_burst(captures, tmp_path, margin):
+    options, capture = options_of_the_page(), captures["slab.ftrace"]
+    peaks = hfsim_json("size", "--margin=0", *options, input=capture)["classes"]
+    sized = hfsim_json("size", f"--margin={margin}", *options, input=capture)
+    source = sized["declaration"]
+    burst = bursts.class_burst(source)
+    note([f"{len(burst)} requests with interrupts off"])
+    assert len(burst) >= sum(row["count"] * margin // 100 for row in peaks) > 0
+    results = bursts.run(tmp_path, source, {
+        "promised": burst, "larger": burst + burst})
+    for failures_and_full_classes in results["promised"]:
+        assert not any(failures_and_full_classes)
+    for _, *full in results["larger"]:
+        assert any(full)
 
 
 @pytest.mark.parametrize("tool", [*TOOLS, "trace-cmd-raw"])

@@ -174,6 +174,8 @@ static bool fill_class(struct hf_arena *class, unsigned int steps)
 	while (class->generation <= steps || class->used < class->watermark)
 		if (!add_filler(class->slot_size))
 			return false;
+	/* A class without a reserve has been full before each step. Count only the burst. */
+	class->full = 0;
 	return true;
 }
 
@@ -191,11 +193,12 @@ static bool fill_to_watermarks(unsigned int steps)
 {
 	unsigned int n;
 
-	for (n = 0; pool->heap && n <= steps; n++)
-		if (!leave_free(pool->heap, n < steps ? 0 : pool->heap->arena.watermark))
-			return false;
+	/* The classes come first, because a full class takes a block from the spare room. */
 	for (n = 0; n < pool->nr_classes; n++)
 		if (!fill_class(&pool->classes[n], steps))
+			return false;
+	for (n = 0; pool->heap && n <= steps; n++)
+		if (!leave_free(pool->heap, n < steps ? 0 : pool->heap->arena.watermark))
 			return false;
 	return true;
 }
