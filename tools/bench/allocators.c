@@ -48,6 +48,11 @@ static void *guaranteed_create(size_t size)
 	return bench_create(bench_classes(MAX_CLASSES, 4096, 200, 0, 0));
 }
 
+static void *one_class_create(size_t size)
+{
+	return bench_create(bench_classes(1, FIXED_SIZE, size / FIXED_SIZE, 0, 0));
+}
+
 static void *growing_create(size_t size)
 {
 	struct hf_pool *pool = bench_create((struct hf_pool_params){
@@ -90,7 +95,55 @@ void halffit_free(void *pool, void *ptr, size_t size)
 const struct allocator bench_halffit = HALFFIT("halffit", halffit_create);
 const struct allocator bench_percpu = HALFFIT("percpu", percpu_create);
 const struct allocator bench_guaranteed = HALFFIT("guaranteed", guaranteed_create);
+const struct allocator bench_one_class = HALFFIT("one-class", one_class_create);
 const struct allocator bench_growing = HALFFIT("32-regions", growing_create);
 const struct allocator bench_debug = HALFFIT("debug", debug_create);
 const struct allocator bench_dma = HALFFIT("halffit-dma",
 					   IS_ENABLED(CONFIG_HAS_DMA) ? dma_create : NULL);
+
+static void *alloc_aligned(void *pool, size_t size, size_t align)
+{
+	return hf_pool_alloc_aligned(pool, size, align);
+}
+
+static void *try_alloc(void *pool, size_t size, size_t align)
+{
+	return hf_pool_try_alloc(pool, size);
+}
+
+static void free_deferred(void *pool, void *ptr, size_t size)
+{
+	hf_pool_free_deferred(pool, ptr);
+}
+
+static void *dma_alloc(void *pool, size_t size, size_t align)
+{
+	return hf_pool_dma_alloc(pool, size, align, &bench_handle);
+}
+
+const struct allocator bench_aligned = { "aligned", .alloc = alloc_aligned, .free = halffit_free };
+const struct allocator bench_no_wait = { "try", .alloc = try_alloc, .free = free_deferred };
+const struct allocator bench_for_device = { "dma", .alloc = dma_alloc, .free = halffit_free };
+
+static void *from_64k_create(size_t size)
+{
+	return bench_create((struct hf_pool_params){ .size = SZ_64K, .max_bytes = size });
+}
+
+static void print_size_and_destroy(void *pool)
+{
+	struct hf_pool_stats stats;
+
+	hf_pool_get_stats(pool, &stats);
+	pr_info("footprint=%zu\n", stats.region_bytes);
+	halffit_destroy(pool);
+}
+
+static void *alloc_or_grow(void *pool, size_t size, size_t align)
+{
+	return hf_pool_alloc_or_grow(pool, size, 0, GFP_KERNEL);
+}
+
+const struct allocator bench_from_64k = {
+	"from-64K", from_64k_create, print_size_and_destroy, alloc_or_grow, halffit_free,
+};

@@ -24,7 +24,9 @@ struct allocator {
 };
 
 extern const struct allocator bench_halffit, bench_percpu, bench_guaranteed, bench_debug, bench_dma;
-extern const struct allocator bench_growing;
+extern const struct allocator bench_growing, bench_one_class, bench_header, bench_from_64k;
+/* The other calls of halffit, for any of its pools. These have no create(). */
+extern const struct allocator bench_aligned, bench_no_wait, bench_for_device;
 extern const struct allocator bench_kmalloc, bench_nolock, bench_gen_pool, bench_mempool,
 	bench_objpool, bench_dma_pool, bench_lock, bench_nothing;
 
@@ -77,12 +79,22 @@ void timing_report(const char *load, const char *allocator);
 
 int ascending(const void *a, const void *b);
 
+int bench_grow_by_pages(struct hf_pool *pool);
+
+/* The measurements that loads.c can run besides its own. */
+int bench_arrival_begin(void);
+int bench_arrival(void);
+int bench_arrival_end(void);
 int bench_cold(void);
 int bench_corners(void);
-int bench_memory(void);
-int bench_backlog(void);
-int bench_scaling(void);
 int bench_inspect_begin(void);
 int bench_inspect_end(void);
+int bench_interrupts(void);
+int bench_memory(void);
+int bench_regions(void);
+int bench_reserve(void);
+int bench_scaling(void);
+int bench_shrink(void);
+int bench_while_growing(void);
 
 #endif /* _HF_BENCH_H */

@@ -2,11 +2,11 @@
 /*
  * Single calls with the caches full of other data, as an interrupt finds them.
  * The contenders take turns at the same random load, so all meet the same noise.
- * Two builds of halffit can be compared in one run, as modules whose exported
- * names start with "copy0_", "copy1_" and so on: cold.py makes those.
+ * Each copy of halffit that is loaded takes part: see builds.h.
  */
-#include "bench.h"
+#include "builds.h"
 
+#include <linux/dmapool.h>
 #include <linux/module.h>
 #include <linux/prandom.h>
 #include <linux/sort.h>
@@ -16,7 +16,8 @@
 #define WARM_STEPS	40000
 #define WARM_BATCH	1000	/* calls that are timed together, when the caches are warm */
 #define MAX_SAMPLES	2048
-#define MAX_COPIES	4
+/* step() passes a block's DMA address as a word. */
+#define WITH_DMA	(IS_ENABLED(CONFIG_HAS_DMA) && sizeof(dma_addr_t) == sizeof(long))
 
 static unsigned int sweep_mib = 64;
 module_param(sweep_mib, uint, 0644);
@@ -36,29 +37,18 @@ struct contender {
 	void *pool;
 	struct allocator calls;
 	size_t fixed_size;
+	bool is_dma_pool;	/* its calls take the arguments of dma_pool's */
 	struct rnd_state rnd;
 	void *slots[SLOTS];
+	dma_addr_t handles[SLOTS];
 	unsigned int nr[NR_CALLS], nr_warm, failed;
 	u32 ticks[NR_CALLS][MAX_SAMPLES], warm[MAX_SAMPLES];
 };
 
 struct field {
 	unsigned int nr, copies;
-	struct contender all[ARRAY_SIZE(shapes) * MAX_COPIES + 3];
+	struct contender all[(ARRAY_SIZE(shapes) + 1) * MAX_COPIES + 4];
 };
-
-static const char *const exported[] = { "create", "destroy", "alloc", "free", "grow" };
-
-static void *symbol_of(unsigned int copy, unsigned int call, bool put)
-{
-	char name[32];
-
-	snprintf(name, sizeof(name), "copy%u_hf_pool_%s", copy, exported[call]);
-	if (!put)
-		return __symbol_get(name);
-	__symbol_put(name);
-	return NULL;
-}
 
 static struct hf_pool_params params_of(struct shape shape)
 {
@@ -72,28 +62,54 @@ static struct hf_pool_params params_of(struct shape shape)
 	return params;
 }
 
-/* A pool of each shape, with the calls of exported[]. */
-static int add_halffit(struct field *field, unsigned int copy, void *const calls[])
+/* Both kinds of dma_pool are called without a wrapper, and have grown to hold every slot. */
+static void add_dma_pool(struct field *field, const char *name, struct dma_pool *pool,
+			 struct allocator calls)
 {
-	typeof(hf_pool_create) *create = calls[0];
-	typeof(hf_pool_grow) *grow = calls[4];
+	typeof(__hf_pool_dmapool_alloc) *alloc = (void *)calls.alloc;
+	struct contender *c = &field->all[field->nr];
+	unsigned int n;
+
+	if (!pool)
+		return;
+	strscpy(c->name, name, sizeof(c->name));
+	c->pool = pool;
+	c->calls = calls;
+	c->is_dma_pool = true;
+	for (n = 0; n < SLOTS; n++)
+		c->slots[n] = alloc(pool, GFP_KERNEL, &c->handles[n]);
+	field->nr++;
+}
+
+/* The calls ignore any further arguments, and so need no wrapper. */
+#define DIRECT(destroy, alloc, free) \
+	((struct allocator){ NULL, NULL, (void *)(destroy), (void *)(alloc), (void *)(free) })
+
+/* A pool of each shape, and one on the dma_pool header. */
+static int add_halffit(struct field *field, unsigned int copy, const struct build *build)
+{
 	const struct shape *shape;
+	char name[32];
 
 	for (shape = shapes; shape < shapes + ARRAY_SIZE(shapes); shape++) {
 		struct hf_pool_params params = params_of(*shape);
 		struct contender *c = &field->all[field->nr];
 
-		c->pool = create(&params);
+		c->pool = build->create(&params);
 		if (IS_ERR(c->pool))
 			return PTR_ERR(c->pool);
-		while (!grow(c->pool))
+		while (!build->grow(c->pool))
 			;
-		/* They ignore the last argument, and so need no wrapper. */
-		c->calls = (struct allocator){ NULL, NULL, calls[1], calls[2], calls[3] };
+		c->calls = DIRECT(build->destroy, build->alloc, build->free);
 		snprintf(c->name, sizeof(c->name), "%u/%ux%u", copy, shape->classes,
 			 shape->regions);
 		field->nr++;
 	}
+	snprintf(name, sizeof(name), "%u/header", copy);
+	if (WITH_DMA && build->dmapool_create)
+		add_dma_pool(field, name,
+			     build->dmapool_create("cold", bench_device, FIXED_SIZE, 0, 0, 0),
+			     DIRECT(build->dmapool_destroy, build->dmapool_alloc, build->free));
 	return 0;
 }
 
@@ -112,21 +128,19 @@ static void add_peer(struct field *field, const struct allocator *a, size_t fixe
 
 static int add_contenders(struct field *field)
 {
-	void *calls[] = {
-		hf_pool_create, hf_pool_destroy, hf_pool_alloc, hf_pool_free, hf_pool_grow,
-	};
+	struct build build;
 	unsigned int n;
 	int err = 0;
 
-	while (!err && field->copies < MAX_COPIES && symbol_of(field->copies, 0, false)) {
-		for (n = 0; n < ARRAY_SIZE(calls); n++)
-			calls[n] = symbol_of(field->copies, n, false);
-		symbol_of(field->copies, 0, true);
-		err = add_halffit(field, field->copies++, calls);
-	}
+	while (!err && field->copies < MAX_COPIES && build_get(field->copies, &build))
+		err = add_halffit(field, field->copies++, &build);
 	/* The same code twice shows the noise. */
 	for (n = 0; n < 2 && !err && !field->copies; n++)
-		err = add_halffit(field, n, calls);
+		err = add_halffit(field, n, &linked_build);
+	if (WITH_DMA)
+		add_dma_pool(field, "dma_pool",
+			     dma_pool_create("cold", bench_device, FIXED_SIZE, 0, 0),
+			     DIRECT(dma_pool_destroy, dma_pool_alloc, dma_pool_free));
 	add_peer(field, &bench_kmalloc, 0);
 	add_peer(field, &bench_objpool, FIXED_SIZE);
 	add_peer(field, &bench_nothing, 0);
@@ -144,25 +158,32 @@ static void sweep(u8 *other_data)
 /* Free what a slot holds, or else fill it. With @other_data, from cold caches. */
 static noinline void step(struct contender *c, u8 *other_data)
 {
-	void **slot = &c->slots[prandom_u32_state(&c->rnd) % SLOTS], *ptr = *slot, *pool = c->pool;
+	unsigned int n = prandom_u32_state(&c->rnd) % SLOTS;
+	void **slot = &c->slots[n], *ptr = *slot, *pool = c->pool;
 	size_t size = 1 + prandom_u32_state(&c->rnd) % 4096;
 	enum call call = ptr ? FREE : ALLOC;
 	/* Chosen before the sweep, so that neither call has a branch on its side. */
-	void *(*function)(void *pool, unsigned long argument, size_t unused) =
+	void *(*function)(void *pool, unsigned long second, unsigned long third) =
 		ptr ? (void *)c->calls.free : (void *)c->calls.alloc;
-	unsigned long argument = ptr ? (unsigned long)ptr : c->fixed_size ?: size;
+	unsigned long second = ptr ? (unsigned long)ptr : c->fixed_size ?: size, third = size;
+	dma_addr_t handle = 0;
 	u64 ticks;
 
+	if (c->is_dma_pool) {
+		second = ptr ? second : (__force unsigned long)GFP_ATOMIC;
+		third = ptr ? c->handles[n] : (unsigned long)&handle;
+	}
 	if (other_data) {
 		sweep(other_data);
 		ticks = bench_clock();
-		ptr = function(pool, argument, size);
+		ptr = function(pool, second, third);
 		ticks = bench_clock() - ticks;
 		if (c->nr[call] < MAX_SAMPLES)
 			c->ticks[call][c->nr[call]++] = min_t(u64, ticks, U32_MAX);
 	} else {
-		ptr = function(pool, argument, size);
+		ptr = function(pool, second, third);
 	}
+	c->handles[n] = handle;
 	*slot = call == ALLOC ? ptr : NULL;
 	c->failed += call == ALLOC && !ptr && c->calls.alloc != bench_nothing.alloc;
 }
@@ -211,7 +232,7 @@ static void race(struct field *field, u8 *other_data)
 		report(c);
 		for (n = 0; n < SLOTS; n++)
 			if (c->slots[n])
-				c->calls.free(c->pool, c->slots[n], 0);
+				c->calls.free(c->pool, c->slots[n], c->handles[n]);
 	}
 }
 
@@ -226,8 +247,8 @@ int bench_cold(void)
 		race(field, other_data);
 	for (n = 0; field && n < field->nr; n++)
 		field->all[n].calls.destroy(field->all[n].pool);
-	for (n = 0; field && n < field->copies * ARRAY_SIZE(exported); n++)
-		symbol_of(n / ARRAY_SIZE(exported), n % ARRAY_SIZE(exported), true);
+	for (n = 0; field && n < field->copies; n++)
+		build_put(n);
 	vfree(field);
 	vfree(other_data);
 	return err;

@@ -1,299 +1,287 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The worst that can be done to each of halffit's paths, which takes its insides. */
+/*
+ * Provoking the longest fast path and the longest whole call, in each kind of pool that
+ * "make wcet" counts. This reads and changes the inside of the pools.
+ */
 #include "bench.h"
 
 #include <linux/delay.h>
-#include <linux/hrtimer.h>
 #include <linux/prandom.h>
 #include <linux/vmalloc.h>
 
-#include <pool/pool.h>
-#include <samples/compat.h>
+#include <pool/log/log.h>
+#include <pool/regions/regions.h>
 
-#define SLOTS	200
-#define STEPS	100000
-#define BACKLOG	20000
-#define PERIOD	(50 * NSEC_PER_USEC)
+#define SLOTS		200
+#define STEPS		8000
+#define MAX_BALLAST	SZ_16K
+/* Enough for the slow path to take all of its looks at a heap's regions. */
+#define PAGE_STEPS	(HF_MAX_LOOKS + 8)
 
-static void *alloc_aligned(void *pool, size_t size, size_t align)
-{
-	return hf_pool_alloc_aligned(pool, size, align);
-}
+enum kind { PLAIN, PERCPU, CLASSES, SPARE, DEBUG, NR_KINDS };
 
-static void *try_alloc(void *pool, size_t size, size_t align)
-{
-	return hf_pool_try_alloc(pool, size);
-}
+static const char *const kinds[] = { "plain", "percpu", "classes", "spare", "debug" };
 
-static void deferred_free(void *pool, void *ptr, size_t size)
-{
-	hf_pool_free_deferred(pool, ptr);
-}
-
-static void *dma_alloc(void *pool, size_t size, size_t align)
-{
-	return hf_pool_dma_alloc(pool, size, align, &bench_handle);
-}
-
-static const struct allocator calls[] = {
-	{ "wait", .alloc = halffit_alloc, .free = halffit_free },
-	{ "aligned", .alloc = alloc_aligned, .free = halffit_free },
-	{ "try", .alloc = try_alloc, .free = deferred_free },
-	{ "dma", .alloc = dma_alloc, .free = halffit_free },
+static const struct allocator *const calls[] = {
+	&bench_halffit, &bench_aligned, &bench_no_wait, &bench_for_device,
 };
 
-enum kind { PLAIN, PERCPU, CLASS, SPARE, DEBUG, NR_KINDS };
-
-static const char *const kinds[] = {
-	"plain", "percpu", "class", "spare", "debug",
+struct corner {
+	struct hf_pool *pool;
+	char name[32];
+	struct rnd_state rnd;
+	void *slots[SLOTS];
+	void *ballast[MAX_BALLAST];
 };
 
 /* Small, so that it is crowded. Where it can be, it is DMA memory, which changes no count. */
 static struct hf_pool *create(enum kind kind, unsigned int regions)
 {
-	size_t room = regions > 1 ? SZ_1K : SZ_16K;
+	bool shared = regions == HF_MAX_SHARED_REGIONS;
+	size_t room = regions == 1 ? SZ_16K : shared ? SZ_1K : PAGE_SIZE;
 	struct hf_pool_params params = { .size = room, .flags = kind == DEBUG ? HF_POOL_DEBUG : 0 };
 
 	if (kind == PERCPU)
 		/* A request that has to borrow is on no counted path, so none may. */
 		params = (struct hf_pool_params){ .size = 16 * room * num_present_cpus(),
 						  .flags = HF_POOL_PERCPU };
-	else if (kind == CLASS)
+	else if (kind == CLASSES)
 		params = bench_classes(32, SZ_1K, regions > 1 ? 1 : 4, 512, 0);
 	else if (kind == SPARE)
-		params = bench_classes(32, regions > 1 ? SZ_16K : SZ_1K, 1, 512, room);
+		params = bench_classes(32, shared ? SZ_16K : SZ_2K, 1, 512, room);
 	params.flags |= IS_ENABLED(CONFIG_HAS_DMA) ? HF_POOL_DMA : 0;
 	params.dev = bench_device;
-	params.max_regions = regions;
+	if (regions == HF_MAX_REGIONS)
+		params.max_bytes = SZ_1G;
+	else
+		params.max_regions = regions;
 	return bench_create(params);
 }
 
-/* In these pools, every chunk has one region of each arena. */
-static struct hf_region *next_in_arena(struct hf_region *region)
-{
-	struct hf_chunk *chunk = region->chunk;
-	struct hf_region *next = chunk->regions[chunk->nr_regions - 1]->next;
-
-	return next ? next->chunk->regions[region->arena->index] : NULL;
-}
-
-/* The next request sets every peak, and a walk rests on the block that is freed next. */
-static void provoke(struct hf_pool *pool, void *ptr)
-{
-	struct hf_region *region = hf_region_of(pool, ptr);
-	unsigned int n;
-
-	if (!hf_has_slots(region))
-		hf_position(&region->heap, ptr, &region->heap.cursor);
-	pool->peak_request = 0;
-	for (n = 0; n < hf_nr_arenas(pool); n++)
-		pool->arenas[n]->peak_request = 0;
-	for (n = 0; n < pool->nr_classes; n++)
-		pool->classes[n].peak = 0;
-	for (n = pool->nr_classes; n < hf_nr_arenas(pool); n++)
-		for (region = pool->arenas[n]->first; region; region = next_in_arena(region))
-			region->heap.peak = 0;
-}
-
-/* Whether each arena asks for a region in its next call. None comes, since the pool has all. */
-static void set_asking(struct hf_pool *pool, bool asks)
+/* The pool stays below its limit, so that its calls still ask for regions. */
+static void grow(struct hf_pool *pool)
 {
 	unsigned int n;
 
-	for (n = 0; n < hf_nr_arenas(pool); n++) {
-		pool->arenas[n]->wanted = 0;
-		pool->arenas[n]->ask_at = asks ? 0 : SIZE_MAX;
-		pool->arenas[n]->shortage_is_known = !asks;
-		/* The first line of each class is on no counted path. */
-		pool->arenas[n]->was_full.logged = ~0UL;
+	if (pool->regions.max_bytes)
+		for (n = 0; n < PAGE_STEPS; n++)
+			bench_grow_by_pages(pool);
+	else
+		while (pool->regions.nr + 1 < pool->regions.max_nr && !hf_pool_grow(pool))
+			;
+}
+
+/* Undo what a call has asked for, before interrupts are on: no region comes, and no log line. */
+static void withdraw(struct hf_pool *pool)
+{
+	struct hf_share *share;
+
+	if (!pool->work.pending)
+		return;
+	pool->work.pending = 0;
+	pool->log->logged = 0;
+	pool->log->once.taken = 0;
+	pool->log->once.written = 0;
+	hf_for_each_share(share, pool) {
+		memset(share->arena->wanted, 0, sizeof(share->arena->wanted));
+		share->arena->logged = 0;
 	}
-	pool->log.no_room.logged = ~0UL;
-	pool->log.bad_request.logged = ~0UL;
 }
 
-/* With interrupts off, the irq_work that a call queues is timed, and its running is not. */
-static void *alloc_undisturbed(const struct allocator *call, void *pool, size_t size, size_t align)
+/* The next request that @arena serves sets each peak. With @asks, it also asks for a refill. */
+static void provoke_arena(struct hf_arena *arena, bool asks)
 {
-	unsigned long flags;
+	arena->peak = 0;
+	arena->peak_request = 0;
+	if (hf_is_class(arena))
+		arena->watermark = asks ? 0 : arena->supply.count;
+	else
+		arena->watermark = asks ? ULONG_MAX : 0;
+}
+
+static void provoke_alloc(struct hf_pool *pool, size_t size, bool asks)
+{
+	struct hf_arena *class = hf_class_for(pool, size);
+
+	asks &= hf_may_grow(pool);
+	pool->counters.peak_request = 0;
+	if (class)
+		provoke_arena(class, asks);
+	if (hf_local_heap(pool))
+		provoke_arena(&hf_local_heap(pool)->arena, asks);
+}
+
+/* Whether a fast path serves this request. No arena asks for a refill. */
+static bool has_fast_path(struct hf_pool *pool, const struct allocator *call, size_t size)
+{
+	struct hf_arena *class = hf_class_for(pool, size);
+	struct hf_heap_arena *heap = hf_local_heap(pool);
+	struct hf_member *member;
+
+	if (pool->nr_classes)
+		return class && class->used < class->watermark;
+	if (call == &bench_for_device)
+		return false;
+	if (heap->arena.type == HF_FIXED_HEAP)
+		return size + HF_TAG_BYTES <=
+		       hf_first_units(&heap->first.member.heap,
+				      hf_list(heap->first.member.heap.map | 1)) * HF_UNIT;
+	return hf_set_choose(&heap->set, hf_units(size), &member);
+}
+
+/* With interrupts off, queueing the irq_work is timed, and running it is not. */
+static void *alloc_one(struct corner *c, const struct allocator *call, bool whole, bool timed)
+{
+	u32 dice = prandom_u32_state(&c->rnd);
+	size_t size = 1 + prandom_u32_state(&c->rnd) % (32 << dice % 7);
+	size_t align = whole || c->pool->nr_classes ? 32 << dice / 7 % 5 : HF_POOL_ALIGN;
 	void *ptr;
 
-	local_irq_save(flags);
-	ptr = timed_alloc(call, pool, size, align);
-	local_irq_restore(flags);
+	local_irq_disable();
+	provoke_alloc(c->pool, size, whole);
+	if (timed && (whole || has_fast_path(c->pool, call, size)))
+		ptr = timed_alloc(call, c->pool, size, align);
+	else
+		ptr = call->alloc(c->pool, size, align);
+	withdraw(c->pool);
+	local_irq_enable();
 	return ptr;
 }
 
-static void step(struct hf_pool *pool, const struct allocator *call, void **slot, u32 dice,
-		 u32 size, bool asks)
+static struct hf_segment *segment_of(struct hf_pool *pool, void *ptr)
 {
-	size = 1 + size % (32 << dice % 7);
-	provoke(pool, *slot);
-	if (*slot) {
-		timed_free(call, pool, xchg(slot, NULL), 0);
-	} else if (asks) {
-		set_asking(pool, true);
-		*slot = alloc_undisturbed(call, pool, size, 32 << dice / 7 % 5);
-	} else {
-		*slot = timed_alloc(call, pool, size, 32 << dice / 7 % 5);
-	}
+	struct hf_index_node *leaf;
+	struct hf_segment *segment;
+
+	rcu_read_lock();
+	segment = hf_index_guess(&pool->index, ptr, &leaf);
+	rcu_read_unlock();
+	return segment;	/* these pools release no region */
 }
 
-static void crowd(struct hf_pool *pool, const struct allocator *call, bool asks)
+/* A free takes longest if a walk rests on its block. The spare room has no fast path. */
+static void free_one(struct hf_pool *pool, const struct allocator *call, void *ptr, bool whole)
 {
-	static void *slots[SLOTS];
-	struct rnd_state rnd;
+	struct hf_segment *segment = segment_of(pool, ptr);
+
+	if (!hf_has_slots(segment))
+		hf_position(hf_heap_of(segment), ptr, &hf_heap_of(segment)->cursor);
+	if (whole || hf_has_slots(segment) || !pool->nr_classes)
+		timed_free(call, pool, ptr, 0);
+	else
+		hf_pool_free(pool, ptr);
+}
+
+static void crowd(struct corner *c, const struct allocator *call, bool whole)
+{
+	char route[48];
 	unsigned int n;
+	void **slot;
 
-	prandom_seed_state(&rnd, 1995);
-	msleep(20);
-	set_asking(pool, false);
-	for (n = 0; n < (hf_may_grow(pool) ? STEPS / 5 : STEPS); n++) {
-		u32 dice = prandom_u32_state(&rnd);
-
-		step(pool, call, &slots[dice % SLOTS], dice / SLOTS, prandom_u32_state(&rnd), asks);
+	for (n = 0; n < STEPS; n++) {
+		slot = &c->slots[prandom_u32_state(&c->rnd) % SLOTS];
+		if (*slot)
+			free_one(c->pool, call, xchg(slot, NULL), whole);
+		else
+			*slot = alloc_one(c, call, whole, true);
 		cond_resched();
 	}
 	for (n = 0; n < SLOTS; n++)
-		hf_pool_free(pool, xchg(&slots[n], NULL));
+		hf_pool_free(c->pool, xchg(&c->slots[n], NULL));
+	snprintf(route, sizeof(route), "%s/%s", c->name, call->name);
+	timing_report(whole ? "whole" : "fast", route);
 }
 
-/* The first request to find its class full, and the first to fail, record a log line. */
-static void run_out(struct hf_pool *pool)
+/* Fill the pool, and then free a few blocks all over it. */
+static void add_ballast(struct corner *c)
 {
-	static void *blocks[4096];
-	unsigned int n = 0;
+	unsigned int n;
 
-	do
-		blocks[n] = alloc_undisturbed(calls, pool, 200, 0);
-	while (blocks[n] && ++n < ARRAY_SIZE(blocks));
-	while (n--)
-		hf_pool_free(pool, blocks[n]);
-	msleep(20);
+	for (n = 0; n < MAX_BALLAST; n++)
+		c->ballast[n] = alloc_one(c, &bench_halffit, false, false);
+	for (n = 0; n < 2 * SLOTS; n += 3)
+		hf_pool_free(c->pool, xchg(&c->ballast[n], NULL));
 }
 
 /* Each call finds the ring of reports empty, and has to queue the irq_work. */
-static void refuse(struct hf_pool *pool)
+static void refuse(struct corner *c, void *freed, void *live)
 {
-	void *freed = hf_pool_alloc(pool, 24), *live = hf_pool_alloc(pool, 200);
-	void *const bad[] = { freed, live + 1, live + 16, live + 64, pool, freed + 700 };
+	void *const bad[] = { freed, live + 1, live + 16, live + 64, c->pool, freed + 700 };
 	unsigned int n;
 
-	hf_pool_free(pool, freed);
 	for (n = 0; n < 4 * ARRAY_SIZE(bad); n++) {
 		local_irq_disable();
-		timed_free(&calls[n % 2 * 2], pool, bad[n / 4], 0);
+		timed_free(n % 2 ? &bench_no_wait : &bench_halffit, c->pool, bad[n / 4], 0);
 		local_irq_enable();
 		msleep(20);
 	}
-	hf_pool_free(pool, live);
+	timing_report("refused", c->name);
 }
 
-static void queue(struct hf_pool *pool)
+/* Each free finds the lock held. */
+static void defer(struct corner *c)
 {
+	struct hf_pool *pool = c->pool;
+	/* Where there is spare room, an alignment that no class has. */
+	size_t align = pool->nr_classes && pool->heap ? 2 * pool->classes->align : HF_POOL_ALIGN;
 	struct hf_arena *arena;
 	unsigned long flags;
 	unsigned int n;
 	void *ptr;
 
 	for (n = 0; n < 20; n++) {
-		/* Where there is spare room, an alignment that no class has. */
-		ptr = hf_pool_alloc_aligned(pool, 24, hf_has_spare_room(pool) ?
-					    2 * pool->classes->align : 16);
-		arena = hf_region_of(pool, ptr)->arena;
-		flags = hf_lock(&arena->lock);
-		timed_free(&calls[2], pool, ptr, 0);
-		hf_unlock(&arena->lock, flags);
+		ptr = hf_pool_alloc_aligned(pool, 24, align);
+		if (!ptr)
+			break;
+		arena = segment_of(pool, ptr)->arena;
+		flags = hf_lock_irqsave(&arena->lock);
+		timed_free(&bench_no_wait, pool, ptr, 0);
+		hf_unlock_irqrestore(&arena->lock, flags);
 		msleep(20);
 	}
+	timing_report("deferred", c->name);
 }
 
-static int corners_of(enum kind kind, unsigned int regions)
+static int corners_of(struct corner *c, enum kind kind, unsigned int regions)
 {
-	struct hf_pool *pool = create(kind, regions);
-	const struct allocator *call;
-	char name[32], route[48];
-	unsigned int asks;
+	void *freed, *live;
+	unsigned int n;
 
-	if (!pool)
+	c->pool = create(kind, regions);
+	if (!c->pool)
 		return -ENOMEM;
-	while (!hf_pool_grow(pool))
-		;
-	snprintf(name, sizeof(name), "%s/%u", kinds[kind], regions);
-	run_out(pool);
-	timing_report("run-out", name);
-	for (asks = 0; asks <= (regions > 1) && kind != DEBUG; asks++) {
-		for (call = calls; call < calls + ARRAY_SIZE(calls); call++) {
-			crowd(pool, call, asks);
-			snprintf(route, sizeof(route), "%s%s/%s", name, asks ? "-asks" : "",
-				 call->name);
-			timing_report("corner", route);
-		}
+	grow(c->pool);
+	snprintf(c->name, sizeof(c->name), "%s/%u", kinds[kind], regions);
+	prandom_seed_state(&c->rnd, 1995);
+
+	freed = hf_pool_alloc(c->pool, 24);
+	live = hf_pool_alloc(c->pool, 200);
+	hf_pool_free(c->pool, freed);
+	refuse(c, freed, live);
+	hf_pool_free(c->pool, live);
+	defer(c);
+
+	if (regions == HF_MAX_REGIONS && kind != DEBUG)
+		add_ballast(c);
+	for (n = 0; n < ARRAY_SIZE(calls) && kind != DEBUG; n++) {
+		crowd(c, calls[n], false);
+		crowd(c, calls[n], true);
 	}
-	refuse(pool);
-	timing_report("refused", name);
-	queue(pool);
-	timing_report("queued", name);
-	halffit_destroy(pool);
+	for (n = 0; n < MAX_BALLAST; n++)
+		hf_pool_free(c->pool, xchg(&c->ballast[n], NULL));
+	halffit_destroy(c->pool);
 	return 0;
 }
 
 int bench_corners(void)
 {
+	struct corner *c = vzalloc(sizeof(*c));
+	int err = c ? 0 : -ENOMEM;
 	enum kind kind;
-	int err = 0;
 
 	for (kind = 0; kind < NR_KINDS && !err; kind++)
-		err = corners_of(kind, 1) ?: corners_of(kind, HF_MAX_REGIONS);
+		err = corners_of(c, kind, 1) ?: corners_of(c, kind, HF_MAX_SHARED_REGIONS) ?:
+		      corners_of(c, kind, HF_MAX_REGIONS);
+	vfree(c);
 	return err;
-}
-
-static u64 last_tick, longest_gap;
-
-static enum hrtimer_restart tick(struct hrtimer *timer)
-{
-	u64 now = ktime_get_ns();
-
-	longest_gap = max(longest_gap, now - last_tick);
-	last_tick = now;
-	hrtimer_forward_now(timer, PERIOD);
-	return HRTIMER_RESTART;
-}
-
-/* A hard timer's longest gap while this many deferred frees are finished. */
-static void watch_timer(struct hf_pool *pool, void **blocks, unsigned int backlog)
-{
-	static struct hrtimer timer;
-	struct hf_pool_stats stats;
-	unsigned long flags;
-	unsigned int n;
-
-	for (n = 0; n < backlog; n++)
-		blocks[n] = hf_pool_alloc(pool, 24);
-	hrtimer_setup(&timer, tick, CLOCK_MONOTONIC, HRTIMER_MODE_REL_PINNED_HARD);
-	flags = hf_lock(&pool->heap.lock);
-	for (n = 0; n < backlog; n++)
-		hf_pool_free_deferred(pool, blocks[n]);
-	longest_gap = 0;
-	last_tick = ktime_get_ns();
-	hrtimer_start(&timer, PERIOD, HRTIMER_MODE_REL_PINNED_HARD);
-	hf_unlock(&pool->heap.lock, flags);
-
-	msleep(100);
-	hrtimer_cancel(&timer);
-	hf_pool_get_stats(pool, &stats);
-	pr_info("backlog=%u left=%llu gap_ns=%llu\n", backlog, stats.live_blocks, longest_gap);
-}
-
-int bench_backlog(void)
-{
-	void **blocks = vcalloc(BACKLOG, sizeof(*blocks));
-	struct hf_pool *pool = bench_halffit.create(SZ_1M);
-
-	if (blocks && pool) {
-		watch_timer(pool, blocks, 0);
-		watch_timer(pool, blocks, BACKLOG);
-	}
-	halffit_destroy(pool);
-	vfree(blocks);
-	return blocks && pool ? 0 : -ENOMEM;
 }

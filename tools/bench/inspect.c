@@ -20,8 +20,7 @@ struct visit {
 };
 
 static const char *const symbols[] = {
-	"bench_probe_nothing", "hf_walk_begin", "hf_walk_step", "hf_add_heap_region",
-	"hf_heap_serves",
+	"bench_probe_nothing", "hf_walk_begin", "hf_walk_step", "hf_read_arena", "hf_heap_serves",
 };
 
 static struct probe {

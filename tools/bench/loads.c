@@ -2,6 +2,7 @@
 /* The loads. Writing one's name to the parameter "run" runs it, into the log. */
 #include "bench.h"
 
+#include <linux/delay.h>
 #include <linux/dma-mapping.h>
 #include <linux/fs.h>
 #include <linux/module.h>
@@ -76,6 +77,24 @@ static int load_fixed(struct run *r)
 
 	for (step = 0; step < STEPS; step++)
 		toggle(r, below(r, 4000), FIXED_SIZE);
+	return 0;
+}
+
+/* The same in a pool that has grown to 1 MiB of blocks, up to the last of those blocks. */
+static int load_grown(struct run *r)
+{
+	unsigned int slot;
+
+	for (slot = 0; slot < SZ_1M / FIXED_SIZE; slot++)
+		toggle(r, slot, FIXED_SIZE);
+	msleep(20);
+	empty(r, slot);
+	timing_forget();
+	load_fixed(r);
+	for (slot = 0; slot < SZ_1M / FIXED_SIZE; slot++)
+		if (!r->slots[slot].ptr)
+			toggle(r, slot, FIXED_SIZE);
+	empty(r, slot);
 	return 0;
 }
 
@@ -175,6 +194,8 @@ static const struct load loads[] = {
 	{ "fixed", load_fixed, POOL_SIZE, 0,
 	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool, &bench_mempool,
 	    &bench_objpool, &bench_dma, &bench_dma_pool } },
+	{ "grown", load_grown, SZ_1M, 0, { &bench_header, &bench_dma_pool, &bench_one_class } },
+	{ "footprint", load_trace, POOL_SIZE, 0, { &bench_from_64k } },
 	{ "burst", load_burst, POOL_SIZE, 0,
 	  { &bench_halffit, &bench_kmalloc, &bench_gen_pool, &bench_mempool } },
 	{ "comb", load_comb, POOL_SIZE, 0, { &bench_halffit, &bench_kmalloc, &bench_gen_pool } },
@@ -222,8 +243,8 @@ static int run_loads(const char *name)
 {
 	const struct allocator *const *a;
 	const struct load *load;
-	int err = timing_begin();
 	bool known = false;
+	int err = 0;
 
 	for (load = loads; load < loads + ARRAY_SIZE(loads); load++) {
 		if (strncmp(load->name, name, strcspn(name, "\n")))
@@ -232,36 +253,58 @@ static int run_loads(const char *name)
 		for (a = load->allocators; *a && !err; a++)
 			err = (*a)->create ? run_one(load, *a) : 0;
 	}
-	if (sysfs_streq(name, "corner")) {
-		known = true;
-		err = err ?: bench_corners();
-	}
-	if (sysfs_streq(name, "memory")) {
-		known = true;
-		err = err ?: bench_memory();
-	}
-	timing_end();
 	return known ? err : -EINVAL;
+}
+
+static const struct measurement {
+	const char *name;
+	int (*run)(void);
+	bool timed;	/* it uses timing.c */
+} measurements[] = {
+	{ "arrival-begin", bench_arrival_begin },
+	{ "arrival", bench_arrival },
+	{ "arrival-end", bench_arrival_end },
+	{ "backlog", bench_interrupts, true },
+	{ "cold", bench_cold },
+	{ "corner", bench_corners, true },
+	{ "growing", bench_while_growing, true },
+	{ "inspect-begin", bench_inspect_begin },
+	{ "inspect-end", bench_inspect_end },
+	{ "interrupts", bench_interrupts, true },
+	{ "memory", bench_memory },
+	{ "regions", bench_regions, true },
+	{ "reserve", bench_reserve },
+	{ "scaling", bench_scaling },
+	{ "shrink", bench_shrink },
+};
+
+static const struct measurement *measurement_named(const char *name)
+{
+	unsigned int n;
+
+	for (n = 0; n < ARRAY_SIZE(measurements); n++)
+		if (sysfs_streq(name, measurements[n].name))
+			return &measurements[n];
+	return NULL;
 }
 
 static int bench_run(const char *name, const struct kernel_param *unused)
 {
+	const struct measurement *measurement = measurement_named(name);
+	int err;
+
 	if (THIS_MODULE->state != MODULE_STATE_LIVE)
 		return -EINVAL;
-	if (sysfs_streq(name, "scaling"))
-		return bench_scaling();
-	if (sysfs_streq(name, "cold"))
-		return bench_cold();
-	if (sysfs_streq(name, "backlog"))
-		return bench_backlog();
-	if (sysfs_streq(name, "inspect-begin"))
-		return bench_inspect_begin();
-	if (sysfs_streq(name, "inspect-end"))
-		return bench_inspect_end();
-	return run_loads(name);
+	if (measurement && !measurement->timed)
+		return measurement->run();
+	err = timing_begin();
+	if (!err)
+		err = measurement ? measurement->run() : run_loads(name);
+	timing_end();
+	return err;
 }
 module_param_call(run, bench_run, NULL, NULL, 0200);
-MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, burst, comb, corner, flat, cold, memory, backlog or scaling");
+MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, grown, burst, comb, flat, corner, growing, regions, interrupts, cold, memory, footprint, reserve, shrink or scaling");
 
 static int __init bench_init(void)
 {

@@ -16,6 +16,7 @@ COUNTING = guest.Machine(cpus=1, memory_mib=2048, icount=True, timeout=1800,
                          command_line="init_on_alloc=0")
 REAL_TIME = guest.Machine(memory_mib=2048, parallel=True)
 RUN = "/sys/module/hf_bench/parameters/run"
+LOADS = ("random", "trace", "fixed", "grown", "burst", "comb", "flat")
 
 
 def trace_file() -> Path:
@@ -54,3 +55,9 @@ def run_loads(kernel: Kernel, machine: guest.Machine,
 def select(records: list[Record], having: str, **equal: str) -> list[Record]:
     return [record for record in records if having in record
             and all(record[key] == value for key, value in equal.items())]
+
+
+def longest(records: list[Record], load: str, allocator: str,
+            call: str) -> int:
+    row, = select(records, "max", load=load, allocator=allocator, call=call)
+    return int(row["max"])

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* What pools with max_bytes take, and how long the calls are once they have grown. */
+/* What pools with max_bytes take, and what a pool on the dma_pool header takes. */
 #include "bench.h"
 
 #include <linux/delay.h>
@@ -13,13 +13,6 @@
 #define SLOT		256
 #define MAX_BLOCKS	(LIMIT / SLOT)
 #define POOLS		2000
-
-static void *dma_alloc(void *pool, size_t size, size_t align)
-{
-	return hf_pool_dma_alloc(pool, size, 0, &bench_handle);
-}
-
-static const struct allocator with_address = { .alloc = dma_alloc, .free = halffit_free };
 
 /* Fill the pool with blocks of @size, or of 1 to 4,096 bytes. Returns how many it took. */
 static unsigned int fill(const char *name, struct hf_pool *pool, void **blocks, size_t size)
@@ -47,19 +40,6 @@ static unsigned int fill(const char *name, struct hf_pool *pool, void **blocks, 
 	return n;
 }
 
-/* Each free puts a full region on its class's list, and each allocation takes it off. */
-static void time_calls(const struct allocator *calls, const char *name, struct hf_pool *pool,
-		       void **blocks, unsigned int nr)
-{
-	unsigned int n;
-
-	for (n = 0; n < nr; n += 7) {
-		timed_free(calls, pool, blocks[n], SLOT);
-		blocks[n] = timed_alloc(calls, pool, SLOT, 0);
-	}
-	timing_report("grown", name);
-}
-
 static int grow(const char *name, struct hf_pool_params params, void **blocks)
 {
 	struct hf_pool *pool;
@@ -71,10 +51,6 @@ static int grow(const char *name, struct hf_pool_params params, void **blocks)
 	if (!pool)
 		return -ENOMEM;
 	nr = fill(name, pool, blocks, params.classes ? SLOT : 0);
-	if (params.flags & HF_POOL_DMA) {
-		time_calls(&bench_halffit, "class", pool, blocks, nr);
-		time_calls(&with_address, "class-dma", pool, blocks, nr);
-	}
 	while (nr--)
 		hf_pool_free(pool, blocks[nr]);
 	halffit_destroy(pool);

@@ -8,7 +8,7 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
-#include <pool/calls/lock.h>
+#include <pool/arena.h>
 
 #define GEN_POOL_ORDER	4	/* halffit's granule */
 #define MEMPOOL_RESERVE	4000
@@ -176,7 +176,7 @@ const struct allocator bench_mempool = {
 
 static void lock_free(void *pool, void *ptr, size_t size)
 {
-	hf_unlock(&bare_lock, hf_lock(&bare_lock));
+	hf_unlock_irqrestore(&bare_lock, hf_lock_irqsave(&bare_lock));
 }
 
 static void *lock_alloc(void *pool, size_t size, size_t align)
