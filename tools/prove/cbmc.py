@@ -17,7 +17,8 @@ from ..harness import debian, host
 PROGRAMS = ("cbmc", "goto-cc", "goto-instrument", "cadical", "z3")
 _PACKAGES = ("cbmc", "cadical", "z3", "minisat", "libc6", "libstdc++6",
              "libgcc-s1", "zlib1g")
-_TIMEOUT = 900
+# Not the time on the clock, so that a busy machine fails no proof.
+_CPU_SECONDS = 900
 _MEMORY = 6 << 30
 _CHECKS = ("--unsigned-overflow-check", "--no-malloc-may-fail",
            "--drop-unused-functions", "--object-bits", "10")
@@ -54,8 +55,8 @@ def environment() -> dict[str, str]:
 
 def _run(*words: str | Path, allowed: Sequence[int] = (0,)) -> str:
     command = [str(word) for word in words]
-    result = subprocess.run(["prlimit", f"--as={_MEMORY}", "timeout",
-                             str(_TIMEOUT), *command], text=True,
+    result = subprocess.run(["prlimit", f"--as={_MEMORY}",
+                             f"--cpu={_CPU_SECONDS}", *command], text=True,
                             env=environment(), capture_output=True)
     if result.returncode not in allowed:
         raise host.Failure(f"{shlex.join(command)[:120]} gave no verdict:\n"
