@@ -1,19 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """The pool that "hfsim size" prints, and what the module makes of it."""
 
-import os
 import random
 import re
-import subprocess
 
 import pytest
 
-from tests.support import hfsim, hfsim_json, program
+from tests.support import hfsim, hfsim_json
 from tools.bench.churn import SPREAD, as_text, churn
 from tools.bench.measure import trace_file
-from tools.harness import host
 
 from . import declared
+from .terminal import on_a_terminal
 
 TRACE = "".join(f"a {n} 1000 64\n" for n in range(8)).encode()
 # Without a margin, the smallest reserve would make this class grow.
@@ -145,25 +143,8 @@ def test_aligned_requests_are_no_cause_for_words():
     assert hfsim("size", input=TRACE).stderr == b""
 
 
-def on_a_terminal(folder, *options):
-    (folder / "trace").write_bytes(TRACE)
-    ours, theirs = os.openpty()
-    try:
-        subprocess.run(
-            [program("hfsim-checked"), "size", *options, folder / "trace"],
-            stdout=theirs, env=host.ENV, check=True)
-        os.write(theirs, b"@end")
-        text = b""
-        while not text.endswith(b"@end"):
-            text += os.read(ours, 4096)
-    finally:
-        os.close(ours)
-        os.close(theirs)
-    return text.removesuffix(b"@end").decode().replace("\r", "")
-
-
 def test_a_terminal_gets_the_answer_and_one_thing_to_paste(tmp_path):
-    summary, source = on_a_terminal(tmp_path).split("\n\n", 1)
+    summary, source = on_a_terminal(tmp_path, TRACE).split("\n\n", 1)
     peak, start, held, burst, larger, growth, more = summary.splitlines()
     assert "8 events, with a peak of 8000 bytes" in peak
     assert "13 KiB, which is 1.6 times" in start
@@ -176,5 +157,5 @@ def test_a_terminal_gets_the_answer_and_one_thing_to_paste(tmp_path):
 
 def test_all_shows_on_a_terminal_what_a_pipe_gets(tmp_path):
     piped = hfsim("size", input=TRACE).stdout.decode()
-    assert on_a_terminal(tmp_path, "--all") == piped
+    assert on_a_terminal(tmp_path, TRACE, "--all") == piped
     assert re.search(r"(?s)^events +8\n.*\npool_size=\d+K\n$", piped)

@@ -113,7 +113,8 @@ def test_a_wrapper_that_is_left_out_is_named(captures):
 def test_sites_tells_a_hard_interrupt_from_a_process(captures, tool):
     # The sample driver allocates in a hard timer, and the other in a process.
     timer, process = (
-        hfsim_json("sites", *options, input=captures[f"{kind}.{tool}"])["sites"]
+        hfsim_json("sites", *options,
+                   input=captures[f"{kind}.{tool}"])["sites"]
         for kind, options in (("ported", ["--pool", "sample"]),
                               ("slab", ["--site", "legacy"])))
     assert timer and process
@@ -141,12 +142,13 @@ def test_the_printed_classes_compile_and_serve_the_capture(captures, tmp_path):
 @pytest.mark.parametrize("margin", [25, 900])
 def test_the_pasted_pool_serves_its_burst(captures, tmp_path, margin):
     options, capture = options_of_the_page(), captures["slab.ftrace"]
-    peaks = hfsim_json("size", "--margin=0", *options, input=capture)["classes"]
+    exact = hfsim_json("size", "--margin=0", *options, input=capture)
     sized = hfsim_json("size", f"--margin={margin}", *options, input=capture)
     source = sized["declaration"]
     burst = bursts.class_burst(source)
     note([f"{len(burst)} requests with interrupts off"])
-    assert len(burst) >= sum(row["count"] * margin // 100 for row in peaks) > 0
+    assert len(burst) >= sum(row["count"] * margin // 100
+                             for row in exact["classes"]) > 0
     results = bursts.run(tmp_path, source, {
         "promised": burst, "larger": burst + burst})
     for failures_and_full_classes in results["promised"]:
