@@ -69,8 +69,8 @@ struct hf_class {
  * @dev: the device whose NUMA node the pool is on, or NULL;
  *	devm_hf_pool_create() fills it in
  * @max_regions: 2 to 32 for a pool that grows by whole copies of its first region,
- *	whenever a class or a heap of the newest is half full; otherwise 0 or 1, as
- *	it must be with @mem or @max_bytes
+ *	whenever a class or a heap has used half of its part of the newest region;
+ *	otherwise 0 or 1, as it must be with @mem or @max_bytes
  * @max_bytes: lets each class and heap grow by itself, while all regions together
  *	stay within this; no less than the pool starts with, and not with @mem
  * @reserve_percent: with @max_bytes, each class and heap keeps this share of its initial

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * Serves a driver's dma_pool calls from halffit, with no change to the driver and no
- * counts. Link the driver as the samples are linked, and add this to its Kbuild file for
- * every file that touches its pools:
+ * Serves a driver's dma_pool calls from halffit, with no change to the driver's source.
+ * Link the driver as the samples are linked, and add this to its Kbuild file for every file
+ * that touches its pools:
  *
  *	CFLAGS_file.o += -I$(HALFFIT) -include $(HALFFIT)/halffit_dma_pool.h
  *
@@ -10,11 +10,11 @@
  * is in include/.
  *
  * Such a pool has no limit, and grows within the call wherever a dma_pool could. It may also
- * be used in a hard interrupt or under a raw lock on PREEMPT_RT, and there it lives on its
+ * be used in a hard interrupt or under a raw lock on PREEMPT_RT, and there it is served from its
  * reserve until halffit_grow has added more.
  *
- * This comes before the driver's first line, so it includes nothing that would settle what
- * the driver may still define, such as pr_fmt() or DEBUG. That is why it takes the place of
+ * This file comes before the driver's first line, so it includes no header that would define
+ * pr_fmt() or test DEBUG before the driver has set them. That is why it takes the place of
  * <linux/dmapool.h>, and why the work is done in halffit.ko.
  */
 #ifndef _HALFFIT_DMA_POOL_H

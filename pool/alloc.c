@@ -48,7 +48,7 @@ static size_t hf_align_offset(const struct hf_segment *segment, const struct hf_
 {
 	size_t offset = hf_data_offset(hf_is_debug(segment->arena->pool));
 
-	return req->flags & HF_FOR_DEVICE ? offset + segment->dma_offset : offset;
+	return req->mode & HF_FOR_DEVICE ? offset + segment->dma_offset : offset;
 }
 
 /* The smallest new region of @heap that would serve a request, or SIZE_MAX if none would. */
@@ -77,14 +77,10 @@ static size_t hf_heap_region_for(struct hf_heap_arena *heap, const struct hf_all
  */
 static bool hf_no_room(struct hf_arena *arena, struct hf_alloc_request *req, size_t bytes, bool ask)
 {
-	enum hf_reason reason = hf_growth_reason(arena->pool, bytes);
-
-	if (!req->arena) {
-		req->arena = arena;
-		req->generation = arena->generation;
-		req->reason = reason;
-	}
-	return ask && hf_request_region(arena, bytes, reason);
+	req->arena = arena;
+	req->generation = arena->generation;
+	req->reason = hf_growth_reason(arena->pool, bytes);
+	return ask && hf_request_region(arena, bytes, req->reason);
 }
 
 static void hf_served_by(struct hf_segment *segment, struct hf_alloc_request *req, void *payload)
@@ -102,7 +98,7 @@ static noinline void *hf_try_class(struct hf_arena *class, struct hf_alloc_reque
 	bool kick;
 
 	local_irq_save(flags);
-	if (!hf_lock_or_try(&class->lock, !(req->flags & HF_NO_WAIT))) {
+	if (!hf_lock_or_try(&class->lock, !(req->mode & HF_NO_WAIT))) {
 		local_irq_restore(flags);
 		hf_note_request(pool, req->size);
 		req->contended = true;
@@ -115,7 +111,7 @@ static noinline void *hf_try_class(struct hf_arena *class, struct hf_alloc_reque
 		payload = hf_take_slot(class, from, hf_is_debug(pool) ? HF_CLAIMED : HF_LIVE);
 		hf_served_by(&from->segment, req, payload);
 		kick = class->used > class->watermark && hf_request_refill(class);
-	} else if (req->flags & HF_MAY_GROW) {
+	} else if (req->mode & HF_MAY_GROW) {
 		/* The call adds the region itself, unless the spare room serves it first. */
 		kick = hf_no_room(class, req, hf_min_region_of(class), pool->heap);
 	} else {
@@ -142,7 +138,7 @@ static struct hf_heap_segment *hf_choose_segment(struct hf_heap_arena *heap,
 	if (size >= HF_MAX_REGION || req->align >= HF_MAX_REGION - size)
 		return NULL;
 	member = hf_set_search(&heap->set, hf_units(size), req->align,
-			       hf_data_offset(hf_is_debug(pool)), req->flags & HF_FOR_DEVICE);
+			       hf_data_offset(hf_is_debug(pool)), req->mode & HF_FOR_DEVICE);
 	return member ? member_to_segment(member) : NULL;
 }
 
@@ -168,18 +164,17 @@ static void *hf_take_from_segment(struct hf_heap_segment *from, struct hf_alloc_
 	return payload;
 }
 
-/* Without @ask, a heap that has no room does not ask for a region. */
-static noinline void *hf_try_heap(struct hf_heap_arena *heap, struct hf_alloc_request *req,
-				  bool ask)
+/* Only the first arena without room asks for a region, unless another was merely locked. */
+static noinline void *hf_try_heap(struct hf_heap_arena *heap, struct hf_alloc_request *req)
 {
+	bool ask = !(req->mode & HF_MAY_GROW) && !req->contended, kick = false;
 	struct hf_arena *arena = &heap->arena;
 	struct hf_heap_segment *from;
 	void *payload = NULL;
 	unsigned long flags;
-	bool kick;
 
 	local_irq_save(flags);
-	if (!hf_lock_or_try(&arena->lock, !(req->flags & HF_NO_WAIT))) {
+	if (!hf_lock_or_try(&arena->lock, !(req->mode & HF_NO_WAIT))) {
 		local_irq_restore(flags);
 		hf_note_request(arena->pool, req->size);
 		req->contended = true;
@@ -192,7 +187,7 @@ static noinline void *hf_try_heap(struct hf_heap_arena *heap, struct hf_alloc_re
 		payload = hf_take_from_segment(from, req);
 	if (payload)
 		kick = hf_reserve_is_low(heap, &from->member) && hf_request_refill(arena);
-	else
+	else if (!req->arena)
 		kick = hf_no_room(arena, req, hf_heap_region_for(heap, req), ask);
 	hf_unlock_irqrestore(&arena->lock, flags);
 
@@ -222,7 +217,7 @@ static noinline void *hf_borrow(struct hf_heap_arena *local, struct hf_alloc_req
 	for (n = 1; n < pool->nr_heaps && !payload; n++) {
 		heap = to_heap_arena(pool->shares[(local->index + n) % pool->nr_heaps].arena);
 		if (hf_might_serve(heap, hf_payload_size(pool, req)))
-			payload = hf_try_heap(heap, req, false);
+			payload = hf_try_heap(heap, req);
 	}
 	return payload;
 }
@@ -246,7 +241,7 @@ static void *hf_try_arenas(struct hf_pool *pool, struct hf_alloc_request *req)
 	if (!heap)
 		return NULL;
 
-	payload = hf_try_heap(heap, req, !(req->flags & HF_MAY_GROW) && !req->contended);
+	payload = hf_try_heap(heap, req);
 	if (!payload && pool->by_cpu)
 		payload = hf_borrow(heap, req);
 	return payload;
@@ -300,11 +295,11 @@ void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req)
 			payload = hf_try_debug_arenas(pool, req);
 		else
 			payload = hf_try_arenas(pool, req);
-		if (payload || !(req->flags & HF_MAY_GROW))
+		if (payload || !(req->mode & HF_MAY_GROW))
 			break;
 		/* If the pool cannot grow now, the last try is an ordinary one. */
 		if (hf_grow_in_call(req))
-			req->flags &= ~HF_MAY_GROW;
+			req->mode &= ~HF_MAY_GROW;
 	}
 
 	if (!payload) {
@@ -312,7 +307,7 @@ void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req)
 		hf_report_failure(pool, req);
 		return NULL;
 	}
-	if (req->arena && hf_is_class(req->arena) && !(req->flags & HF_MAY_GROW))
+	if (req->arena && hf_is_class(req->arena) && !(req->mode & HF_MAY_GROW))
 		hf_report_spare_used(pool, req);
 	req->dma += hf_data_offset(hf_is_debug(pool));
 	return hf_pointer_to(pool, payload);
@@ -344,7 +339,7 @@ static noinline void hf_trace_alloc(struct hf_pool *pool, const struct hf_alloc_
 
 static bool hf_check_request(struct hf_pool *pool, struct hf_alloc_request *req)
 {
-	if (req->flags & HF_FOR_DEVICE && !hf_is_dma(pool)) {
+	if (req->mode & HF_FOR_DEVICE && !hf_is_dma(pool)) {
 		hf_report_mistake(pool, req, HF_NOT_DMA);
 		return false;
 	}
@@ -373,10 +368,10 @@ void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req)
 
 /* For the calls of fast.c, which then need no request on their own stack. @dma may be NULL. */
 void *hf_alloc_slow(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
-		    unsigned int flags, unsigned long caller)
+		    unsigned int mode, unsigned long caller)
 {
 	struct hf_alloc_request req = {
-		.size = size, .align = align, .flags = flags, .caller = caller,
+		.size = size, .align = align, .mode = mode, .caller = caller,
 	};
 	void *ptr = hf_alloc_request(pool, &req);
 
@@ -399,7 +394,8 @@ void *hf_alloc_slow(struct hf_pool *pool, size_t size, size_t align, dma_addr_t 
  * that may block, idle regions are released first if the limit requires that.
  *
  * A @gfp that may not block grows any pool with max_bytes, and a DMA pool with
- * max_regions. The OOM killer is not called, and __GFP_NOFAIL is not honoured.
+ * max_regions. The region's pages are allocated without the OOM killer, and
+ * __GFP_NOFAIL is not honoured.
  *
  * Context: Wherever kmalloc() with @gfp is legal. Sleeps only if @gfp allows it.
  * Return: As for hf_pool_alloc_aligned(). Only a request that ends in NULL counts as
@@ -414,9 +410,9 @@ void *hf_pool_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp
 
 	might_sleep_if(gfpflags_allow_blocking(gfp));
 	if (hf_is_dma(pool))
-		req.flags |= HF_FOR_DEVICE;
+		req.mode |= HF_FOR_DEVICE;
 	if (!in_nmi())
-		req.flags |= HF_MAY_GROW;
+		req.mode |= HF_MAY_GROW;
 	ptr = hf_alloc_request(pool, &req);
 	return gfp & __GFP_ZERO ? hf_clear(pool, ptr, req.caller) : ptr;
 }

@@ -15,7 +15,12 @@
  * All arenas share a pool's first region, and each region that max_regions adds. A region that
  * max_bytes adds is a single segment.
  *
+ * Each segment of a heap has its own Half-Fit free lists, in a struct hf_heap. A heap that can grow
+ * keeps its segments in a set (heap/set.h), sorted by their largest free block, and a struct
+ * hf_member is a segment's entry in that set. The files in heap/ call each segment a heap.
+ *
  * This file has the structs, the lock, and what the fast and the slow path do under that lock.
+ * heap/block.h has the states of a block and the results of a call. An HF_UNIT is 8 bytes.
  */
 #ifndef _HALFFIT_ARENA_H
 #define _HALFFIT_ARENA_H
@@ -86,13 +91,15 @@ struct hf_arena {
 	u64 allocs;
 	u64 frees;			/* of a heap; a class has @allocs - @used */
 	/*
-	 * A class asks for a refill when @used rises above this, and a heap when
-	 * hf_reserve_is_low() says so. regions/request.c moves it out of reach meanwhile.
+	 * A class asks for a refill when @used rises above the watermark. That is at most its
+	 * number of slots, so @used < @watermark also means that a slot is free. A heap asks when
+	 * it has no free block of @watermark units. While no refill is to be asked for, the
+	 * watermark is the number of slots, or 0 in a heap.
 	 */
 	unsigned long watermark;
 	struct hlist_head partial;	/* a class's segments that have a free slot */
 	u64 full;			/* requests that found a class without a free slot */
-	struct hf_supply supply;
+	struct hf_supply supply;	/* the size of the arena and of its reserve */
 	size_t wanted[HF_NR_WANTS];	/* the smallest region that would do, or 0 */
 	unsigned int generation;	/* counts the segments that were ever added */
 
@@ -108,7 +115,7 @@ struct hf_heap_arena {
 	/* The arena's lock protects the rest too, except for @index. */
 	struct hf_member *reserve;	/* the segment that is counted on to hold the reserve */
 	size_t capacity;		/* bytes that blocks can take up */
-	bool damaged;			/* one of its segments has stopped */
+	unsigned int nr_stopped;	/* segments that damage has stopped */
 	unsigned int index;		/* among the heaps of a per-CPU pool */
 	struct hf_heap_segment first;	/* embedded, to spare a cold call one TLB miss */
 	struct hf_set set;		/* all segments, by their largest free block */

@@ -13,7 +13,7 @@ static enum hf_fast_path hf_fast_path_of(const struct hf_pool *pool)
 		return HF_FAST_CLASSES;
 	if (pool->flags & HF_POOL_PERCPU)
 		return HF_FAST_PER_CPU;
-	return hf_may_grow(pool) ? HF_FAST_GROWING_HEAP : HF_FAST_ONE_HEAP;
+	return hf_may_grow(pool) ? HF_FAST_GROWING_HEAP : HF_FAST_FIXED_HEAP;
 }
 
 static void hf_init_regions(struct hf_regions *regions, const struct hf_pool_params *params,

@@ -4,7 +4,11 @@
  *
  * A fast path is only a shortcut. It serves an ordinary call, or it gives up and leaves the
  * call to the slow path in alloc.c or free.c, which can do everything. There is a fast path for
- * a class, for a heap of one segment, and for a heap that can grow.
+ * a class, for a fixed heap, and for a heap that can grow. Start reading at hf_alloc_any() and
+ * hf_free_any(), which choose the path.
+ *
+ * @mode has HF_NO_WAIT if the call may only try a lock, and HF_FOR_DEVICE if it also returns a
+ * DMA address. @caller is the driver's return address, for the log.
  *
  * With cold caches a call spends its time waiting for memory. Each prefetch() starts a miss
  * early, so that it overlaps the others. "make wcet" knows the noinline functions by name.
@@ -22,7 +26,7 @@
 /* What a fast path asks of Half-Fit: no larger alignment, and no poison. */
 #define HF_ORDINARY	((struct hf_request){ .align = HF_POOL_ALIGN })
 
-/* local_irq_restore(), for giving up. GCC would otherwise test @flags early, in a register more. */
+/* For a path that falls back. Otherwise GCC tests @flags early, and needs one more register. */
 static __always_inline void hf_irq_restore_unlikely(unsigned long flags)
 {
 	OPTIMIZER_HIDE_VAR(flags);
@@ -150,9 +154,10 @@ static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, siz
 		return ptr;
 	}
 
+	/* A size of 0 wraps around, and takes the slow path too. */
 	if (unlikely(size - 1 >= HF_MAX_REGION || align > HF_POOL_ALIGN || mode & HF_FOR_DEVICE))
 		goto slow;
-	if (pool->fast_path == HF_FAST_ONE_HEAP)
+	if (pool->fast_path == HF_FAST_FIXED_HEAP)
 		return hf_alloc_from_fixed_heap(pool->heap, size, mode, caller);
 	if (pool->fast_path == HF_FAST_GROWING_HEAP)
 		return hf_alloc_from_growing_heap(pool->heap, size, mode, caller);
@@ -260,8 +265,9 @@ void *__hf_pool_dmapool_alloc(struct dma_pool *dma_pool, gfp_t gfp, dma_addr_t *
 EXPORT_SYMBOL_GPL(__hf_pool_dmapool_alloc);
 
 /*
- * In each fast path of a free, having interrupts off keeps the segment that the index gives from
- * being released. This one returns false unless @ptr is a live slot and the lock is free.
+ * Free a slot. Returns false, and changes nothing, unless @ptr is a live slot and the lock is free.
+ * Here and in hf_free_to_any_heap(), having interrupts off is the RCU read-side section that keeps
+ * the segment from being released.
  */
 static __always_inline bool hf_free_to_class(struct hf_pool *pool, void *ptr)
 {
@@ -278,7 +284,7 @@ static __always_inline bool hf_free_to_class(struct hf_pool *pool, void *ptr)
 	class = segment->arena;
 	to = to_class_segment(segment);
 	n = hf_slot_number(&to->slots, ptr);
-	prefetch(&to->words[n]);
+	prefetch(&to->words[n]);	/* @n is not checked yet, but a prefetch cannot fault */
 	if (unlikely(!hf_trylock(&class->lock)))
 		goto restore;
 	if (unlikely(!hf_put_slot(class, to, n, HF_LIVE)))
@@ -293,9 +299,13 @@ restore:
 	return false;
 }
 
-/* A heap's fast path has given up. HF_REFUSED has changed nothing; HF_DAMAGED has freed @ptr. */
-static __always_inline void hf_end_free(struct hf_pool *pool, void *ptr, enum hf_result result,
-					unsigned int mode, unsigned long caller)
+/*
+ * After HF_REFUSED nothing has changed: the lock was held, or @ptr is no live block. After
+ * HF_DAMAGED the block is freed, but the damage has still to be reported.
+ */
+static __always_inline void hf_free_fall_back(struct hf_pool *pool, void *ptr,
+					      enum hf_result result, unsigned int mode,
+					      unsigned long caller)
 {
 	if (result == HF_REFUSED)
 		hf_free_slow(pool, ptr, mode, caller);
@@ -303,8 +313,8 @@ static __always_inline void hf_end_free(struct hf_pool *pool, void *ptr, enum hf
 		hf_free_found_damage(pool, ptr, caller);
 }
 
-static noinline notrace void hf_free_to_only_heap(struct hf_pool *pool, void *ptr,
-						  unsigned int mode, unsigned long caller)
+static noinline notrace void hf_free_to_fixed_heap(struct hf_pool *pool, void *ptr,
+						   unsigned int mode, unsigned long caller)
 {
 	struct hf_heap *to = &pool->heap->first.member.heap;
 	struct hf_arena *arena = &pool->heap->arena;
@@ -325,9 +335,10 @@ unlock:
 	hf_unlock(&arena->lock);
 restore:
 	hf_irq_restore_unlikely(flags);
-	hf_end_free(arena->pool, ptr, result, mode, caller);
+	hf_free_fall_back(arena->pool, ptr, result, mode, caller);
 }
 
+/* In a plain pool that can grow, and in a per-CPU pool, the index finds the segment. */
 static noinline notrace void hf_free_to_any_heap(struct hf_pool *pool, void *ptr,
 						 unsigned int mode, unsigned long caller)
 {
@@ -360,7 +371,7 @@ unlock:
 	hf_unlock(&arena->lock);
 restore:
 	hf_irq_restore_unlikely(flags);
-	hf_end_free(pool, ptr, result, mode, caller);
+	hf_free_fall_back(pool, ptr, result, mode, caller);
 }
 
 /* Choose a fast path, or else the slow path. */
@@ -373,8 +384,8 @@ static __always_inline void hf_free_any(struct hf_pool *pool, void *ptr, unsigne
 	if (pool->fast_path == HF_FAST_CLASSES) {
 		if (!hf_free_to_class(pool, ptr))
 			goto slow;
-	} else if (pool->fast_path == HF_FAST_ONE_HEAP) {
-		hf_free_to_only_heap(pool, ptr, mode, _RET_IP_);
+	} else if (pool->fast_path == HF_FAST_FIXED_HEAP) {
+		hf_free_to_fixed_heap(pool, ptr, mode, _RET_IP_);
 	} else if (pool->fast_path != HF_FAST_NONE) {
 		hf_free_to_any_heap(pool, ptr, mode, _RET_IP_);
 	} else {

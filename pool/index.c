@@ -7,7 +7,7 @@
  *
  * - A segment is inserted into its leaf in place, by shifting later entries to the right. A
  *   binary search can miss an entry meanwhile, but a scan from left to right cannot.
- * - A removed entry becomes a hole: a NULL slot that has the key of its left neighbour. So
+ * - A removed entry becomes a hole: an entry with a NULL child, which has the key of its left neighbour. So
  *   removal allocates nothing, and cannot fail.
  * - In an inner node, only the bounds of addresses that no segment holds change in place.
  * - A full node is replaced by copies, and RCU frees it. That happens once in 16 insertions.
@@ -42,9 +42,9 @@ void hf_index_init(struct hf_index *index)
 }
 
 /* For a writer, which holds the index's lock or is its only user. */
-static void *hf_slot(const struct hf_index_node *node, unsigned int n)
+static void *hf_child(const struct hf_index_node *node, unsigned int n)
 {
-	return rcu_dereference_protected(node->entries[n].slot, true);
+	return rcu_dereference_protected(node->entries[n].child, true);
 }
 
 static struct hf_index_node *hf_root(const struct hf_index *index)
@@ -57,8 +57,8 @@ static void hf_destroy_subtree(struct hf_index *index, struct hf_index_node *nod
 	unsigned int n;
 
 	for (n = 0; node->height && n < node->nr; n++)
-		if (hf_slot(node, n))
-			hf_destroy_subtree(index, hf_slot(node, n));
+		if (hf_child(node, n))
+			hf_destroy_subtree(index, hf_child(node, n));
 	if (node != &index->first)
 		kmem_cache_free(hf_node_cache, node);
 }
@@ -84,7 +84,7 @@ static unsigned int hf_nr_used(const struct hf_index_node *node)
 	unsigned int n, used = 0;
 
 	for (n = 0; n < node->nr; n++)
-		used += !!hf_slot(node, n);
+		used += !!hf_child(node, n);
 	return used;
 }
 
@@ -94,27 +94,27 @@ static void hf_close_holes(struct hf_index_node *node)
 	unsigned int n;
 
 	for (n = 0; n < HF_FANOUT; n++)
-		if (!hf_slot(node, n))
+		if (!hf_child(node, n))
 			WRITE_ONCE(node->entries[n].last, n ? node->entries[n - 1].last : 0);
 }
 
-/* The used slot that @addr belongs to. Addresses above all keys belong to the last used slot. */
+/* The used entry that @addr belongs to. Addresses above all keys belong to the last one. */
 static unsigned int hf_route(struct hf_index_node *node, unsigned long addr)
 {
 	unsigned int n = hf_search(node->entries, node->nr, addr) - node->entries;
 
-	while (n && !hf_slot(node, n))
+	while (n && !hf_child(node, n))
 		n--;
-	while (!hf_slot(node, n))
+	while (!hf_child(node, n))
 		n++;
 	return n;
 }
 
 /* For a node that readers cannot see yet. */
-static void hf_append(struct hf_index_node *node, unsigned long last, void *slot)
+static void hf_append(struct hf_index_node *node, unsigned long last, void *child)
 {
 	node->entries[node->nr].last = last;
-	RCU_INIT_POINTER(node->entries[node->nr++].slot, slot);
+	RCU_INIT_POINTER(node->entries[node->nr++].child, child);
 }
 
 static struct hf_index_node *hf_take_spare(struct hf_index_node **spare, unsigned int height)
@@ -126,13 +126,13 @@ static struct hf_index_node *hf_take_spare(struct hf_index_node **spare, unsigne
 	return node;
 }
 
-/* Copy @count used entries of @from, starting at slot *@n, into the empty node @to. */
+/* Copy @count used entries of @from, starting at entry *@n, into the empty node @to. */
 static void hf_copy_entries(struct hf_index_node *to, const struct hf_index_node *from,
 			    unsigned int *n, unsigned int count)
 {
 	for (; to->nr < count; (*n)++)
-		if (hf_slot(from, *n))
-			hf_append(to, from->entries[*n].last, hf_slot(from, *n));
+		if (hf_child(from, *n))
+			hf_append(to, from->entries[*n].last, hf_child(from, *n));
 	hf_close_holes(to);
 }
 
@@ -148,11 +148,11 @@ static void hf_copy_parent(struct hf_index_node *to, const struct hf_index_node 
 		hf_append(to, right->entries[right->nr - 1].last, right);
 	}
 	for (n = 0; parent && n < parent->nr; n++) {
-		if (hf_slot(parent, n) == child) {
+		if (hf_child(parent, n) == child) {
 			hf_append(to, left->entries[left->nr - 1].last, left);
 			hf_append(to, parent->entries[n].last, right);
-		} else if (hf_slot(parent, n)) {
-			hf_append(to, parent->entries[n].last, hf_slot(parent, n));
+		} else if (hf_child(parent, n)) {
+			hf_append(to, parent->entries[n].last, hf_child(parent, n));
 		}
 	}
 	hf_close_holes(to);
@@ -208,18 +208,18 @@ static void hf_insert_in_leaf(struct hf_index *index, struct hf_index_node *leaf
 	unsigned int n, place = 0, hole;
 
 	for (n = 0; n < leaf->nr; n++)
-		if (hf_slot(leaf, n) && leaf->entries[n].last < (unsigned long)segment->mem)
+		if (hf_child(leaf, n) && leaf->entries[n].last < (unsigned long)segment->mem)
 			place = n + 1;
-	for (hole = place; hf_slot(leaf, hole);)
+	for (hole = place; hf_child(leaf, hole);)
 		hole++;
 
 	raw_write_seqcount_begin(&index->shifting);
-	/* An entry is in its new slot before it leaves its old one: see hf_scan_leaf(). */
+	/* An entry is in its new place before it leaves its old one: see hf_scan_leaf(). */
 	for (n = hole; n > place; n--) {
-		rcu_assign_pointer(leaf->entries[n].slot, hf_slot(leaf, n - 1));
+		rcu_assign_pointer(leaf->entries[n].child, hf_child(leaf, n - 1));
 		WRITE_ONCE(leaf->entries[n].last, leaf->entries[n - 1].last);
 	}
-	rcu_assign_pointer(leaf->entries[place].slot, segment);
+	rcu_assign_pointer(leaf->entries[place].child, segment);
 	WRITE_ONCE(leaf->entries[place].last, hf_last_address(segment));
 	WRITE_ONCE(leaf->nr, max(leaf->nr, hole + 1));
 	hf_close_holes(leaf);
@@ -246,7 +246,7 @@ static int hf_try_insert(struct hf_index *index, struct hf_segment *segment,
 
 		n = hf_route(node, (unsigned long)segment->mem);
 		parent_link = link;
-		link = &node->entries[n].slot;
+		link = &node->entries[n].child;
 		/* The segment may end above the bound of the subtree in which it starts. */
 		for (; n < HF_FANOUT && node->entries[n].last < last; n++)
 			WRITE_ONCE(node->entries[n].last, last);
@@ -294,14 +294,14 @@ int hf_index_insert(struct hf_index *index, struct hf_segment *segment, gfp_t gf
 static void hf_remove_below(struct hf_index *index, struct hf_index_node *node, unsigned long addr)
 {
 	unsigned int n = hf_route(node, addr);
-	struct hf_index_node *child = node->height ? hf_slot(node, n) : NULL;
+	struct hf_index_node *child = node->height ? hf_child(node, n) : NULL;
 
 	if (child) {
 		hf_remove_below(index, child, addr);
 		if (hf_nr_used(child))
 			return;
 	}
-	RCU_INIT_POINTER(node->entries[n].slot, NULL);
+	RCU_INIT_POINTER(node->entries[n].child, NULL);
 	hf_close_holes(node);
 	if (child)
 		hf_retire_node(index, child);
@@ -316,7 +316,7 @@ void hf_index_remove(struct hf_index *index, struct hf_segment *segment)
 	raw_spin_lock_irqsave(&index->lock, flags);
 	hf_remove_below(index, hf_root(index), (unsigned long)segment->mem);
 	for (root = hf_root(index); root->height && hf_nr_used(root) == 1; root = hf_root(index)) {
-		rcu_assign_pointer(index->root, hf_slot(root, hf_route(root, 0)));
+		rcu_assign_pointer(index->root, hf_child(root, hf_route(root, 0)));
 		hf_retire_node(index, root);
 	}
 	raw_spin_unlock_irqrestore(&index->lock, flags);
@@ -329,7 +329,7 @@ static noinline struct hf_segment *hf_scan_leaf(struct hf_index_node *leaf, cons
 	unsigned int n;
 
 	for (n = 0; n < HF_FANOUT; n++) {
-		segment = hf_index_dereference(leaf->entries[n].slot);
+		segment = hf_index_dereference(leaf->entries[n].child);
 		if (segment && hf_segment_contains(segment, addr))
 			return segment;
 		smp_rmb(); /* pairs with rcu_assign_pointer() in hf_insert_in_leaf() */

@@ -102,7 +102,7 @@ struct hf_alloc_request {
 	size_t align;
 	unsigned long caller;
 	gfp_t gfp;			/* 0 unless the driver gave one */
-	u8 flags;
+	u8 mode;			/* the bits above */
 
 	/* The slow path fills in the rest. */
 	bool contended:1;		/* an arena was locked, and the call could not wait */
@@ -117,7 +117,7 @@ struct hf_alloc_request {
 void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req);
 void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req);
 void *hf_alloc_slow(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
-		    unsigned int flags, unsigned long caller);
+		    unsigned int mode, unsigned long caller);
 size_t hf_served_bytes(struct hf_pool *pool, void *ptr);
 void hf_update_segment(struct hf_heap_segment *segment, unsigned long caller);
 void hf_count_failure(struct hf_pool *pool, size_t size);

@@ -45,14 +45,14 @@ struct hf_entry {
 	unsigned long last;
 	union {
 		struct hf_arena *class;	/* in pool->by_size */
-		void __rcu *slot;	/* in the index */
+		void __rcu *child;	/* in the index */
 	};
 };
 
 /* A node of the B-tree that leads from an address to its segment. index.c changes it. */
 struct hf_index_node {
-	unsigned int nr;		/* the slots from here on are NULL */
-	unsigned int height;		/* 0: the slots are segments. Otherwise they are nodes */
+	unsigned int nr;		/* the children from here on are NULL */
+	unsigned int height;		/* 0: the children are segments; otherwise nodes */
 	struct hf_entry entries[HF_FANOUT];
 	struct rcu_head rcu;
 };
@@ -63,6 +63,8 @@ struct hf_index {
 	seqcount_t shifting;		/* a leaf's entries are being moved */
 	struct hf_index_node first;	/* the root, while one node is enough */
 };
+
+/* The structs from here to struct hf_counters are parts of a pool that no fast path reads. */
 
 /* For a short time after the kernel has refused some size, that size is not asked for again. */
 struct hf_backoff {
@@ -129,7 +131,7 @@ struct hf_dma_pool {
 /* Which fast path serves a pool's ordinary requests. */
 enum hf_fast_path {
 	HF_FAST_NONE,		/* a debug pool */
-	HF_FAST_ONE_HEAP,	/* a plain pool that cannot grow */
+	HF_FAST_FIXED_HEAP,	/* a plain pool that cannot grow */
 	HF_FAST_GROWING_HEAP,	/* a plain pool that can grow */
 	HF_FAST_PER_CPU,
 	HF_FAST_CLASSES,	/* a guaranteed pool */
@@ -224,15 +226,15 @@ static __always_inline struct hf_heap_arena *hf_local_heap(struct hf_pool *pool)
 static __always_inline void *hf_index_step(struct hf_index_node *node, unsigned int nr,
 					   const void *addr)
 {
-	return hf_index_dereference(hf_search(node->entries, nr, (unsigned long)addr)->slot);
+	return hf_index_dereference(hf_search(node->entries, nr, (unsigned long)addr)->child);
 }
 
 /*
  * The segment that probably holds @addr, or NULL. The caller is in an RCU read-side section.
  *
  * The guess is wrong if no segment holds @addr, and can be wrong while another CPU adds a region.
- * A fast path needs no better, since a wrong segment refuses the pointer. The slow path uses
- * hf_index_find(), which is exact. *@leaf is set to the last node that was searched.
+ * A fast path needs no better: a wrong segment refuses the pointer, and the call then takes the
+ * slow path. That uses hf_index_find(), which is exact, and which alone needs *@leaf.
  */
 static __always_inline struct hf_segment *hf_index_guess(struct hf_index *index, const void *addr,
 							 struct hf_index_node **leaf)
@@ -249,7 +251,10 @@ static __always_inline struct hf_segment *hf_index_guess(struct hf_index *index,
 	return hf_index_step(node, data_race(node->nr), addr); /* see above */
 }
 
-/* After an allocation from @member of a growing heap, under its lock: may a refill be due? */
+/*
+ * After an allocation from @member, under the lock: whether the segment that held the reserve has
+ * lost it. hf_request_refill() then looks for another that has it, before it asks for a region.
+ */
 static __always_inline bool hf_reserve_is_low(const struct hf_heap_arena *heap,
 					      const struct hf_member *member)
 {

@@ -9,7 +9,8 @@
 #include "../log/log.h"
 #include "debug.h"
 
-#define HF_RECENT_FREES	512
+#define HF_RECENT_BITS	9
+#define HF_RECENT_FREES	BIT(HF_RECENT_BITS)
 
 #define HF_NO_SITE	0UL
 #define HF_CODE_GONE	ULONG_MAX
@@ -32,6 +33,7 @@ struct hf_sites {
 	struct hf_site allocs[HF_MAX_SITES];
 	atomic_t nr_frees;
 	struct hf_recent_free frees[HF_RECENT_FREES];	/* a ring */
+	u16 by_payload[HF_RECENT_FREES];	/* for each hash, the newest entry of that ring */
 };
 
 struct hf_sites *hf_sites_create(void)
@@ -85,44 +87,56 @@ void hf_note_free(struct hf_pool *pool, const void *payload, size_t usable, unsi
 
 	if (!hf_is_debug(pool))
 		return;
-	n = atomic_inc_return(&pool->sites->nr_frees);
-	entry = &pool->sites->frees[n % HF_RECENT_FREES];
+	n = (unsigned int)atomic_inc_return(&pool->sites->nr_frees) % HF_RECENT_FREES;
+	WRITE_ONCE(pool->sites->by_payload[hash_ptr(payload, HF_RECENT_BITS)], n);
+	entry = &pool->sites->frees[n];
 	WRITE_ONCE(entry->caller, caller);
 	WRITE_ONCE(entry->payload, payload);
 	WRITE_ONCE(entry->usable, usable);
 	WRITE_ONCE(entry->check, caller ^ (unsigned long)payload ^ usable);
 }
 
-/* The newest free of a block that held @addr, or that @starts_there. Returns its caller, or 0. */
-static unsigned long hf_find_free(struct hf_sites *sites, const void *addr, bool starts_there,
-				  const void **payload)
+/* A copy of entry @n of the ring. Its .caller is 0 if the entry was being written. */
+static struct hf_recent_free hf_read_free(struct hf_sites *sites, unsigned int n)
 {
-	unsigned int age, newest = atomic_read(&sites->nr_frees);
+	struct hf_recent_free *entry = &sites->frees[n % HF_RECENT_FREES];
+	struct hf_recent_free copy = {
+		.caller = READ_ONCE(entry->caller),
+		.payload = READ_ONCE(entry->payload),
+		.usable = READ_ONCE(entry->usable),
+	};
 
-	for (age = 0; age < HF_RECENT_FREES; age++) {
-		struct hf_recent_free *entry = &sites->frees[(newest - age) % HF_RECENT_FREES];
-		unsigned long start = (unsigned long)READ_ONCE(entry->payload);
-		unsigned long caller = READ_ONCE(entry->caller);
-		size_t usable = READ_ONCE(entry->usable);
-
-		if ((unsigned long)addr - start >= (starts_there ? 1 : usable))
-			continue;
-		*payload = (const void *)start;
-		return READ_ONCE(entry->check) == (caller ^ start ^ usable) ? caller : 0;
-	}
-	return 0;
+	if (READ_ONCE(entry->check) != (copy.caller ^ (unsigned long)copy.payload ^ copy.usable))
+		copy.caller = 0;
+	return copy;
 }
 
-/* Who last freed a block at @payload, or 0 if that is not known. */
+/* Who last freed a block at @payload, or 0 if that is not known. Constant time. */
 unsigned long hf_freed_by(struct hf_pool *pool, const void *payload)
 {
-	return hf_is_debug(pool) ? hf_find_free(pool->sites, payload, true, &payload) : 0;
+	struct hf_sites *sites = pool->sites;
+	struct hf_recent_free entry;
+
+	if (!hf_is_debug(pool))
+		return 0;
+	entry = hf_read_free(sites, READ_ONCE(sites->by_payload[hash_ptr(payload, HF_RECENT_BITS)]));
+	return entry.payload == payload ? entry.caller : 0;
 }
 
-/* Who last freed a block that held @addr, or 0. Sets @payload to that block. */
+/* Who last freed a block that held @addr, or 0. Sets *@payload to that block. Searches the ring. */
 unsigned long hf_freed_around(struct hf_pool *pool, const void *addr, const void **payload)
 {
-	return hf_find_free(pool->sites, addr, false, payload);
+	unsigned int age, newest = atomic_read(&pool->sites->nr_frees);
+	struct hf_recent_free entry;
+
+	for (age = 0; age < HF_RECENT_FREES; age++) {
+		entry = hf_read_free(pool->sites, newest - age);
+		if ((unsigned long)addr - (unsigned long)entry.payload < entry.usable) {
+			*payload = entry.payload;
+			return entry.caller;
+		}
+	}
+	return 0;
 }
 
 /* The caller has the log's lock. */

@@ -207,8 +207,8 @@ bool hf_dma_uses_atomic_pool(const struct hf_pool *pool)
 
 /*
  * An allocation of more than a page that may block goes to CMA, unless an IOMMU can map single
- * pages. CMA's lock may be held by a task that waits for a disk, so a context that may not start
- * I/O must not wait for that lock.
+ * pages. CMA's lock may be held by a task that waits for a disk, so a context that may not enter
+ * a file system or start I/O must not wait for that lock.
  */
 bool hf_dma_must_avoid_cma(const struct hf_pool *pool, gfp_t gfp)
 {

@@ -2,7 +2,7 @@
 /*
  * The kernel's dma_pool interface, for drivers that are built with halffit_dma_pool.h.
  * Each dma_pool is a DMA pool of one class that has no limit. It grows within the call
- * wherever a dma_pool could, and elsewhere lives on its reserve.
+ * wherever a dma_pool could, and elsewhere serves from its reserve.
  */
 #include <linux/dma-mapping.h>
 
@@ -187,7 +187,7 @@ void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle
 			.align = HF_POOL_ALIGN,
 			.caller = caller,
 			.gfp = may_grow ? gfp : 0,
-			.flags = may_grow ? HF_MAY_GROW : 0,
+			.mode = may_grow ? HF_MAY_GROW : 0,
 		};
 		void *ptr = hf_alloc_request(pool, &req);
 

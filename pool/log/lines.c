@@ -50,7 +50,7 @@ static const char *hf_max_bytes_advice(struct hf_pool *pool, char buf[HF_TEXT_MA
 	size_t idle = hf_idle_bytes(pool);
 
 	if (pool->flags & HF_POOL_SHRINK)
-		return "raise max_bytes, unless a retry is served from what idle regions had";
+		return "raise max_bytes, unless a retry succeeds once idle regions are released";
 	if (!idle)
 		return "raise max_bytes";
 	snprintf(buf, HF_TEXT_MAX, "raise max_bytes, or set HF_POOL_SHRINK%s: %zu bytes are idle",
@@ -149,7 +149,7 @@ static size_t hf_depth_in_block(struct hf_pool *pool, const void *ptr)
 }
 
 static void hf_print_bad_pointer(struct hf_pool *pool, const struct hf_report *report,
-				 char buf[HF_TEXT_MAX])
+				 const char *caller, char buf[HF_TEXT_MAX])
 {
 	static const char *const calls[] = {
 		[HF_BAD_FREE]		= "free",
@@ -172,64 +172,65 @@ static void hf_print_bad_pointer(struct hf_pool *pool, const struct hf_report *r
 		scnprintf(buf + length, HF_TEXT_MAX - length, "%s by %pS",
 			  report->cause == HF_FREED ? "" : "; one that started there was freed",
 			  (void *)report->freed_by);
-	pr_err("%s: bad %s of %p by %pS: %s%s\n", pool->name, calls[report->error], report->ptr,
-	       (void *)report->caller, causes[report->cause], buf);
+	pr_err("%s: bad %s of %p by %s: %s%s\n", pool->name, calls[report->error], report->ptr,
+	       caller, causes[report->cause], buf);
 }
 
 static void hf_print_poison(struct hf_pool *pool, const struct hf_report *report,
-			    char buf[HF_TEXT_MAX])
+			    const char *caller, char buf[HF_TEXT_MAX])
 {
 	*buf = '\0';
 	if (report->freed_by)
 		snprintf(buf, HF_TEXT_MAX, ": at byte %zd of a block that was freed by %pS",
 			 report->offset_in_block, (void *)report->freed_by);
-	pr_err("%s: write after free: 0x%02x at offset %#zx, found by %pS%s\n", pool->name,
-	       report->byte, report->offset, (void *)report->caller, buf);
+	pr_err("%s: write after free: 0x%02x at offset %#zx, found by %s%s\n", pool->name,
+	       report->byte, report->offset, caller, buf);
 }
 
 /* The caller has the log's lock. */
 void hf_print_line(struct hf_pool *pool, const struct hf_report *report)
 {
+	char caller[HF_TEXT_MAX], buf[HF_TEXT_MAX];
 	size_t offset = report->offset;
-	void *caller = (void *)report->caller;
-	char buf[HF_TEXT_MAX];
 
+	/* printk() would look up the symbol twice, with interrupts off. */
+	snprintf(caller, sizeof(caller), "%pS", (void *)report->caller);
 	switch (report->error) {
 	case HF_NO_ROOM:
-		pr_err("%s: no room for %zu bytes, asked for by %pS: %s\n", pool->name,
+		pr_err("%s: no room for %zu bytes, asked for by %s: %s\n", pool->name,
 		       report->size, caller,
 		       hf_advice(pool, report->reason, hf_size_parameter(pool), buf));
 		break;
 	case HF_CLASS_FULL:
-		pr_err("%s: class %zu is full: no slot for %zu bytes, asked for by %pS: %s\n",
+		pr_err("%s: class %zu is full: no slot for %zu bytes, asked for by %s: %s\n",
 		       pool->name, hf_nearest_class(pool, report->size)->slot_size, report->size,
 		       caller, hf_advice(pool, report->reason, hf_count_parameter(pool), buf));
 		break;
 	case HF_SPARE_USED:
-		pr_notice("%s: class %zu is full: spare room served %zu bytes, asked for by %pS\n",
+		pr_notice("%s: class %zu is full: spare room served %zu bytes, asked for by %s\n",
 			  pool->name, hf_nearest_class(pool, report->size)->slot_size, report->size,
 			  caller);
 		break;
 	case HF_BAD_REQUEST:
-		pr_err("%s: cannot serve %zu bytes, asked for by %pS: %s\n", pool->name,
+		pr_err("%s: cannot serve %zu bytes, asked for by %s: %s\n", pool->name,
 		       report->size, caller, hf_explain_mistake(pool, report, buf));
 		break;
 	case HF_BAD_USABLE_SIZE:
 	case HF_BAD_FREE:
 	case HF_BAD_REALLOC:
-		hf_print_bad_pointer(pool, report, buf);
+		hf_print_bad_pointer(pool, report, caller, buf);
 		break;
 	case HF_RACING_FREE:
 		pr_err("%s: bad free of %p: a deferred free raced with another call on it\n",
 		       pool->name, report->ptr);
 		break;
 	case HF_RED_ZONE:
-		pr_err("%s: red zone overwritten: %zu bytes from %s, at offset %#zx, found by %pS\n",
+		pr_err("%s: red zone overwritten: %zu bytes from %s, at offset %#zx, found by %s\n",
 		       pool->name, report->size, hf_site_name(pool, report->site, buf), offset,
 		       caller);
 		break;
 	case HF_POISON:
-		hf_print_poison(pool, report, buf);
+		hf_print_poison(pool, report, caller, buf);
 		break;
 	case HF_TAIL_TAG:
 		pr_err("%s: overrun of the live block at offset %#zx: the tag at its end is overwritten\n",
@@ -243,7 +244,7 @@ void hf_print_line(struct hf_pool *pool, const struct hf_report *report)
 		pr_err("%s: write after a deferred free, at offset %#zx\n", pool->name, offset);
 		break;
 	case HF_HEAP_STOPPED:
-		pr_err("%s: damaged tag or link near offset %#zx, found by %pS: %s allocates no more\n",
+		pr_err("%s: damaged tag or link near offset %#zx, found by %s: %s allocates no more\n",
 		       pool->name, offset, caller,
 		       hf_nr_arenas(pool) > 1 || hf_may_grow(pool) ? "this heap" : "the pool");
 		break;

@@ -112,7 +112,7 @@ void hf_report_heap_damage(struct hf_heap_segment *segment, unsigned long caller
 	}
 	if (hf_heap_stopped(heap) && !segment->stop_reported) {
 		segment->stop_reported = true;
-		WRITE_ONCE(to_heap_arena(arena)->damaged, true);
+		WRITE_ONCE(to_heap_arena(arena)->nr_stopped, to_heap_arena(arena)->nr_stopped + 1);
 		hf_report_damage(arena->pool, &report, hf_cell(heap->origin, heap->damage));
 	}
 }
@@ -159,6 +159,8 @@ void hf_report_failure(struct hf_pool *pool, const struct hf_alloc_request *req)
 {
 	enum hf_reason reason = req->reason;
 
+	if (req->found_damage)
+		set_bit(HF_NO_ROOM_LINES + HF_AFTER_DAMAGE, &pool->log->logged);
 	if (req->contended || req->found_damage)
 		return;
 	if (!req->arena) {
@@ -168,7 +170,7 @@ void hf_report_failure(struct hf_pool *pool, const struct hf_alloc_request *req)
 
 	if (reason == HF_NOT_GROWN_YET && req->gfp && !gfpflags_allow_blocking(req->gfp))
 		reason = HF_COULD_NOT_SLEEP;
-	if (!hf_is_class(req->arena) && READ_ONCE(to_heap_arena(req->arena)->damaged))
+	if (!hf_is_class(req->arena) && READ_ONCE(to_heap_arena(req->arena)->nr_stopped))
 		reason = HF_AFTER_DAMAGE;
 	hf_report_request(pool, req, hf_is_class(req->arena) ? HF_CLASS_FULL : HF_NO_ROOM, reason);
 }

@@ -164,6 +164,9 @@ static void hf_note_failure(struct hf_pool *pool, const struct hf_growth *growth
 		return;
 	if (err != -EINTR)
 		hf_start_backoff(&pool->regions.failed_need, PAGE_ALIGN(growth->bytes));
+	/* The calls of a dma_pool grow it themselves, so its refill is not missed. */
+	if (pool->owner == HF_DMA_POOL && !growth->for_request)
+		return;
 	if (err == -EINTR || !xchg(&pool->regions.failure_logged, true))
 		hf_explain_failure(pool, growth, err);
 }

@@ -58,7 +58,7 @@ bool hf_needs_margin(const struct hf_pool *pool, const struct hf_growth *growth)
 {
 	bool by_driver = growth->by == HF_BY_CALLER || growth->by == HF_BY_CREATION;
 
-	if (growth->by == HF_BY_CALLER && growth->bytes <= HF_SMALL_BYTES)
+	if (growth->by == HF_BY_CALLER && growth->for_request && growth->bytes <= HF_SMALL_BYTES)
 		return false;
 	/* dma_pool would allocate the same bytes for one block, however large that is. */
 	if (pool->owner == HF_DMA_POOL && by_driver && !growth->optional)

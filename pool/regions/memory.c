@@ -9,8 +9,6 @@
 #include "../dma/dma.h"
 #include "regions.h"
 
-/* The only flags that vmalloc() documents on every kernel. A scope says the rest. */
-#define HF_VMALLOC_GFP		(GFP_KERNEL | __GFP_NOWARN)
 /* After this many pages, getting more gives way to a fatal signal. */
 #define HF_KILLABLE_PAGES	256
 
@@ -32,6 +30,12 @@ gfp_t hf_page_gfp(const struct hf_pool *pool, const struct hf_growth *growth)
 	    !(current_gfp_context(gfp) & __GFP_FS) && !hf_needs_margin(pool, growth))
 		return gfp;
 	return gfp | __GFP_RETRY_MAYFAIL;
+}
+
+/* vmalloc() does not support weaker flags on every kernel, so a scope says the rest. */
+static gfp_t hf_vmalloc_gfp(const struct hf_growth *growth)
+{
+	return GFP_KERNEL | __GFP_NOWARN | (growth->gfp & __GFP_NOMEMALLOC);
 }
 
 /* vmalloc() gets its page tables with GFP_KERNEL, so what @gfp forbids must go into a scope. */
@@ -81,7 +85,10 @@ void *hf_bookkeeping_alloc(const struct hf_pool *pool, const struct hf_growth *g
 
 	scope = hf_scope_save(growth->gfp);
 	/* kvmalloc() refuses more than INT_MAX. */
-	mem = size <= INT_MAX ? kvzalloc_node(size, HF_VMALLOC_GFP, node) : vzalloc_node(size, node);
+	if (size <= INT_MAX)
+		mem = kvzalloc_node(size, hf_vmalloc_gfp(growth), node);
+	else
+		mem = vzalloc_node(size, node);
 	hf_scope_restore(growth->gfp, scope);
 	return mem;
 }
@@ -160,9 +167,9 @@ static int hf_vmalloc(struct hf_pool *pool, struct hf_region *region,
 
 	region->type = HF_VMALLOC_MEMORY;
 	if (hf_suits_huge_pages(region->bytes))
-		region->mem = kvmalloc_node(region->bytes, HF_VMALLOC_GFP, node);
+		region->mem = kvmalloc_node(region->bytes, hf_vmalloc_gfp(growth), node);
 	else if (node == NUMA_NO_NODE)
-		region->mem = __vmalloc(region->bytes, HF_VMALLOC_GFP);
+		region->mem = __vmalloc(region->bytes, hf_vmalloc_gfp(growth));
 	else
 		return hf_vmap_single_pages(pool, region, growth);
 

@@ -84,6 +84,7 @@ static bool hf_detach_from_heap(struct hf_heap_arena *heap, struct hf_heap_segme
 	INIT_HLIST_NODE(&segment->member.node);
 	heap->arena.supply.count -= segment->segment.bytes;
 	heap->capacity -= capacity;
+	WRITE_ONCE(heap->nr_stopped, heap->nr_stopped - segment->stop_reported);
 	heap->reserve = holder ?: hf_set_top(&heap->set);
 	return true;
 }

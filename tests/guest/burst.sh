@@ -31,7 +31,7 @@ end_burst 3000
 
 # A real-time task keeps halffit_grow from running, and grows the pool itself.
 create 16777216
-chrt -f 50 sh -c 'echo burst-atomic 3000 1500 >/sys/module/puppet/parameters/do'
+/fifo 'burst-atomic 3000 1500'
 puppet is-linear 2999
 end_burst 3000
 

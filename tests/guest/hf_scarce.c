@@ -175,5 +175,10 @@ static int __init scarce_init(void)
 }
 module_init(scarce_init);
 
+static void __exit scarce_exit(void)
+{
+}
+module_exit(scarce_exit);
+
 MODULE_DESCRIPTION("A test of halffit's header for dma_pool, on short memory");
 MODULE_LICENSE("GPL");

@@ -20,7 +20,7 @@ insmod /puppet.ko
 puppet class 64 2 0
 puppet max-bytes 32768
 puppet create p 8192 4
-chrt -f 50 sh -c 'echo burst 10 64 >/sys/module/puppet/parameters/do'
+/fifo 'burst 10 64'
 logged 'p: class 64 is full: spare room served 64 bytes'
 lacks /tmp/log 'no slot|no room'
 same "$(figure p failures)" 0
@@ -36,9 +36,9 @@ puppet destroy
 puppet class 64 2 0
 puppet max-bytes 8192
 puppet create p 0 4
-chrt -f 50 sh -c 'for command in "burst 3 64" "free-burst 3" grow-to-limit "burst 200 64"; do
-	echo "$command" >/sys/module/puppet/parameters/do
-done' 2>/dev/null || true
+status=0
+/fifo 'burst 3 64' 'free-burst 3' grow-to-limit 'burst 200 64' || status=$?
+same $status 2
 logged 'p: class 64 is full: .*had not grown yet' 'p: class 64 is full: .*: raise max_bytes$'
 puppet free-burst 200
 puppet destroy

@@ -186,8 +186,7 @@ static int puppet_insist(size_t size, unsigned int ms)
 	while (time_before(jiffies, end)) {
 		if (hf_pool_alloc(pool, size))
 			return -EEXIST;
-		udelay(20);
-		cond_resched();
+		usleep_range(200, 300);
 	}
 	return 0;
 }

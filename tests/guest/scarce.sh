@@ -4,7 +4,12 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
+# A boost would raise the watermarks by megabytes, at a moment that differs between two runs.
+echo 0 >/proc/sys/vm/watermark_boost_factor
 load
 passes_once /hf_scarce.ko
 dmesg | sed -n 's/.*hf_scarce: \(.*served\)/\1/p'
+logged
+lacks /tmp/log "halffit: scarce"
+rmmod hf_scarce
 unload

@@ -24,7 +24,7 @@ def test_memory_pressure_with_kasan_and_lockdep(kernel):
 
 @on(X86_RT)
 def test_bursts_and_the_growth_thread(kernel):
-    note(kernel.run("burst.sh", cpus=1, icount=True,
+    note(kernel.run("burst.sh", kernel.program("fifo"), cpus=1, icount=True,
                     needs=["PREEMPTION", "SCHED_INFO"]))
 
 
@@ -58,7 +58,7 @@ def test_device_that_is_bound_again(kernel):
 
 @on(MAIN)
 def test_log_lines_and_huge_limits(kernel):
-    kernel.run("lines.sh", cpus=1, needs=["KALLSYMS"])
+    kernel.run("lines.sh", kernel.program("fifo"), cpus=1, needs=["KALLSYMS"])
 
 
 @on(MAIN)

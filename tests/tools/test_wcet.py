@@ -116,12 +116,12 @@ def test_loop_on_a_path_that_enters_another_route(longest):
 
 
 def test_a_path_or_a_call_without_a_name_fails(load):
-    code = load("""hf_pool_free: je hf_free_to_only_heap; ret
-        hf_free_to_only_heap: jmp hf_free_to_any_heap
+    code = load("""hf_pool_free: je hf_free_to_fixed_heap; ret
+        hf_free_to_fixed_heap: jmp hf_free_to_any_heap
         hf_free_to_any_heap: ret
         hf_pool_free_deferred: jmp hf_free_to_any_heap
         __ksymtab_hf_pool_new: ret""")
-    with pytest.raises(host.Failure, match="hf_free_to_only_heap'] is neither"):
+    with pytest.raises(host.Failure, match="hf_free_to_fixed_heap'] is neither"):
         table.counted_graph(code, "hf_pool_free")
     with pytest.raises(host.Failure, match="hf_pool_new is neither"):
         table.Counter(code)

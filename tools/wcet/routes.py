@@ -21,7 +21,7 @@ FAST, WHOLE = "fast path", "whole call"
 
 _SLOW = {"hf_alloc_slow", "hf_free_slow", "hf_dma_pool_alloc_slow",
          "hf_request_refill", "hf_scan_leaf"}
-_FIXED_HEAP = {"hf_alloc_from_fixed_heap", "hf_free_to_only_heap"}
+_FIXED_HEAP = {"hf_alloc_from_fixed_heap", "hf_free_to_fixed_heap"}
 _SOME_HEAP = {"hf_alloc_from_growing_heap", "hf_alloc_on_this_cpu",
               "hf_free_to_any_heap"}
 _SLOW_HEAP = {"hf_try_heap", "hf_claim_in_heap", "hf_put_claimed_in_heap",
