@@ -66,6 +66,11 @@ IS(((struct hf_pool_params *)NULL)->max_bytes, size_t);
 IS(((struct hf_pool_params *)NULL)->reserve_percent, unsigned int);
 IS(((struct hf_pool_params *)NULL)->spare_bytes, size_t);
 
+/* Since 1.4. */
+IS(hf_pool_shrink, size_t (struct hf_pool *));
+IS(hf_pool_reset_peaks, void (struct hf_pool *));
+static_assert(HF_POOL_SHRINK == 0x10);
+
 static struct device *dev;
 static u8 region[4096];
 
@@ -169,6 +174,34 @@ static bool max_bytes_works(void)
 	return ptr && !stats.failures && stats.region_bytes > 100000;
 }
 
+static bool shrinking_works(void)
+{
+	struct hf_pool_params params = {
+		.name = "client-shrinking", .size = 8192, .flags = HF_POOL_SHRINK,
+		.max_bytes = 1 << 20,
+	};
+	struct hf_pool *pool = devm_hf_pool_create(dev, &params);
+	struct hf_pool_stats before, after;
+	size_t released;
+	void *ptr;
+
+	if (!works(pool))
+		return false;
+	ptr = hf_pool_alloc_or_grow(pool, 500000, 0, GFP_KERNEL);
+	hf_pool_get_stats(pool, &before);
+	hf_pool_free(pool, ptr);
+	released = hf_pool_shrink(pool);
+	hf_pool_reset_peaks(pool);
+	hf_pool_get_stats(pool, &after);
+	if (!ptr || released < 400000 || after.region_bytes > before.region_bytes - 400000 ||
+	    before.peak_used < 500000 || after.peak_used >= 500000 || after.peak_request)
+		return false;
+
+	/* This leaves an idle region and a peak, for client.sh. */
+	hf_pool_free(pool, hf_pool_alloc_or_grow(pool, 500000, 0, GFP_KERNEL));
+	return !hf_pool_shrink(hf_pool_default());
+}
+
 static int __init client_init(void)
 {
 	struct hf_pool_params own = { .name = "own", .size = sizeof(region), .mem = region };
@@ -195,6 +228,10 @@ static int __init client_init(void)
 		return -EIO;
 	}
 	if (!max_bytes_works()) {
+		root_device_unregister(dev);
+		return -EIO;
+	}
+	if (!shrinking_works()) {
 		root_device_unregister(dev);
 		return -EIO;
 	}

@@ -25,6 +25,12 @@ has /sys/module/halffit/parameters/max_regions '^1$'
 # Since 1.3.
 has $FILES/client-limited/stats '^region_bytes [0-9]+$'
 has /sys/module/halffit/parameters/max_bytes '^0$'
+# Since 1.4.
+has /sys/module/halffit/parameters/shrink '^N$'
+has $FILES/client-shrinking/stats '^idle_bytes [0-9]{6}$'
+has $FILES/client-shrinking/stats '^peak_request 500000$'
+echo 1 >$FILES/client-shrinking/reset_peaks
+has $FILES/client-shrinking/stats '^peak_request 0$'
 
 fields() {
 	event=$1
@@ -36,7 +42,23 @@ fields() {
 fields hf_pool_alloc call_site ptr bytes_req bytes_alloc align pool
 fields hf_pool_free call_site ptr bytes_alloc pool
 fields hf_pool_realloc call_site old_ptr ptr bytes_req bytes_alloc pool
+# Since 1.4.
+fields hf_pool_grow bytes region_bytes pool
+fields hf_pool_shrink bytes region_bytes pool
 
 rmmod client
 [ ! -e $FILES/client ] || fail "devm left its pool"
+unload
+
+# Since 1.4.
+insmod /halffit.ko pool_size=1M max_bytes=4M shrink=1
+has /sys/module/halffit/parameters/shrink '^Y$'
+echo 1 >/sys/kernel/tracing/events/halffit/hf_pool_grow/enable
+echo 1 >/sys/kernel/tracing/events/halffit/hf_pool_shrink/enable
+insmod /client.ko
+for event in hf_pool_grow hf_pool_shrink; do
+	has /sys/kernel/tracing/trace "$event: bytes=[0-9]{6} region_bytes=[0-9]+ pool=client-shrinking$"
+done
+echo 0 >/sys/kernel/tracing/events/halffit/enable
+rmmod client
 unload
