@@ -3,6 +3,8 @@
  * On every CPU a thread, a softirq and a hard interrupt swap blocks with all
  * the others, while pools of each kind are checked, grown, destroyed and created.
  * One is a DMA pool whose device is unbound and bound again, and a CPU comes and goes.
+ * Another thread makes the pools grow and release regions, and meanwhile the others pass
+ * them stale pointers into those regions. torture.sh must keep writing to drop_caches.
  * Loading the module runs the test, and fails if the test does.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
@@ -10,10 +12,12 @@
 #include <linux/cpu.h>
 #include <linux/delay.h>
 #include <linux/kthread.h>
+#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/prandom.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
+#include <linux/srcu.h>
 
 #include <halffit.h>
 #include <samples/compat.h>
@@ -21,11 +25,17 @@
 #include "bus.h"
 
 #define SLOTS	256
+#define BURST	16
+#define LIMIT	SZ_2M
+/* How long the test may go on after its time, until each kind of pool has released regions. */
+#define OVERTIME	(180 * HZ)
+
 /* In kinds[], for a pool that is declared by classes. */
 #define CLASSES	0x100
 #define GROWS	0x200	/* by max_regions */
 #define LIMITED	0x400	/* by max_bytes */
-#define MANY	0x800	/* classes, so that its table is replaced often */
+#define MANY	0x800	/* classes, so that its index changes often */
+#define SHRINKS	(LIMITED | HF_POOL_SHRINK)
 
 static unsigned int seconds = 10;
 module_param(seconds, uint, 0444);
@@ -36,6 +46,15 @@ static const unsigned int kinds[] = {
 	HF_POOL_GUARANTEED | CLASSES, HF_POOL_GUARANTEED | CLASSES | HF_POOL_DEBUG,
 	GROWS, GROWS | HF_POOL_PERCPU | HF_POOL_DEBUG, GROWS | HF_POOL_GUARANTEED | CLASSES,
 	LIMITED, LIMITED | HF_POOL_PERCPU, LIMITED | HF_POOL_GUARANTEED | CLASSES | HF_POOL_DEBUG,
+	SHRINKS, SHRINKS | HF_POOL_DEBUG,
+	SHRINKS | HF_POOL_PERCPU, SHRINKS | HF_POOL_PERCPU | HF_POOL_DEBUG,
+	SHRINKS | HF_POOL_GUARANTEED, SHRINKS | HF_POOL_GUARANTEED | CLASSES,
+	SHRINKS | HF_POOL_GUARANTEED | CLASSES | HF_POOL_DEBUG,
+};
+
+/* Each binding of the device has the next of these, with HF_POOL_DMA. */
+static const unsigned int device_kinds[] = {
+	LIMITED, SHRINKS, SHRINKS | HF_POOL_DEBUG, SHRINKS | HF_POOL_GUARANTEED | CLASSES,
 };
 
 /* These two stages come after those of kinds[]. */
@@ -49,7 +68,13 @@ static const struct hf_class classes[] = {
 
 struct stage {
 	size_t sure;	/* no request up to this may fail */
+	unsigned int kind;
 	struct hf_pool *pool;
+	size_t initial_bytes;
+	size_t least_bytes;	/* without HF_POOL_SHRINK, region_bytes stays at this or above */
+	bool shrank;
+	atomic_t bad_frees;	/* that were made on purpose */
+	void *stale[BURST];	/* the blocks of the last burst */
 	struct parcel *slots[SLOTS];
 };
 
@@ -66,6 +91,7 @@ struct actor {
 	struct hrtimer timer;
 	struct task_struct *thread;
 	unsigned long from_others;
+	unsigned long stale_inside, stale_outside;	/* the pool, by hf_pool_contains() */
 };
 
 struct cast {
@@ -74,13 +100,41 @@ struct cast {
 
 static DEFINE_PER_CPU(struct cast, casts);
 static struct stage __rcu *stages[STORM_STAGE + 1];
+/* Not RCU, which would hide a lookup of halffit's that lacks its own read-side section. */
+DEFINE_STATIC_SRCU(stages_srcu);
+/* The stage that is releasing regions. */
+static unsigned int ebbing;
 static atomic_t errors;
-static unsigned int grown;
+
+static struct {
+	unsigned int created, destroyed, may_grow, grew, shrank;
+} pools;
+
+/* For each stage, how often hf_pool_shrink() has released regions, and how often the pool has. */
+static struct {
+	atomic_t asked, unasked;
+} releases[STORM_STAGE + 1];
+
+static atomic_t atomic_blocks;	/* from regions that were added in atomic context */
 
 static void expect(bool ok, const char *what)
 {
 	if (!ok && atomic_inc_return(&errors) < 10)
 		pr_err("expected %s\n", what);
+}
+
+static size_t region_bytes(struct stage *stage)
+{
+	struct hf_pool_stats stats;
+
+	hf_pool_get_stats(stage->pool, &stats);
+	return stats.region_bytes;
+}
+
+static bool kmalloc_is_legal(void)
+{
+	return !hardirq_count() ||
+	       !(IS_ENABLED(CONFIG_PREEMPT_RT) || IS_ENABLED(CONFIG_PROVE_RAW_LOCK_NESTING));
 }
 
 static struct parcel *pack(struct actor *actor, struct stage *stage, u32 dice)
@@ -104,8 +158,9 @@ static struct parcel *pack(struct actor *actor, struct stage *stage, u32 dice)
 		parcel = resized;
 		break;
 	case 3:
-		if (in_task() && !irqs_disabled()) {
-			parcel = hf_pool_alloc_or_grow(pool, size, 0, GFP_NOWAIT);
+		if (kmalloc_is_legal()) {
+			parcel = hf_pool_alloc_or_grow(pool, size, 0,
+						       size % 2 ? GFP_ATOMIC : GFP_NOWAIT);
 			break;
 		}
 		fallthrough;
@@ -123,6 +178,7 @@ static struct parcel *pack(struct actor *actor, struct stage *stage, u32 dice)
 
 static void unpack(struct hf_pool *pool, struct parcel *parcel)
 {
+	expect(hf_pool_contains(pool, parcel), "a live block's region to stay");
 	expect(hf_pool_usable_size(pool, parcel) >= parcel->size &&
 	       !memchr_inv(parcel->data, parcel->size, parcel->size - sizeof(*parcel)),
 	       "a block to arrive as it was sent");
@@ -132,25 +188,82 @@ static void unpack(struct hf_pool *pool, struct parcel *parcel)
 		hf_pool_free_deferred(pool, parcel);
 }
 
+static void swap_parcel(struct actor *actor, struct stage *stage, unsigned int slot)
+{
+	struct parcel *parcel = pack(actor, stage, prandom_u32_state(&actor->rnd));
+
+	parcel = xchg(&stage->slots[slot], parcel);
+	if (parcel) {
+		actor->from_others += parcel->sender != actor;
+		unpack(stage->pool, parcel);
+	}
+}
+
+static void empty_slots(struct stage *stage)
+{
+	struct parcel *parcel;
+	unsigned int i;
+
+	for (i = 0; i < SLOTS; i++) {
+		parcel = xchg(&stage->slots[i], NULL);
+		if (parcel)
+			unpack(stage->pool, parcel);
+	}
+}
+
+/* @stale may have a new owner by now, but no block ever starts 8 bytes after it. */
+static void free_badly(struct stage *stage, void *stale, u32 dice)
+{
+	atomic_inc(&stage->bad_frees);
+	if (dice % 3 == 0)
+		hf_pool_free(stage->pool, stale + 8);
+	else if (dice % 3 == 1)
+		hf_pool_free_deferred(stage->pool, stale + 8);
+	else
+		expect(!hf_pool_realloc(stage->pool, stale + 8, 100), "a bad realloc to fail");
+}
+
+static void use_stale_pointers(struct actor *actor, struct stage *stage)
+{
+	u32 dice = prandom_u32_state(&actor->rnd);
+	unsigned int i;
+	void *stale;
+
+	for (i = 0; i < BURST; i++) {
+		stale = READ_ONCE(stage->stale[i]);
+		if (!stale)
+			continue;
+		if (hf_pool_contains(stage->pool, stale))
+			actor->stale_inside++;
+		else
+			actor->stale_outside++;
+		expect(hf_pool_dma_addr(stage->pool, stale) == DMA_MAPPING_ERROR ||
+		       stage->kind & HF_POOL_DMA, "only a DMA pool to have DMA addresses");
+		if (i != dice % BURST)
+			continue;
+		if (dice & BURST)
+			free_badly(stage, stale, dice >> 8);
+		else
+			expect(hf_pool_usable_size(stage->pool, stale) < LIMIT, "a sane size");
+	}
+}
+
 static void act(struct actor *actor)
 {
 	u32 where = prandom_u32_state(&actor->rnd);
-	struct parcel *parcel;
+	int idx = srcu_read_lock(&stages_srcu);
 	struct stage *stage;
 
-	rcu_read_lock();
-	stage = rcu_dereference(stages[STORM_STAGE]);
+	stage = srcu_dereference(stages[STORM_STAGE], &stages_srcu);
 	if (!stage)
-		stage = rcu_dereference(stages[where / SLOTS % STORM_STAGE]);
-	if (stage) {
-		parcel = pack(actor, stage, prandom_u32_state(&actor->rnd));
-		parcel = xchg(&stage->slots[where % SLOTS], parcel);
-		if (parcel) {
-			actor->from_others += parcel->sender != actor;
-			unpack(stage->pool, parcel);
-		}
-	}
-	rcu_read_unlock();
+		stage = srcu_dereference(stages[where / SLOTS % STORM_STAGE], &stages_srcu);
+	if (stage)
+		swap_parcel(actor, stage, where % SLOTS);
+
+	stage = srcu_dereference(stages[READ_ONCE(ebbing)], &stages_srcu);
+	if (stage)
+		use_stale_pointers(actor, stage);
+	srcu_read_unlock(&stages_srcu, idx);
 }
 
 static enum hrtimer_restart act_in_interrupt(struct hrtimer *timer)
@@ -182,6 +295,109 @@ static int act_in_thread(void *data)
 	return 0;
 }
 
+/* Make the pool grow, and free everything. Returns its region_bytes before the frees. */
+static size_t burst(struct stage *stage, u32 dice)
+{
+	static const size_t sizes[4] = { 600, 1000, 3000, 9000 };
+	gfp_t gfp = dice & 1 ? GFP_ATOMIC : GFP_KERNEL;
+	void *blocks[BURST];
+	unsigned int i;
+	size_t bytes;
+
+	for (i = 0; i < BURST; i++) {
+		blocks[i] = hf_pool_alloc_or_grow(stage->pool, sizes[i % 4], 0, gfp);
+		WRITE_ONCE(stage->stale[i], blocks[i]);
+		if (blocks[i] && !(stage->kind & HF_POOL_DMA) && !is_vmalloc_addr(blocks[i]))
+			atomic_inc(&atomic_blocks);
+	}
+	bytes = region_bytes(stage);
+	for (i = 0; i < BURST; i++) {
+		if (dice & 2)
+			hf_pool_free_deferred(stage->pool, blocks[i]);
+		else
+			hf_pool_free(stage->pool, blocks[i]);
+	}
+	empty_slots(stage);
+	return bytes;
+}
+
+static void ask_to_shrink(struct stage *stage, unsigned int i)
+{
+	if (hf_pool_shrink(stage->pool)) {
+		expect(stage->kind & LIMITED, "only a pool with max_bytes to shrink");
+		WRITE_ONCE(stage->shrank, true);
+		atomic_inc(&releases[i].asked);
+	}
+	expect(region_bytes(stage) >= stage->initial_bytes, "a pool to keep what it started with");
+}
+
+static void wait_for_shrinker(struct stage *stage, unsigned int i, size_t bytes)
+{
+	unsigned long end = jiffies + HZ / 4;
+
+	while (time_before(jiffies, end)) {
+		if (region_bytes(stage) < bytes) {
+			WRITE_ONCE(stage->shrank, true);
+			atomic_inc(&releases[i].unasked);
+			return;
+		}
+		msleep(20);
+	}
+}
+
+/* The second block fits max_bytes only once the region of the first has been released. */
+static void press_on_limit(struct stage *stage)
+{
+	size_t size;
+
+	for (size = LIMIT / 2; size <= LIMIT * 3 / 4; size += LIMIT / 4)
+		hf_pool_free(stage->pool, hf_pool_alloc_or_grow(stage->pool, size, 0, GFP_KERNEL));
+}
+
+static void flow_and_ebb(struct stage *stage, unsigned int i, u32 dice)
+{
+	bool by_itself = stage->kind & HF_POOL_SHRINK;
+	size_t bytes;
+
+	expect(by_itself || region_bytes(stage) >= stage->least_bytes,
+	       "a pool without HF_POOL_SHRINK to keep its regions");
+	if (!(stage->kind & LIMITED)) {
+		ask_to_shrink(stage, i);
+		return;
+	}
+
+	WRITE_ONCE(ebbing, i);
+	bytes = burst(stage, dice);
+	if (by_itself && dice & 4) {
+		wait_for_shrinker(stage, i, bytes);
+		return;
+	}
+	if (by_itself && !(stage->kind & HF_POOL_DEBUG) && !(dice & 24))
+		press_on_limit(stage);
+	ask_to_shrink(stage, i);
+	stage->least_bytes = region_bytes(stage);
+	hf_pool_reset_peaks(stage->pool);
+}
+
+static int run_tides(void *unused)
+{
+	struct rnd_state rnd;
+	struct stage *stage;
+	unsigned int i;
+	int idx;
+
+	prandom_seed_state(&rnd, 0);
+	for (i = 0; !kthread_should_stop(); i = (i + 1) % STORM_STAGE) {
+		idx = srcu_read_lock(&stages_srcu);
+		stage = srcu_dereference(stages[i], &stages_srcu);
+		if (stage)
+			flow_and_ebb(stage, i, prandom_u32_state(&rnd));
+		srcu_read_unlock(&stages_srcu, idx);
+		cond_resched();
+	}
+	return 0;
+}
+
 static struct stage *stage_create(unsigned int flags, struct device *dev)
 {
 	static struct hf_class many[32];
@@ -191,7 +407,7 @@ static struct stage *stage_create(unsigned int flags, struct device *dev)
 						    SZ_64K + SZ_8K * nr_cpu_ids,
 		.flags = flags & ~(CLASSES | GROWS | LIMITED | MANY),
 		.max_regions = flags & GROWS ? 32 : 1,
-		.max_bytes = flags & LIMITED ? SZ_2M : 0,
+		.max_bytes = flags & LIMITED ? LIMIT : 0,
 		.dev = dev,
 		.workload = { SZ_4K, 16, 1024 },
 	};
@@ -199,10 +415,11 @@ static struct stage *stage_create(unsigned int flags, struct device *dev)
 
 	if (!stage)
 		return NULL;
+	if (flags & LIMITED && flags & HF_POOL_GUARANTEED)
+		params.size = 0;
 	if (flags & MANY) {
 		params.workload = (struct hf_workload){ };
 		params.classes = many;
-		params.size = 0;
 		for (; params.nr_classes < ARRAY_SIZE(many); params.nr_classes++)
 			many[params.nr_classes] =
 				(struct hf_class){ 64 * (params.nr_classes + 1), 1 };
@@ -215,10 +432,15 @@ static struct stage *stage_create(unsigned int flags, struct device *dev)
 		stage->sure = classes->size;
 	}
 	stage->pool = hf_pool_create(&params);
-	if (!IS_ERR(stage->pool))
-		return stage;
-	kfree(stage);
-	return NULL;
+	if (IS_ERR(stage->pool)) {
+		kfree(stage);
+		return NULL;
+	}
+	stage->kind = flags;
+	stage->initial_bytes = region_bytes(stage);
+	pools.created++;
+	pools.may_grow += !!(flags & (GROWS | LIMITED));
+	return stage;
 }
 
 static void stage_replace(unsigned int i, struct stage *new)
@@ -228,14 +450,16 @@ static void stage_replace(unsigned int i, struct stage *new)
 
 	if (!old)
 		return;
-	synchronize_rcu();
-	for (i = 0; i < SLOTS; i++)
-		if (old->slots[i])
-			unpack(old->pool, old->slots[i]);
+	synchronize_srcu(&stages_srcu);
+	empty_slots(old);
 	hf_pool_get_stats(old->pool, &stats);
-	grown += stats.regions > 1;
-	expect(!stats.bad_frees && !hf_pool_check(old->pool), "a sound pool at the end");
-	expect(!hf_pool_destroy(old->pool), "every block to have come back");
+	pools.grew += old->shrank || stats.region_bytes > old->initial_bytes;
+	pools.shrank += old->shrank;
+	expect(stats.bad_frees == atomic_read(&old->bad_frees),
+	       "each bad free to be refused, and no other");
+	expect(!hf_pool_check(old->pool), "a sound pool at the end");
+	if (!hf_pool_destroy(old->pool))
+		pools.destroyed++;
 	kfree(old);
 }
 
@@ -247,22 +471,31 @@ static void end_device_stage(void *unused)
 /* The action is older than the pool, which so is in use when it hears of the unbinding. */
 static int probe(struct device *dev)
 {
+	static unsigned int bindings;
+	unsigned int kind = device_kinds[bindings++ % ARRAY_SIZE(device_kinds)];
 	int err = devm_add_action(dev, end_device_stage, NULL);
 
 	if (!err)
-		stage_replace(DEVICE_STAGE, stage_create(LIMITED | HF_POOL_DMA, dev));
+		stage_replace(DEVICE_STAGE, stage_create(kind | HF_POOL_DMA, dev));
 	return err;
 }
 
-/* All actors use one pool, while its table is replaced hundreds of times. */
+/* All actors use one pool, while hundreds of regions enter its index and leave it. */
 static void storm(void)
 {
-	struct stage *stage = stage_create(LIMITED | HF_POOL_GUARANTEED | MANY, NULL);
+	struct stage *stage = stage_create(SHRINKS | HF_POOL_GUARANTEED | MANY, NULL);
+	unsigned int steps;
 
 	expect(stage, "a new pool");
+	if (!stage)
+		return;
 	stage_replace(STORM_STAGE, stage);
-	while (stage && !hf_pool_grow(stage->pool))
+	/* The shrinker may keep the pool from ever reaching its limit. */
+	for (steps = 0; steps < 16 && !hf_pool_grow(stage->pool); steps++)
 		;
+	ask_to_shrink(stage, STORM_STAGE);
+	/* These regions are left for the shrinker, to race with the pool's end. */
+	hf_pool_grow(stage->pool);
 	stage_replace(STORM_STAGE, NULL);
 }
 
@@ -286,13 +519,39 @@ static void inspect(struct stage *stage)
 	expect(!hf_pool_check(stage->pool), "no false alarm");
 }
 
-static unsigned int churn(struct device *dev)
+/* The first stage that has not released regions in each way that it can, or -1. */
+static int stage_without_release(void)
+{
+	unsigned int i, kind;
+
+	for (i = 0; i < ARRAY_SIZE(stages); i++) {
+		if (i < DEVICE_STAGE)
+			kind = kinds[i];
+		else
+			kind = i == DEVICE_STAGE ? SHRINKS : LIMITED;
+		if ((kind & LIMITED && !atomic_read(&releases[i].asked)) ||
+		    (kind & HF_POOL_SHRINK && !atomic_read(&releases[i].unasked)))
+			return i;
+	}
+	return -1;
+}
+
+static bool goes_on(unsigned int round, unsigned long end)
+{
+	if (round < ARRAY_SIZE(kinds) + 4 || time_before(jiffies, end))
+		return true;
+	return stage_without_release() >= 0 && time_before(jiffies, end + OVERTIME);
+}
+
+static void churn(struct device *dev)
 {
 	unsigned long end = jiffies + seconds * HZ;
 	unsigned int round, i;
 	struct stage *stage;
 
-	for (round = 0; round < ARRAY_SIZE(kinds) + 4 || time_before(jiffies, end); round++) {
+	for (i = 0; i < ARRAY_SIZE(kinds); i++)
+		stage_replace(i, stage_create(kinds[i], NULL));
+	for (round = 0; goes_on(round, end); round++) {
 		stage = stage_create(kinds[round % ARRAY_SIZE(kinds)], NULL);
 		expect(stage, "a new pool");
 		stage_replace(round % ARRAY_SIZE(kinds), stage);
@@ -308,12 +567,49 @@ static unsigned int churn(struct device *dev)
 		if (round % 8 == 5)
 			replug_cpu();
 	}
-	return round;
+}
+
+static void judge_actors(unsigned int cpu)
+{
+	struct actor *actor = per_cpu(casts, cpu).actor;
+	enum context i;
+
+	pr_info("CPU %u took blocks from others: %lu in its thread, %lu in softirqs, %lu in hard interrupts\n",
+		cpu, actor[THREAD].from_others, actor[SOFTIRQ].from_others,
+		actor[HARDIRQ].from_others);
+	for (i = 0; i < NR_CONTEXTS; i++) {
+		expect(actor[i].from_others, "every context to take part");
+		expect(actor[i].stale_inside && actor[i].stale_outside,
+		       "every context to look up addresses before and after their release");
+	}
+}
+
+static void judge_pools(void)
+{
+	int asked = 0, unasked = 0, i = stage_without_release();
+
+	if (i >= 0)
+		pr_err("stage %d shrank %d times when asked, and %d times unasked\n", i,
+		       atomic_read(&releases[i].asked), atomic_read(&releases[i].unasked));
+	expect(i < 0, "each kind of pool with max_bytes to release regions");
+	expect(atomic_read(&atomic_blocks), "growth in atomic context");
+	expect(pools.destroyed == pools.created, "every block to have come back");
+	expect(pools.shrank && pools.shrank <= pools.grew && pools.grew <= pools.may_grow &&
+	       pools.may_grow < pools.created, "the counts of pools to agree");
+
+	for (i = 0; i < ARRAY_SIZE(releases); i++) {
+		asked += atomic_read(&releases[i].asked);
+		unasked += atomic_read(&releases[i].unasked);
+	}
+	pr_info("%d releases by hf_pool_shrink(), and %d unasked\n", asked, unasked);
+	pr_info("%u pools, of which %u could grow, %u grew and %u shrank; %d errors\n",
+		pools.created, pools.may_grow, pools.grew, pools.shrank, atomic_read(&errors));
 }
 
 static int __init torture_init(void)
 {
-	unsigned int cpu, i, pools;
+	struct task_struct *tides;
+	unsigned int cpu, i;
 	struct device *dev;
 	struct actor *actor;
 
@@ -336,7 +632,12 @@ static int __init torture_init(void)
 		}
 	}
 
-	pools = churn(dev);
+	tides = kthread_run(run_tides, NULL, "torture/tides");
+	expect(!IS_ERR(tides), "a thread that releases regions");
+	if (!IS_ERR(tides)) {
+		churn(dev);
+		kthread_stop(tides);
+	}
 	device_unregister(dev);
 	test_bus_unregister();
 
@@ -344,16 +645,11 @@ static int __init torture_init(void)
 		actor = per_cpu(casts, cpu).actor;
 		if (!IS_ERR(actor->thread))
 			kthread_stop(actor->thread);
-		pr_info("CPU %u took blocks from others: %lu in its thread, %lu in softirqs, %lu in hard interrupts\n",
-			cpu, actor[THREAD].from_others, actor[SOFTIRQ].from_others,
-			actor[HARDIRQ].from_others);
-		for (i = 0; i < NR_CONTEXTS; i++)
-			expect(actor[i].from_others, "every context to take part");
+		judge_actors(cpu);
 	}
 	for (i = 0; i < ARRAY_SIZE(stages); i++)
 		stage_replace(i, NULL);
-	expect(grown, "some pools to have grown");
-	pr_info("%u pools, of which %u grew; %d errors\n", pools, grown, atomic_read(&errors));
+	judge_pools();
 	return atomic_read(&errors) ? -EIO : 0;
 }
 module_init(torture_init);
