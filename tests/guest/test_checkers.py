@@ -53,13 +53,13 @@ def test_edu_device_with_dma_api_debug(kernel):
 
 @on("x86-smp")
 def test_nmi_with_lockdep(kernel):
-    note(run(kernel, "nmi.sh", [LOCKDEP])[-3:])
+    note(run(kernel, "nmi.sh", [LOCKDEP])[-6:])
 
 
 @on("x86-up")
 def test_nmi_on_a_uniprocessor_kernel(kernel):
     assert not kernel.build.has("SMP")
-    note(run(kernel, "nmi.sh", cpus=1)[-3:])
+    note(run(kernel, "nmi.sh", cpus=1)[-6:])
 
 
 @on("x86-smp")

@@ -79,7 +79,7 @@ def test_events(kernel):
 @on(X86)
 def test_nmi(kernel):
     kernel.skip_unless_x86()
-    note(kernel.run("nmi.sh")[-3:])
+    note(kernel.run("nmi.sh")[-6:])
 
 
 @on(X86)
