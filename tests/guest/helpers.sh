@@ -1,3 +1,4 @@
+#!/bin/sh
 # SPDX-License-Identifier: GPL-2.0-only
 # Each check of lib.sh fails when it should, and says why.
 # shellcheck source=tests/guest/lib.sh
@@ -24,3 +25,9 @@ complains 'cannot search' lacks /proc/version '('
 complains "no '.Minix'" has /proc/version '^Minix'
 complains "got 'a'" same a b
 complains 'has no figure' figure missing regions
+
+# A module that fails its first load, and passes its second, leaves only its line.
+insmod() {
+	echo 'hf_two_words: expected more' >/dev/kmsg
+}
+complains "got '1'" passes_once /hf_two_words.ko

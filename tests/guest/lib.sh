@@ -101,7 +101,7 @@ has_regions() {
 # busybox's insmod tries a module again if its init fails, which would hide a rare failure.
 passes_once() {
 	insmod "$@" || fail "$1 found errors"
-	same "$(dmesg | grep -cE 'hf_[a-z]*: (expected|.* failed$)')" 0
+	same "$(dmesg | grep -cE 'hf_[a-z_]*: (expected|.* failed$)')" 0
 }
 
 # KCSAN reports the races of our functions, and not the rest of the kernel's.

@@ -76,9 +76,13 @@ def test_stale_breakpoint_without_the_earlier_log(boot_twice):
         boot_twice("echo 0 >/proc/sys/kernel/panic_print" + STALE_BREAKPOINT)
 
 
-def test_failure_before_a_stale_breakpoint(boot_twice):
+@pytest.mark.parametrize("failure", [
+    "echo 'FAILED: planted'; sleep 0.5",
+    "echo 'hf_planted: expected more' >/dev/kmsg",
+], ids=["script", "module"])
+def test_failure_before_a_stale_breakpoint(boot_twice, failure):
     with pytest.raises(host.Failure, match="script failed"):
-        boot_twice("echo 'FAILED: planted'; sleep 0.5" + STALE_BREAKPOINT)
+        boot_twice(failure + STALE_BREAKPOINT)
 
 
 def test_helpers_of_the_scripts_can_fail(kernel):

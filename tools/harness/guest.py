@@ -25,14 +25,16 @@ _WARNING = re.compile(
     r"WARNING:|BUG:|BUG at|Oops|Kernel panic|UBSAN:|Call [Tt]race|oom-kill|"
     r"rcu.* stall|blocked for more than|NMI received for unknown|"
     r"DMA-API: .*device driver|already present|"
-    r"trying to register non-static key|new suspected memory leak|"
-    r"hf_\w+: expected ")
+    r"trying to register non-static key|new suspected memory leak")
 
 # With a thread for each CPU, QEMU 7.2 now and then runs a breakpoint that the
 # kernel has already patched out again, and the kernel dies of "Oops: int3".
 # So only guests that test races or scaling run their CPUs in parallel, and
 # only those get a second boot.
 _STALE_INT3 = re.compile(r"int3: 0000 \[#1\]")
+
+# How a script reports a failed check, and how a test's module does.
+_FAILED_CHECK = re.compile(r"^FAILED: |hf_\w+: (expected|.* failed$)")
 
 # The console shows no warning at the time, and a guest that dies cannot print
 # its kernel's log. These options make the kernel print all of it as it dies.
@@ -206,11 +208,12 @@ def _reject_earlier_faults(log: list[str]) -> None:
     console = _before_breakpoint(log)
     starts = [n for n, line in enumerate(log) if "Linux version " in line]
     replay = log[starts[-1]:] if starts else []
-    reject_warnings("\n".join(console + _before_breakpoint(replay)))
-    if (any(line.startswith("FAILED: ") for line in console)
+    earlier = _before_breakpoint(replay) + console
+    reject_warnings("\n".join(earlier))
+    if (any(map(_FAILED_CHECK.search, earlier))
             or "@end" in console and "@status 0" not in console):
         raise Failure("the guest's script failed:\n"
-                      + "\n".join(console[-40:]))
+                      + "\n".join(earlier[-40:]))
     if not any(map(_STALE_INT3.search, replay)):
         raise Failure("the guest ran a stale breakpoint, and its earlier log "
                       "is lost:\n" + "\n".join(log[-60:]))
