@@ -15,7 +15,7 @@ if [ -e /huge-vmalloc ]; then
 fi
 
 puppet create p 1056
-same "$(stat -c %a $FILES/p/* | sort -u)" 400
+same "$(stat -c '%a %n' $FILES/p/* | grep -v '^400 ')" "200 $FILES/p/reset_peaks"
 same "$(figure p free) $(figure p max_alloc)" "1024 1016"
 same "$(awk 'NR > 1 && $2' $FILES/p/bins | xargs)" "1024 1 1024"
 has $FILES/p/map '^000000000 \.{64}$'

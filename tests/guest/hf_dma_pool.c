@@ -2,30 +2,11 @@
 /* halffit_dma_pool.h beside the kernel's dma_pool. Loading the module runs the test. */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
-#include <linux/dma-mapping.h>
-#include <linux/dmapool.h>
 #include <linux/module.h>
 #include <linux/vmalloc.h>
 
 #include "contest.h"
-
-struct interface {
-	struct dma_pool *(*create)(const char *name, struct device *dev, size_t size, size_t align,
-				   size_t boundary);
-	void (*destroy)(struct dma_pool *pool);
-	void *(*alloc)(struct dma_pool *pool, gfp_t gfp, dma_addr_t *handle);
-	void (*free)(struct dma_pool *pool, void *ptr, dma_addr_t handle);
-};
-
-static const struct interface kernels = {
-	dmam_pool_create, dmam_pool_destroy, dma_pool_alloc, dma_pool_free,
-};
-
-#include <include/halffit_dma_pool.h>
-
-static const struct interface ours = {
-	dmam_pool_create, dmam_pool_destroy, dma_pool_alloc, dma_pool_free,
-};
+#include "interface.h"
 
 #define MAX_BLOCKS	6000
 
