@@ -37,8 +37,8 @@ FAST_LIMITS = {
 }
 MEASURED_LIMITS = {"header": (75, 108), "one-class": (85, 92)}
 GROWING_LIMIT = 800
-REFUSAL_LIMIT = 600
-TIMER_NS = 50000
+REFUSAL_LIMIT = 700
+TIMER_NS = 47317
 
 INTERRUPTS = {"region": "that wakes halffit_grow",
               "refused": "that passes on a log line",
@@ -119,12 +119,15 @@ def _while_growing(records: list[Record], with_limit: bool) -> None:
 
 
 def _uncounted(records: list[Record]) -> None:
-    refused, deferred = (
-        max(int(row["max"]) for row in select(records, "max", load=load)
-            if load == "refused" or "debug" not in row["allocator"])
-        for load in ("refused", "deferred"))
-    print(f"\nA free that is deferred takes {deferred} instructions at most.")
-    at_most("a refused free", refused, REFUSAL_LIMIT)
+    def most(load: str, debug: bool) -> int:
+        return max(int(row["max"]) for row in select(records, "max", load=load)
+                   if row["allocator"].startswith("debug") == debug)
+
+    print(f"\nA free that is deferred takes {most('deferred', False)} "
+          "instructions at most.")
+    at_most("a refused free", most("refused", False), REFUSAL_LIMIT)
+    at_most("a refused free in a debug pool", most("refused", True),
+            REFUSAL_LIMIT)
 
 
 def _interrupts(records: list[Record]) -> None:

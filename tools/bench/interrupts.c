@@ -14,7 +14,8 @@
 #define BATCH		8	/* deferred frees that one interrupt finishes */
 #define LINES		10	/* that a pool logs before its rate limit applies */
 #define BACKLOG		20000
-#define PERIOD		(50 * NSEC_PER_USEC)
+/* In nanoseconds. It does not divide the tick, so the timer also meets the tick at every phase. */
+#define PERIOD		47317
 
 struct subjects {
 	struct hf_pool *pools[POOLS];
