@@ -149,8 +149,8 @@ static bool take_block(struct growing *pool, unsigned int n, u64 size, struct hf
 	return true;
 }
 
-/* A local heap without room asks for a region, even if another CPU's heap serves the request. */
-static bool try_heaps(struct growing *pool, u64 size, u64 align, struct span *span)
+/* With @ask, a local heap without room asks for a region, even if another CPU's heap has room. */
+static bool try_heaps(struct growing *pool, u64 size, u64 align, bool ask, struct span *span)
 {
 	struct hf_request req = request_for(align, pool->trace->kind.debug);
 	unsigned int turn;
@@ -161,7 +161,7 @@ static bool try_heaps(struct growing *pool, u64 size, u64 align, struct span *sp
 
 		if (take_block(pool, n, size, req, span))
 			return true;
-		if (!turn)
+		if (ask && !turn)
 			grow_heap(pool, &pool->heaps[n], hf_region_for(size, req.align));
 	}
 	return false;
@@ -182,14 +182,15 @@ static bool try_class(struct growing *pool, unsigned int n, struct span *span)
 	return true;
 }
 
+/* As hf_try_arenas(). Only the first class or heap that has no room asks for a region. */
 static bool try_pool(struct growing *pool, u64 size, u64 align, struct span *span)
 {
 	int n = class_that_serves(pool->declared, size, align);
 
 	if (n < 0)
-		return try_heaps(pool, size, align, span);
+		return try_heaps(pool, size, align, true, span);
 	return try_class(pool, n, span) ||
-	       try_heaps(pool, size, max(align, pool->declared->class[n].align), span);
+	       try_heaps(pool, size, max(align, pool->declared->class[n].align), false, span);
 }
 
 static bool alloc_aligned(struct pool *base, u64 size, u64 align, struct span *span)

@@ -52,8 +52,8 @@ def too_much_for_the_heap(source, size):
     return [(size, 16)] * (budget // cost(size, 16) + 1)
 
 
-def run(folder, source, bursts):
-    """For each burst and each of STEPS: the pool's failures, and how often
+def run(folder, source, bursts, after=STEPS):
+    """For each burst and each of `after`: the pool's failures, and how often
     each class was full."""
     lines = declared.run(
         folder, source, {name: as_ops(bursts[name]) for name in bursts},
@@ -61,6 +61,6 @@ def run(folder, source, bursts):
         echo {steps} /{name} >burst
         echo $(figure failures) \\
             $(tail -n +2 $pool/classes 2>/dev/null | awk '{{ print $5 }}')
-        """ for name in bursts for steps in STEPS))
+        """ for name in bursts for steps in after))
     results = iter([*map(int, line.split())] for line in lines)
-    return {name: [next(results) for _ in STEPS] for name in bursts}
+    return {name: [next(results) for _ in after] for name in bursts}

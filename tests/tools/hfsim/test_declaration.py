@@ -65,6 +65,11 @@ def test_region_bytes_of_a_plain_pool_that_grows_from_64_kib(tmp_path):
     assert int(measured) == hfsim_json("size", input=trace)["grown_from_64k"]
 
 
+def test_region_bytes_when_a_full_class_exceeds_the_spare_room(tmp_path):
+    # The class has no reserve, and one block is larger than the spare room.
+    compare_region_bytes(tmp_path, b"a 1 8000\na 2 8000\n")
+
+
 def test_region_bytes_of_a_per_cpu_pool(tmp_path):
     compare_region_bytes(tmp_path, as_text(churn(1, 2000, 200, SPREAD[3])),
                          "--cpus=2")

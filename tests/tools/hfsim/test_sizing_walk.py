@@ -150,11 +150,11 @@ def test_the_pasted_pool_serves_its_burst(captures, tmp_path, margin):
     assert len(burst) >= sum(row["count"] * margin // 100
                              for row in exact["classes"]) > 0
     results = bursts.run(tmp_path, source, {
-        "promised": burst, "larger": burst + burst})
-    for failures_and_full_classes in results["promised"]:
-        assert not any(failures_and_full_classes)
-    for _, *full in results["larger"]:
-        assert any(full)
+        "promised": burst, "larger": burst + burst}, after=[0])
+    (failures, *full), = results["promised"]
+    assert failures == 0 and not any(full)
+    (_, *full), = results["larger"]
+    assert any(full)
 
 
 @pytest.mark.parametrize("tool", [*TOOLS, "trace-cmd-raw"])
