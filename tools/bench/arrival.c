@@ -104,7 +104,7 @@ int bench_arrival(void)
 
 static int add_sample(const struct build *build, size_t pool_size)
 {
-	struct hf_pool_params params = { .name = "arrival", .size = pool_size, .max_bytes = SZ_16M };
+	struct hf_pool_params params = { .name = "bench", .size = pool_size, .max_bytes = SZ_16M };
 	struct hf_pool *pool = build->create(&params);
 
 	if (IS_ERR(pool))

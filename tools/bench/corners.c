@@ -18,7 +18,7 @@
 /* Enough for the slow path to take all of its looks at a heap's regions. */
 #define PAGE_STEPS	(HF_MAX_LOOKS + 8)
 
-enum kind { PLAIN, PERCPU, CLASSES, SPARE, DEBUG, NR_KINDS };
+enum pool_kind { PLAIN, PERCPU, CLASSES, SPARE, DEBUG, NR_KINDS };
 
 static const char *const kinds[] = { "plain", "percpu", "classes", "spare", "debug" };
 
@@ -35,7 +35,7 @@ struct corner {
 };
 
 /* Small, so that it is crowded. Where it can be, it is DMA memory, which changes no count. */
-static struct hf_pool *create(enum kind kind, unsigned int regions)
+static struct hf_pool *create(enum pool_kind kind, unsigned int regions)
 {
 	bool shared = regions == HF_MAX_SHARED_REGIONS;
 	size_t room = regions == 1 ? SZ_16K : shared ? SZ_1K : PAGE_SIZE;
@@ -242,7 +242,7 @@ static void defer(struct corner *c)
 	timing_report("deferred", c->name);
 }
 
-static int corners_of(struct corner *c, enum kind kind, unsigned int regions)
+static int corners_of(struct corner *c, enum pool_kind kind, unsigned int regions)
 {
 	void *freed, *live;
 	unsigned int n;
@@ -277,7 +277,7 @@ int bench_corners(void)
 {
 	struct corner *c = vzalloc(sizeof(*c));
 	int err = c ? 0 : -ENOMEM;
-	enum kind kind;
+	enum pool_kind kind;
 
 	for (kind = 0; kind < NR_KINDS && !err; kind++)
 		err = corners_of(c, kind, 1) ?: corners_of(c, kind, HF_MAX_SHARED_REGIONS) ?:

@@ -87,7 +87,8 @@ static int rise(const char *name, struct hf_pool_params params, size_t align)
 		msleep(20);
 		hf_pool_get_stats(r->pool, &stats);
 		if (r->live >= SZ_1M)
-			worst = max(worst, DIV64_U64_ROUND_UP(100ULL * stats.region_bytes, r->live));
+			worst = max(worst,
+				    DIV64_U64_ROUND_UP(100ULL * stats.region_bytes, r->live));
 	}
 	pr_info("rising=%s requests=%u failed=%u most_per_100=%llu\n", name, r->requests,
 		r->failed, worst);

@@ -75,7 +75,7 @@ static const struct history {
 };
 
 /* A request changes the pool, so each size gets a new pool with the same history. */
-static int largest_after(const struct history *history, void **blocks)
+static int find_largest(const struct history *history, void **blocks)
 {
 	unsigned int percent = 100;
 	struct hf_pool *pool;
@@ -93,7 +93,7 @@ static int largest_after(const struct history *history, void **blocks)
 	return 0;
 }
 
-static int drop_caches(void)
+static int run_shrinkers(void)
 {
 	struct file *file = filp_open("/proc/sys/vm/drop_caches", O_WRONLY, 0);
 	loff_t pos = 0;
@@ -118,7 +118,7 @@ static int left_of_a_burst(void **blocks)
 	nr = burst(pool, blocks, BURST_BYTES / PACKET, PACKET);
 	msleep(100);
 	hf_pool_get_stats(pool, &before);
-	err = drop_caches();
+	err = run_shrinkers();
 	msleep(500);
 	hf_pool_get_stats(pool, &after);
 	pr_info("burst_bytes=%u grown_to=%zu left=%zu\n", nr * PACKET, before.region_bytes,
@@ -134,7 +134,7 @@ int bench_shrink(void)
 	unsigned int n;
 
 	for (n = 0; n < ARRAY_SIZE(histories) && !err; n++)
-		err = largest_after(&histories[n], blocks);
+		err = find_largest(&histories[n], blocks);
 	vfree(blocks);
 	return err;
 }
