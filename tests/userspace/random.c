@@ -369,7 +369,8 @@ static void largest_regions(void)
 		b = must_take(8, 16);
 		audit(&heap);
 		require(!hf_heap_free(&heap, a, HF_LIVE, false));
-		require(hf_heap_alloc(&heap, size - 16, (struct hf_request){ true, BIT(33), 0, false },
+		require(hf_heap_alloc(&heap, size - 16,
+				      (struct hf_request){ true, BIT(33), 0, false },
 				      &a) == HF_REFUSED);
 		a = must_take(BIT(32) + 1, BIT(33));
 		require((uintptr_t)a % BIT(33) == 0);

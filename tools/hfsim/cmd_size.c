@@ -80,7 +80,8 @@ static void print_advice(const struct capture *capture, u64 size)
 static void check_cpus(const struct capture *capture, unsigned int cpus)
 {
 	if (cpus && !capture->cpus)
-		note("warning: the capture has no CPU column, so hfsim assumes that one CPU makes every call");
+		note("warning: the capture has no CPU column, so %s",
+		     "hfsim assumes that one CPU makes every call");
 	else if (cpus && capture->cpus > cpus)
 		note("warning: the capture has CPU %u, so some CPUs share one of the %u heaps",
 		     capture->cpus - 1, cpus);
@@ -212,7 +213,8 @@ static void print_answer(const struct options *options, const struct sizes *size
 	print_burst(proposal, options->margin);
 	if (proposal->max_bytes)
 		printf("If growth keeps up, twice the load takes %s, and ten times takes %s.\n",
-		       readable_bytes(proposal->twice).text, readable_bytes(proposal->tenfold).text);
+		       readable_bytes(proposal->twice).text,
+		       readable_bytes(proposal->tenfold).text);
 	printf("For the sizes of other kinds of pool, add --all.\n\n%s", sizes->source);
 }
 

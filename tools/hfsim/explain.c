@@ -101,7 +101,7 @@ void capture_explain(const struct capture *capture)
 		note("warning: several pools, or a pool and kmalloc(), are sized as one pool: %s",
 		     "select one with --pool");
 	if (capture->open_ended)
-		note("the last line has no newline: hfsim has used the line, but it may be cut off");
+		note("the last line has no newline: it was used, but it may be cut off");
 }
 
 const char *capture_flaw(const struct capture *capture)

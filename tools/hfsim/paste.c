@@ -16,7 +16,8 @@ static void print_promise(FILE *file, const struct declaration *declared)
 		fputs(" * This pool serves the capture. The same requests in another order can\n"
 		      " * need more memory.\n", file);
 	if (declared->cpus)
-		fprintf(file, " * The size is for %u CPU%s. The CPUs that are present divide it evenly.\n",
+		fprintf(file, " * The size is for %u CPU%s, and is divided evenly among\n"
+			" * the CPUs that are present.\n",
 			declared->cpus, declared->cpus == 1 ? "" : "s");
 }
 

@@ -160,9 +160,10 @@ module_param_call(replay, replay, NULL, NULL, 0200);
 
 static bool add_filler(size_t size)
 {
+	struct op op = { .size = size };
 	void *block = NULL;
 
-	if (!call_and_retry(&block, (struct op){ .size = size }))
+	if (!call_and_retry(&block, op))
 		return false;
 	*(void **)block = filler;
 	filler = block;
