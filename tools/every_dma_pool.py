@@ -9,6 +9,7 @@ import lzma
 import re
 import shutil
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 
 from .harness import host, kernels
@@ -50,48 +51,55 @@ def _compile(tree: Path) -> subprocess.CompletedProcess[str]:
              cwd=tree)
     host.run([*make, "olddefconfig", "modules_prepare"], cwd=tree,
              doing="Configuring Linux as Debian does")
+    # make prints a command only for a file that it compiles, and an object of
+    # an earlier run would hide a file that no longer compiles.
+    objects = _objects(tree)
+    for name in objects:
+        (_FOLDER / name).unlink(missing_ok=True)
     host.say("Compiling, which takes minutes ...")
     return subprocess.run(
         [*make, "-k", "V=1", f"CFLAGS_MODULE=-Werror -I{host.ROOT} -include "
-         f"{host.ROOT}/samples/halffit_dma_pool.h", *_objects(tree)],
+         f"{host.ROOT}/include/halffit_dma_pool.h", *objects],
         cwd=tree, env=host.ENV, capture_output=True, text=True)
 
 
-def _modules_of(command: str) -> set[str]:
-    names = re.search(r"-DKBUILD_MODNAME='\"(.*?)\"'", command)
-    return set(names[1].split(":")) if names else set()
+def _compiled(output: str) -> Iterator[tuple[str, Path, set[str]]]:
+    """The source, the object and the modules of each file that make tried."""
+    for command in output.splitlines():
+        files = re.search(r" -c -o (\S+\.o) (\S+\.c)", command)
+        names = re.search(r"-DKBUILD_MODNAME='\"(.*?)\"'", command)
+        if files and names:
+            yield files[2], _FOLDER / files[1], set(names[1].split(":"))
 
 
-def _failed(make: subprocess.CompletedProcess[str],
-            wanted: set[str]) -> set[str]:
-    """Those with a file that did not compile. Its errors are printed."""
-    failed = set()
-    for line in make.stdout.splitlines():
-        files = re.search(r" -c -o (\S+\.o) (\S+\.c)", line)
-        names = _modules_of(line) & wanted
-        if files and names and not (_FOLDER / files[1]).exists():
+def _not_on_halffit(make: subprocess.CompletedProcess[str],
+                    wanted: set[str]) -> set[str]:
+    """Prints the errors of each file that did not compile."""
+    ours, failed = set(), set()
+    for source, built, names in _compiled(make.stdout):
+        if not names & wanted:
+            continue
+        if not built.exists():
             failed |= names
             print(*(error for error in make.stderr.splitlines()
-                    if files[2] in error), sep="\n")
-    return failed
+                    if source in error), sep="\n")
+            continue
+        imports = host.run(["nm", "-u", built])
+        if "__hf_pool_dmapool_create" in imports:
+            ours |= names
+        if re.search(r" dmam?_pool_", imports):
+            failed |= names
+    return wanted - (ours - failed)
 
 
 def main() -> None:
     if host.ARCH != "x86_64":
         raise host.Unavailable("this needs an x86-64 host")
     host.need("@build", "flex", "bison", "bc", "libelf-dev", "libssl-dev")
-    make = _compile(kernels.source("6.12"))
-    wanted, ours, theirs = _stock_modules(), set(), set()
-    for command in _FOLDER.rglob(".*.o.cmd"):
-        file = command.with_name(command.name[1:-4])
-        names = _modules_of(command.read_text()) & wanted
-        if names and file.exists():
-            imports = host.run(["nm", "-u", file])
-            if "__hf_pool_dmapool_create" in imports:
-                ours |= names
-            if re.search(r" dmam?_pool_", imports):
-                theirs |= names
-    if missing := wanted - ours | theirs | _failed(make, wanted):
+    wanted = _stock_modules()
+    if not wanted:
+        raise host.Failure("none of Debian's modules creates a dma_pool")
+    if missing := _not_on_halffit(_compile(kernels.source("6.12")), wanted):
         print("These do not build on halffit:", *sorted(missing))
     print(f"{len(wanted - missing)} of {len(wanted)} modules build.")
     raise SystemExit(bool(missing))
