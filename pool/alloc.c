@@ -26,7 +26,7 @@ void hf_count_failure(struct hf_pool *pool, size_t size)
 }
 
 /* After Half-Fit has worked on @segment, under its lock: update the set, and report damage. */
-void hf_update_segment(struct hf_heap_segment *segment, unsigned long caller)
+__always_inline void hf_update_segment(struct hf_heap_segment *segment, unsigned long caller)
 {
 	struct hf_member *member = &segment->member;
 
@@ -73,14 +73,15 @@ static size_t hf_heap_region_for(struct hf_heap_arena *heap, const struct hf_all
 
 /*
  * @arena is locked and has no room, but a new region of @bytes would have. Remember why the
- * request may fail, and @ask for that region. Returns whether the caller must kick the pool.
+ * request may fail, and @ask for that region.
  */
-static bool hf_no_room(struct hf_arena *arena, struct hf_alloc_request *req, size_t bytes, bool ask)
+static void hf_no_room(struct hf_arena *arena, struct hf_alloc_request *req, size_t bytes, bool ask)
 {
 	req->arena = arena;
 	req->generation = arena->generation;
 	req->reason = hf_growth_reason(arena->pool, bytes);
-	return ask && hf_request_region(arena, bytes, req->reason);
+	if (ask && hf_request_region(arena, bytes, req->reason))
+		req->has_asked = true;
 }
 
 static void hf_served_by(struct hf_segment *segment, struct hf_alloc_request *req, void *payload)
@@ -95,7 +96,6 @@ static noinline void *hf_try_class(struct hf_arena *class, struct hf_alloc_reque
 	struct hf_class_segment *from;
 	void *payload = NULL;
 	unsigned long flags;
-	bool kick;
 
 	local_irq_save(flags);
 	if (!hf_lock_or_try(&class->lock, !(req->mode & HF_NO_WAIT))) {
@@ -110,18 +110,16 @@ static noinline void *hf_try_class(struct hf_arena *class, struct hf_alloc_reque
 		from = hf_first_partial(class);
 		payload = hf_take_slot(class, from, hf_is_debug(pool) ? HF_CLAIMED : HF_LIVE);
 		hf_served_by(&from->segment, req, payload);
-		kick = class->used > class->watermark && hf_request_refill(class);
+		if (class->used > class->watermark && hf_request_refill(class))
+			req->has_asked = true;
 	} else if (req->mode & HF_MAY_GROW) {
 		/* The call adds the region itself, unless the spare room serves it first. */
-		kick = hf_no_room(class, req, hf_min_region_of(class), pool->heap);
+		hf_no_room(class, req, hf_min_region_of(class), pool->heap);
 	} else {
 		class->full++;
-		kick = hf_no_room(class, req, hf_min_region_of(class), true);
+		hf_no_room(class, req, hf_min_region_of(class), true);
 	}
 	hf_unlock_irqrestore(&class->lock, flags);
-
-	if (kick)
-		hf_kick(pool, HF_PENDING_GROWTH);
 	return payload;
 }
 
@@ -145,17 +143,21 @@ static struct hf_heap_segment *hf_choose_segment(struct hf_heap_arena *heap,
 static void *hf_take_from_segment(struct hf_heap_segment *from, struct hf_alloc_request *req)
 {
 	struct hf_arena *arena = from->segment.arena;
-	struct hf_request half_fit = {
+	bool stop_was_reported = from->stop_reported;
+	struct hf_heap *heap = &from->member.heap;
+	struct hf_request any = {
 		.aligned = true,
 		.align = req->align,
 		.offset = hf_align_offset(&from->segment, req),
 		.poisoned = hf_is_debug(arena->pool),
 	};
-	bool stop_was_reported = from->stop_reported;
 	void *payload = NULL;
 
-	hf_take_block(arena, &from->member.heap, hf_payload_size(arena->pool, req), half_fit,
-		      &payload);
+	/* The compiler makes a much shorter copy of Half-Fit for a request that is constant. */
+	if (any.align == HF_POOL_ALIGN && !any.poisoned)
+		hf_take_block(arena, heap, req->size, HF_ORDINARY, &payload);
+	else
+		hf_take_block(arena, heap, hf_payload_size(arena->pool, req), any, &payload);
 	hf_update_segment(from, req->caller);
 	if (payload)
 		hf_served_by(&from->segment, req, payload);
@@ -167,7 +169,7 @@ static void *hf_take_from_segment(struct hf_heap_segment *from, struct hf_alloc_
 /* Only the first arena without room asks for a region, unless another was merely locked. */
 static noinline void *hf_try_heap(struct hf_heap_arena *heap, struct hf_alloc_request *req)
 {
-	bool ask = !(req->mode & HF_MAY_GROW) && !req->contended, kick = false;
+	bool ask = !(req->mode & HF_MAY_GROW) && !req->contended;
 	struct hf_arena *arena = &heap->arena;
 	struct hf_heap_segment *from;
 	void *payload = NULL;
@@ -185,14 +187,11 @@ static noinline void *hf_try_heap(struct hf_heap_arena *heap, struct hf_alloc_re
 	from = hf_choose_segment(heap, req);
 	if (from)
 		payload = hf_take_from_segment(from, req);
-	if (payload)
-		kick = hf_reserve_is_low(heap, &from->member) && hf_request_refill(arena);
-	else if (!req->arena)
-		kick = hf_no_room(arena, req, hf_heap_region_for(heap, req), ask);
+	if (payload && hf_reserve_is_low(heap, &from->member) && hf_request_refill(arena))
+		req->has_asked = true;
+	if (!payload && !req->arena)
+		hf_no_room(arena, req, hf_heap_region_for(heap, req), ask);
 	hf_unlock_irqrestore(&arena->lock, flags);
-
-	if (kick)
-		hf_kick(arena->pool, HF_PENDING_GROWTH);
 	return payload;
 }
 
@@ -223,7 +222,7 @@ static noinline void *hf_borrow(struct hf_heap_arena *local, struct hf_alloc_req
 }
 
 /* Try the request's class, then the local heap or the spare room, then the other CPUs' heaps. */
-static void *hf_try_arenas(struct hf_pool *pool, struct hf_alloc_request *req)
+static __always_inline void *hf_try_arenas(struct hf_pool *pool, struct hf_alloc_request *req)
 {
 	struct hf_arena *class = hf_class_for(pool, req->size);
 	struct hf_heap_arena *heap = hf_local_heap(pool);
@@ -231,6 +230,7 @@ static void *hf_try_arenas(struct hf_pool *pool, struct hf_alloc_request *req)
 
 	req->arena = NULL;
 	req->contended = false;
+	req->has_asked = false;
 	if (class && req->align <= class->align) {
 		payload = hf_try_class(class, req);
 		if (payload)
@@ -295,6 +295,8 @@ void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req)
 			payload = hf_try_debug_arenas(pool, req);
 		else
 			payload = hf_try_arenas(pool, req);
+		if (req->has_asked)
+			hf_kick(pool, HF_PENDING_GROWTH);
 		if (payload || !(req->mode & HF_MAY_GROW))
 			break;
 		/* If the pool cannot grow now, the last try is an ordinary one. */
@@ -351,7 +353,7 @@ static bool hf_check_request(struct hf_pool *pool, struct hf_alloc_request *req)
 	return true;
 }
 
-void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req)
+__always_inline void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req)
 {
 	void *ptr = NULL;
 

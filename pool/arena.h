@@ -277,6 +277,9 @@ static __always_inline bool hf_put_slot(struct hf_arena *class, struct hf_class_
 	return true;
 }
 
+/* What most requests ask of Half-Fit: no larger alignment, and no poison. */
+#define HF_ORDINARY	((struct hf_request){ .align = HF_POOL_ALIGN })
+
 /* In a growing heap, hf_set_update() must follow this function and the next. */
 static __always_inline enum hf_result hf_take_block(struct hf_arena *arena, struct hf_heap *from,
 						    size_t size, struct hf_request req,

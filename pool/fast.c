@@ -23,9 +23,6 @@
 /* The tests also build the module without its fast paths, to show that nothing else changes. */
 #define HF_FAST_PATHS	(!IS_ENABLED(CONFIG_HALFFIT_NO_FAST_PATHS))
 
-/* What a fast path asks of Half-Fit: no larger alignment, and no poison. */
-#define HF_ORDINARY	((struct hf_request){ .align = HF_POOL_ALIGN })
-
 /* For a path that falls back. Otherwise GCC tests @flags early, and needs one more register. */
 static __always_inline void hf_irq_restore_unlikely(unsigned long flags)
 {

@@ -7,7 +7,7 @@
  *
  * - A segment is inserted into its leaf in place, by shifting later entries to the right. A
  *   binary search can miss an entry meanwhile, but a scan from left to right cannot.
- * - A removed entry becomes a hole: an entry with a NULL child, which has the key of its left neighbour. So
+ * - A removed entry becomes a hole: it has no child, and the key of its left neighbour. So
  *   removal allocates nothing, and cannot fail.
  * - In an inner node, only the bounds of addresses that no segment holds change in place.
  * - A full node is replaced by copies, and RCU frees it. That happens once in 16 insertions.

@@ -105,11 +105,12 @@ struct hf_alloc_request {
 	u8 mode;			/* the bits above */
 
 	/* The slow path fills in the rest. */
-	bool contended:1;		/* an arena was locked, and the call could not wait */
-	bool found_damage:1;
-	enum hf_reason reason:8;	/* why @arena has no room */
+	bool contended;			/* an arena was locked, and the call could not wait */
+	bool found_damage;
+	bool has_asked;			/* for a region, so the pool has to be kicked */
+	enum hf_reason reason;		/* why @arena had no room */
+	unsigned int generation;	/* of @arena, at the time */
 	struct hf_arena *arena;		/* the first that had no room */
-	unsigned int generation;	/* of that arena, at the time */
 	struct hf_segment *segment;	/* that served the request */
 	dma_addr_t dma;
 };

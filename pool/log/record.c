@@ -34,8 +34,8 @@ static void hf_record_or_drop(struct hf_pool *pool, const struct hf_report *repo
 }
 
 /* Record @report unless bit @line of @logged is set. If the ring is full, a later call does. */
-static noinline void hf_report_once(struct hf_pool *pool, unsigned long *logged, unsigned int line,
-				    const struct hf_report *report)
+static inline void hf_report_once(struct hf_pool *pool, unsigned long *logged, unsigned int line,
+				  const struct hf_report *report)
 {
 	if (!test_and_set_bit(line, logged) && !hf_record(pool, &pool->log->once, report))
 		clear_bit(line, logged);
@@ -117,8 +117,9 @@ void hf_report_heap_damage(struct hf_heap_segment *segment, unsigned long caller
 	}
 }
 
-static void hf_report_request(struct hf_pool *pool, const struct hf_alloc_request *req,
-			      enum hf_error error, enum hf_reason reason)
+static __always_inline void hf_report_request(struct hf_pool *pool,
+					      const struct hf_alloc_request *req,
+					      enum hf_error error, enum hf_reason reason)
 {
 	unsigned long *logged = error == HF_NO_ROOM ? &pool->log->logged : &req->arena->logged;
 	unsigned int line = error == HF_SPARE_USED ? HF_SPARE_USED_LINE : HF_NO_ROOM_LINES + reason;

@@ -35,9 +35,10 @@ enum hf_reason hf_growth_reason(const struct hf_pool *pool, size_t bytes)
 		return regions->max_bytes ? HF_ABOVE_MAX_REGION : HF_ABOVE_SIZE;
 	if (READ_ONCE(regions->nr) >= regions->max_nr)
 		return HF_AT_MAX_REGIONS;
-	if (regions->max_bytes && PAGE_ALIGN(bytes) > hf_room_below_limit(pool))
+	bytes = PAGE_ALIGN(bytes);
+	if (regions->max_bytes && bytes > hf_room_below_limit(pool))
 		return HF_AT_MAX_BYTES;
-	if (PAGE_ALIGN(bytes) >= hf_backoff_bytes(&regions->failed_need))
+	if (unlikely(bytes >= hf_backoff_bytes(&regions->failed_need)))
 		return HF_GROWTH_FAILED;
 	return HF_NOT_GROWN_YET;
 }

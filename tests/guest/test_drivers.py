@@ -43,7 +43,8 @@ def test_nvme_driver_on_short_memory(kernel, tmp_path):
 def test_usb_storage_writes_back_while_cma_is_busy(kernel, tmp_path):
     host.need("e2fsprogs")
     disk = tmp_path / "disk"
-    host.run(["/sbin/mkfs.ext4", "-q", "-E", "lazy_itable_init=0", disk, "128M"])
+    host.run(["/sbin/mkfs.ext4", "-q", "-E", "lazy_itable_init=0", disk,
+              "128M"])
     files = stock_modules(
         tmp_path, kernel.build,
         ["crc32c_generic", "ext4", *drivers.USB_DISKS, "ehci_pci"],

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Pools in which each class and heap grows by itself. */
+#include <linux/vmalloc.h>
+
 #include "../../pool/log/log.h"
+#include "../../pool/regions/regions.h"
 #include "kinds.h"
 
 static struct hf_pool *limited(struct kunit *test, struct hf_pool_params params, size_t max_bytes)
@@ -246,6 +249,31 @@ static void dma_pool_starts_with_more_than_one_piece_can_be(struct kunit *test)
 		hf_must_alloc(test, pool, 64);
 }
 
+static void pools_together_leave_half_of_the_vmalloc_space(struct kunit *test)
+{
+	size_t half = hf_vmalloc_limit(), total = 0;
+	struct hf_pool *pool;
+	unsigned int n;
+	void *other;
+	int err;
+
+	if (half > totalram_pages() / 4 * PAGE_SIZE)
+		kunit_skip(test, "needs a 32-bit machine with more memory than vmalloc space");
+	for (n = 0; n < 2; n++) {
+		pool = limited(test, (struct hf_pool_params){ "vast", SZ_1M }, SZ_512M);
+		do
+			err = hf_pool_grow(pool);
+		while (!err);
+		KUNIT_EXPECT_EQ(test, err, -ENOMEM);
+		total += hf_stats(pool).region_bytes - SZ_1M;
+	}
+	KUNIT_EXPECT_LE(test, total, half);
+	KUNIT_EXPECT_GE(test, total, half - SZ_16M);
+	other = vmalloc(half / 2);
+	KUNIT_EXPECT_NOT_ERR_OR_NULL(test, other);
+	vfree(other);
+}
+
 static struct kunit_case hf_max_bytes_cases[] = {
 	KUNIT_CASE(bad_parameters_are_refused),
 	KUNIT_CASE(spare_bytes_stay_what_they_are_whatever_the_classes),
@@ -258,6 +286,7 @@ static struct kunit_case hf_max_bytes_cases[] = {
 	KUNIT_CASE(heap_finds_the_one_of_many_regions_that_has_room),
 	KUNIT_CASE(class_has_thousands_of_regions_and_then_a_limit),
 	KUNIT_CASE(dma_pool_starts_with_more_than_one_piece_can_be),
+	KUNIT_CASE(pools_together_leave_half_of_the_vmalloc_space),
 	{ }
 };
 
