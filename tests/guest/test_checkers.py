@@ -13,8 +13,8 @@ LOCKDEP = "PROVE_LOCKING"
 
 def run(kernel, script, needs=(), command_line="", **machine):
     return in_guest(kernel.name, script, guest.Machine(
-        memory_mib=1024, command_line=f"{NO_KUNIT} {command_line}", **machine),
-        needs=needs)
+        memory_mib=1024, command_line=f"{NO_KUNIT} {command_line}",
+        timeout=1200, **machine), needs=needs)
 
 
 @pytest.mark.alone
