@@ -62,7 +62,7 @@ static size_t hf_block_limit(struct hf_pool *pool)
 	size_t bytes = 0;
 
 	rcu_read_lock();
-	hf_for_each_region(region, pool)
+	list_for_each_entry_rcu(region, &pool->regions.list, list)
 		bytes = max(bytes, region->bytes);
 	rcu_read_unlock();
 	return pool->nr_classes ? bytes : bytes - 1;

@@ -201,8 +201,8 @@ static bool hf_might_serve(const struct hf_heap_arena *heap, size_t size)
 	unsigned long list = hf_list(hf_units(min_t(size_t, size, HF_MAX_REGION / 2)));
 
 	if (heap->arena.type == HF_FIXED_HEAP)
-		return data_race(heap->first.member.heap.map) >> list;
-	return data_race(heap->set.map) >> list;
+		return data_race(heap->first.member.heap.map) >> list; /* only a hint */
+	return data_race(heap->set.map) >> list; /* only a hint */
 }
 
 /* In a per-CPU pool, try each other heap that might have room, from the one after @local on. */

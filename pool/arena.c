@@ -77,9 +77,10 @@ static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan,
 static void hf_add_heap(struct hf_pool *pool, struct hf_heap_arena *heap, unsigned int n, int node,
 			const struct hf_plan *plan, unsigned int reserve_percent)
 {
+	enum hf_arena_type type = hf_may_grow(pool) ? HF_GROWING_HEAP : HF_FIXED_HEAP;
 	struct hf_supply *supply = &heap->arena.supply;
 
-	hf_init_arena(pool, &heap->arena, hf_may_grow(pool) ? HF_GROWING_HEAP : HF_FIXED_HEAP, node);
+	hf_init_arena(pool, &heap->arena, type, node);
 	heap->index = n;
 	*supply = hf_heap_supply(plan->heap_size, reserve_percent);
 	/* With max_regions, a heap also asks once its newest segment is half full. */
@@ -143,7 +144,7 @@ void hf_arenas_destroy(struct hf_pool *pool)
 	struct hf_share *share;
 
 	if (pool->by_cpu)
-		hf_for_each_share(share, pool)
+		for (share = pool->shares; share < hf_shares_end(pool); share++)
 			kfree(to_heap_arena(share->arena));
 	kvfree(pool->by_cpu);
 	kvfree(pool->shares);

@@ -162,18 +162,19 @@ static __always_inline bool hf_lock_is_marked(struct hf_lock *lock)
 }
 #endif
 
-static __always_inline bool hf_trylock(struct hf_lock *lock)
+static __always_inline bool __hf_trylock(struct hf_lock *lock)
 {
 	if (hf_lock_is_marked(lock))
 		return false;
 	hf_lock_set_held(lock, true);
 	if (IS_ENABLED(CONFIG_DEBUG_SPINLOCK))
 		return raw_spin_trylock(&lock->raw);
-	if (unlikely(!do_raw_spin_trylock(&lock->raw)))
-		return false;
-	__acquire(&lock->raw);
-	return true;
+	return likely(do_raw_spin_trylock(&lock->raw));
 }
+
+/* Tells sparse that the lock is held if @taken. It loses track of __cond_lock() in some callers. */
+#define hf_cond_lock(taken)	((taken) && ({ __acquire(hf_lock); true; }))
+#define hf_trylock(lock)	hf_cond_lock(__hf_trylock(lock))
 
 static __always_inline void hf_lock(struct hf_lock *lock)
 {
@@ -195,17 +196,16 @@ static __always_inline void hf_unlock(struct hf_lock *lock)
 
 bool hf_lock_contended(struct hf_lock *lock, bool wait);
 
-/* Wait for the lock if the caller may @wait and is not in an NMI. Otherwise only try it. */
-static __always_inline bool hf_lock_or_try(struct hf_lock *lock, bool wait)
+static __always_inline bool __hf_lock_or_try(struct hf_lock *lock, bool wait)
 {
 	/* lockdep learns nothing from a trylock. */
-	if (!IS_ENABLED(CONFIG_LOCKDEP) && likely(hf_trylock(lock)))
+	if (!IS_ENABLED(CONFIG_LOCKDEP) && likely(__hf_trylock(lock)))
 		return true;
-	if (!hf_lock_contended(lock, wait))
-		return false;
-	__acquire(&lock->raw);
-	return true;
+	return hf_lock_contended(lock, wait);
 }
+
+/* Wait for the lock if the caller may @wait and is not in an NMI. Otherwise only try it. */
+#define hf_lock_or_try(lock, wait)	hf_cond_lock(__hf_lock_or_try(lock, wait))
 
 /* Returns the interrupt flags, for hf_unlock_irqrestore(). */
 static __always_inline unsigned long hf_lock_irqsave(struct hf_lock *lock)

@@ -16,9 +16,6 @@ struct hf_share {
 	size_t bytes;
 };
 
-#define hf_for_each_share(share, pool) \
-	for (share = (pool)->shares; share < hf_shares_end(pool); share++)
-
 static inline unsigned int hf_nr_arenas(const struct hf_pool *pool)
 {
 	return pool->nr_classes + pool->nr_heaps;

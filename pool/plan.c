@@ -191,7 +191,8 @@ static int hf_fit_into_size(const struct hf_pool_params *params, struct hf_plan 
 
 static int hf_check_size(const struct hf_pool_params *params, size_t size, size_t min_size)
 {
-	if (size < min_size || size > HF_MAX_REGION || size > ULONG_MAX - (unsigned long)params->mem) {
+	if (size < min_size || size > HF_MAX_REGION ||
+	    size > ULONG_MAX - (unsigned long)params->mem) {
 		pr_err("%s: the region must be from %zu bytes to %luG, not %zu bytes\n",
 		       params->name, min_size, HF_MAX_REGION >> 30, size);
 		return -EINVAL;

@@ -104,7 +104,7 @@ static unsigned int hf_count_regions(struct hf_pool *pool)
 	struct hf_share *share;
 
 	if (!pool->regions.max_bytes)
-		hf_for_each_share(share, pool)
+		for (share = pool->shares; share < hf_shares_end(pool); share++)
 			nr = min(nr, READ_ONCE(share->arena->generation));
 	return nr;
 }
@@ -129,7 +129,7 @@ void hf_pool_get_stats(struct hf_pool *pool, struct hf_pool_stats *stats)
 	stats->corruptions = atomic64_read(&pool->counters.corruptions);
 
 	hf_kasan_disable(pool);
-	hf_for_each_share(share, pool)
+	for (share = pool->shares; share < hf_shares_end(pool); share++)
 		hf_add_arena(share->arena, stats);
 	hf_kasan_enable(pool);
 
@@ -154,7 +154,7 @@ void hf_pool_reset_peaks(struct hf_pool *pool)
 	unsigned long flags;
 
 	WRITE_ONCE(pool->counters.peak_request, 0);
-	hf_for_each_share(share, pool) {
+	for (share = pool->shares; share < hf_shares_end(pool); share++) {
 		struct hf_arena *arena = share->arena;
 
 		flags = hf_lock_irqsave(&arena->lock);

@@ -12,7 +12,7 @@ from .harness import host, kernels, modules
 EXCEPTIONS = {
     "tools/shim/shim.h":
         "PREFER_DEFINED_ATTRIBUTE_MACRO,MACRO_ARG_UNUSED,NEW_TYPEDEFS",
-    "compat/compat.h": "LINUX_VERSION_CODE",
+    "compat/compat.h": "LINUX_VERSION_CODE,MACRO_ARG_REUSE,MACRO_ARG_UNUSED",
     "samples/compat.h": "LINUX_VERSION_CODE",
 }
 

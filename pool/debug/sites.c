@@ -114,12 +114,12 @@ static struct hf_recent_free hf_read_free(struct hf_sites *sites, unsigned int n
 /* Who last freed a block at @payload, or 0 if that is not known. Constant time. */
 unsigned long hf_freed_by(struct hf_pool *pool, const void *payload)
 {
-	struct hf_sites *sites = pool->sites;
+	unsigned int hash = hash_ptr(payload, HF_RECENT_BITS);
 	struct hf_recent_free entry;
 
 	if (!hf_is_debug(pool))
 		return 0;
-	entry = hf_read_free(sites, READ_ONCE(sites->by_payload[hash_ptr(payload, HF_RECENT_BITS)]));
+	entry = hf_read_free(pool->sites, READ_ONCE(pool->sites->by_payload[hash]));
 	return entry.payload == payload ? entry.caller : 0;
 }
 

@@ -34,7 +34,7 @@ struct hf_binding {
 	bool coherent;			/* the device snoops the caches */
 	bool translated;
 	bool unbound;			/* the devres entry has been released */
-	bool forgotten;			/* the device may be gone, so the pool does not look at it */
+	bool forgotten;			/* the device may be gone, and must not be read */
 	struct hf_device_state at_unbind;
 };
 
@@ -149,7 +149,7 @@ static bool hf_device_is_there(struct hf_pool *pool)
 	smp_mb__after_atomic(); /* whoever sets a flag sees the count, or this sees the flag */
 	if (READ_ONCE(binding->forgotten))
 		return false;
-	/* No lock that a pool may take covers this. The manual tells drivers not to race with it. */
+	/* No lock that a pool may take covers this. The manual forbids drivers to race with it. */
 	return !binding->was_registered || data_race(device_is_registered(pool->dev));
 }
 
@@ -181,8 +181,8 @@ static bool hf_is_as_at_unbind(struct hf_pool *pool)
 /* As hf_device_get(), for dma_free_coherent(). */
 bool hf_device_get_to_free(struct hf_pool *pool)
 {
-	/* The acquire pairs with hf_device_unbound(), and orders the read of at_unbind. */
 	if (hf_device_is_there(pool) &&
+	    /* The acquire pairs with hf_device_unbound(), and orders the read of at_unbind. */
 	    (!smp_load_acquire(&pool->binding->unbound) || hf_is_as_at_unbind(pool)))
 		return true;
 	hf_device_put(pool);

@@ -26,7 +26,7 @@ struct hf_ring {
 };
 
 struct hf_log {
-	struct mutex lock;		/* protects printing, @dropped_logged and each ring's @first */
+	struct mutex lock;		/* for printing, @dropped_logged and the rings' @first */
 	struct hf_ring errors;		/* can happen again and again, so they may be dropped */
 	struct hf_ring once;		/* are printed once each, whatever the rate limit says */
 	unsigned long logged;		/* which of those have been recorded: see record.c */

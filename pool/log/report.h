@@ -33,7 +33,7 @@ enum hf_reason {
 	HF_COULD_NOT_SLEEP,	/* hf_pool_alloc_or_grow() got no memory with its gfp */
 	HF_AT_MAX_BYTES,
 	HF_AT_MAX_REGIONS,
-	HF_ABOVE_SIZE,		/* with max_regions, a copy of the first region would not serve it */
+	HF_ABOVE_SIZE,		/* with max_regions, a copy of the first region is too small */
 	HF_ABOVE_MAX_REGION,
 	HF_AFTER_DAMAGE,
 	HF_NR_REASONS

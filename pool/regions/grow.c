@@ -84,7 +84,7 @@ static int hf_add_shares_in_pieces(struct hf_pool *pool, struct hf_growth *growt
 	struct hf_share *share;
 	int err;
 
-	hf_for_each_share(share, pool) {
+	for (share = pool->shares; share < hf_shares_end(pool); share++) {
 		err = hf_add_in_pieces(share->arena, growth,
 				       hf_count_in(&share->arena->supply, share->bytes));
 		if (err)
@@ -226,7 +226,7 @@ bool hf_grow_from_free_memory(struct hf_pool *pool)
 	enum hf_want want;
 	bool done = true;
 
-	hf_for_each_share(share, pool)
+	for (share = pool->shares; share < hf_shares_end(pool); share++)
 		for (want = 0; want < HF_NR_WANTS; want++)
 			done &= hf_serve_from_free_memory(share->arena, want);
 	memalloc_noreclaim_restore(scope);
@@ -269,7 +269,7 @@ void hf_grow_with_reclaim(struct hf_pool *pool)
 	bool failed = false;
 	enum hf_want want;
 
-	hf_for_each_share(share, pool) {
+	for (share = pool->shares; share < hf_shares_end(pool); share++) {
 		for (want = 0; want < HF_NR_WANTS; want++)
 			failed |= !!hf_serve_with_reclaim(share->arena, want);
 		cond_resched();
@@ -303,7 +303,7 @@ static int hf_grow_all_by_a_step(struct hf_pool *pool)
 	int err, result = -ENOSPC;
 	struct hf_share *share;
 
-	hf_for_each_share(share, pool) {
+	for (share = pool->shares; share < hf_shares_end(pool); share++) {
 		err = hf_grow_by(share->arena,
 				 hf_next_step(share->arena, hf_min_region_of(share->arena)));
 		if (!err)

@@ -25,7 +25,7 @@ gfp_t hf_page_gfp(const struct hf_pool *pool, const struct hf_growth *growth)
 		return gfp;
 	if (growth->optional && hf_is_dma(pool))
 		return (gfp & ~__GFP_RETRY_MAYFAIL) | __GFP_NORETRY;
-	/* Without __GFP_FS there is no OOM killer, so a caller may wait as long as it has chosen. */
+	/* Without __GFP_FS there is no OOM killer, so a caller may wait as long as it likes. */
 	if (growth->by == HF_BY_CALLER && growth->for_request && !growth->optional &&
 	    !(current_gfp_context(gfp) & __GFP_FS) && !hf_needs_margin(pool, growth))
 		return gfp;
@@ -120,7 +120,7 @@ static int hf_vmap_single_pages(struct hf_pool *pool, struct hf_region *region,
 {
 	gfp_t gfp = hf_page_gfp(pool, growth) | __GFP_HIGHMEM;
 	size_t n, nr = PFN_UP(region->bytes);
-	int err = -ENOMEM;
+	int node, err = -ENOMEM;
 
 	region->type = HF_VMAP_MEMORY;
 	region->pages = hf_bookkeeping_alloc(pool, growth, nr * sizeof(*region->pages), pool->node);
@@ -131,7 +131,8 @@ static int hf_vmap_single_pages(struct hf_pool *pool, struct hf_region *region,
 			err = -EINTR;
 			goto free_pages;
 		}
-		region->pages[n] = alloc_pages_node(hf_node_at(pool, growth, n * PAGE_SIZE), gfp, 0);
+		node = hf_node_at(pool, growth, n * PAGE_SIZE);
+		region->pages[n] = alloc_pages_node(node, gfp, 0);
 		if (!region->pages[n])
 			goto free_pages;
 		cond_resched();
@@ -261,7 +262,7 @@ int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region, const struct
 		return -EDQUOT;
 
 	if (hf_is_dma(pool)) {
-		/* No scope here: inside one, CMA cannot move file pages and tries every position. */
+		/* Inside a scope, CMA cannot move file pages and tries every position. */
 		err = hf_alloc_dma(pool, region, growth);
 	} else if (!gfpflags_allow_blocking(growth->gfp)) {
 		err = hf_alloc_linear(pool, region, growth);

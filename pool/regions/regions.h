@@ -40,11 +40,6 @@ struct hf_region {
 	struct hf_segment *segments[];
 };
 
-/* The caller is in an RCU read-side section, or holds pool->mutex. */
-#define hf_for_each_region(region, pool) \
-	list_for_each_entry_rcu(region, &(pool)->regions.list, list, \
-				lockdep_is_held(&(pool)->mutex))
-
 /* Who adds a region. */
 enum hf_grower {
 	HF_BY_CREATION,

@@ -46,7 +46,7 @@ size_t hf_idle_bytes(struct hf_pool *pool)
 	if (!pool->regions.max_bytes)
 		return 0;
 	rcu_read_lock();
-	hf_for_each_region(region, pool)
+	list_for_each_entry_rcu(region, &pool->regions.list, list)
 		if (hf_is_idle(region))
 			bytes += region->bytes;
 	rcu_read_unlock();
@@ -160,7 +160,7 @@ static void hf_arm_all(struct hf_pool *pool)
 	struct hf_share *share;
 	unsigned long flags;
 
-	hf_for_each_share(share, pool) {
+	for (share = pool->shares; share < hf_shares_end(pool); share++) {
 		flags = hf_lock_irqsave(&share->arena->lock);
 		hf_arm_watermark(share->arena);
 		hf_unlock_irqrestore(&share->arena->lock, flags);
@@ -169,7 +169,8 @@ static void hf_arm_all(struct hf_pool *pool)
 
 static bool hf_pass_wants(const struct hf_pass *pass, struct hf_region *region)
 {
-	if (pass->only && (region->segments[0]->arena != pass->only || region->bytes <= pass->above))
+	if (pass->only &&
+	    (region->segments[0]->arena != pass->only || region->bytes <= pass->above))
 		return false;
 	return hf_is_idle(region);
 }

@@ -52,7 +52,9 @@ static unsigned long hf_shrinker_scan(struct shrinker *shrinker, struct shrink_c
 	lock_map_acquire(&hf_reclaim_map);
 	if (down_read_trylock(&hf_shrinkable_lock)) {
 		list_for_each_entry(pool, &hf_shrinkable, regions.shrinkable) {
-			pages += PFN_DOWN(hf_try_shrink(pool, (sc->nr_to_scan - pages) * PAGE_SIZE));
+			size_t goal = (sc->nr_to_scan - pages) * PAGE_SIZE;
+
+			pages += PFN_DOWN(hf_try_shrink(pool, goal));
 			if (pages >= sc->nr_to_scan)
 				break;
 		}

@@ -52,7 +52,6 @@ echo "48 MiB were written beside $buffers coherent buffers of 8 MiB"
 # A step of 8 KiB moves the file pages in its way, and does not try every position in CMA.
 cat /mnt/hole >/dev/null
 cma_is_full || fail "CMA is not full of page cache"
-mount -t tracefs none /sys/kernel/tracing
 echo 1 >/sys/kernel/tracing/events/cma/cma_alloc_busy_retry/enable
 before=$(cma_calls)
 puppet regions 2

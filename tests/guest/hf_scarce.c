@@ -139,7 +139,10 @@ static void free_above_mask(struct device *device, size_t size, void *mem, dma_a
 
 static void use_memory_above_the_mask(void)
 {
-	static const struct dma_map_ops ops = { .alloc = alloc_above_mask, .free = free_above_mask };
+	static const struct dma_map_ops ops = {
+		.alloc = alloc_above_mask,
+		.free = free_above_mask,
+	};
 	struct dma_pool *pool;
 	unsigned int n;
 

@@ -154,7 +154,7 @@ static int puppet_grow_to_limit(void)
 	return err == -ENOSPC ? 0 : err;
 }
 
-/* Fill the first @count blocks, without ever sleeping unless @gfp allows it. 0 is a bounded call. */
+/* Fill the first @count blocks, by hf_pool_alloc_or_grow(), or without @gfp by hf_pool_alloc(). */
 static int puppet_burst(unsigned int count, size_t size, gfp_t gfp)
 {
 	unsigned int n, failed = 0;

@@ -43,7 +43,7 @@ static void hf_write_off(struct hf_pool *pool)
 {
 	struct hf_share *share;
 
-	hf_for_each_share(share, pool) {
+	for (share = pool->shares; share < hf_shares_end(pool); share++) {
 		if (hf_is_class(share->arena))
 			share->arena->used = 0;
 		share->arena->frees = share->arena->allocs;

@@ -145,7 +145,8 @@ static void request_is_served_if_any_region_can(struct kunit *test)
 		KUNIT_ASSERT_PTR_EQ(test, hf_pool_realloc(pool, ptr[lucky], 100), ptr[lucky]);
 		for (n = 0; n < ARRAY_SIZE(ptr); n++)
 			if (n != lucky)
-				KUNIT_ASSERT_PTR_EQ(test, hf_pool_realloc(pool, ptr[n], 1000), ptr[n]);
+				KUNIT_ASSERT_PTR_EQ(test, hf_pool_realloc(pool, ptr[n], 1000),
+						    ptr[n]);
 		KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, SZ_4K - 40 - 112);
 		hf_pool_free(pool, hf_must_alloc(test, pool, SZ_4K - 40 - 112));
 	}

@@ -64,7 +64,8 @@ static void burst_that_fits_the_reserve_is_served(struct kunit *test)
 		for (turn = 0; turn < 100; turn++) {
 			largest = 1 + prandom_u32_state(&random) % (reserve / 3);
 			size = largest;
-			for (load = hf_block_bytes(largest); load + hf_block_bytes(size) <= reserve;) {
+			for (load = hf_block_bytes(largest);
+			     load + hf_block_bytes(size) <= reserve;) {
 				i = prandom_u32_state(&random) % 512;
 				hf_pool_free(pool, ptr[i]);
 				ptr[i] = hf_must_alloc(test, pool, size);

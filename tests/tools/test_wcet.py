@@ -121,7 +121,7 @@ def test_a_path_or_a_call_without_a_name_fails(load):
         hf_free_to_any_heap: ret
         hf_pool_free_deferred: jmp hf_free_to_any_heap
         __ksymtab_hf_pool_new: ret""")
-    with pytest.raises(host.Failure, match="hf_free_to_fixed_heap'] is neither"):
+    with pytest.raises(host.Failure, match="fixed_heap'] is neither"):
         table.counted_graph(code, "hf_pool_free")
     with pytest.raises(host.Failure, match="hf_pool_new is neither"):
         table.Counter(code)

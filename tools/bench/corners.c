@@ -82,7 +82,7 @@ static void withdraw(struct hf_pool *pool)
 	pool->log->logged = 0;
 	pool->log->once.taken = 0;
 	pool->log->once.written = 0;
-	hf_for_each_share(share, pool) {
+	for (share = pool->shares; share < hf_shares_end(pool); share++) {
 		memset(share->arena->wanted, 0, sizeof(share->arena->wanted));
 		share->arena->logged = 0;
 	}
