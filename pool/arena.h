@@ -272,7 +272,7 @@ static __always_inline bool hf_put_slot(struct hf_arena *class, struct hf_class_
 		return false;
 	class->used--;
 	to->live--;
-	if (was_full)
+	if (likely(was_full))
 		hlist_add_head(&to->node, &class->partial);
 	return true;
 }

@@ -69,7 +69,6 @@ static noinline notrace void *hf_alloc_from_fixed_heap(struct hf_heap_arena *hea
 	unsigned long flags;
 	void *ptr;
 
-	prefetch(from);
 	local_irq_save(flags);
 	if (!hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT)))
 		goto restore;
@@ -129,6 +128,25 @@ static noinline notrace void *hf_alloc_on_this_cpu(struct hf_pool *pool, size_t 
 	return hf_alloc_from_growing_heap(heap, size, mode, caller);
 }
 
+/* The three cache lines of Half-Fit's state that most calls read. */
+static __always_inline void hf_prefetch_plain_heap(struct hf_pool *pool)
+{
+	const struct hf_heap *heap = &hf_plain_heap(pool)->first.member.heap;
+
+	prefetch(heap);
+	prefetch(&heap->map);
+	prefetch(&heap->heads[HF_NR_LISTS / 4]);
+}
+
+/* The first steps of the search, and the page of the last class. */
+static __always_inline void hf_prefetch_classes(const struct hf_pool *pool)
+{
+	prefetch(&pool->by_size[HF_FANOUT / 4 - 1]);
+	prefetch(&pool->by_size[HF_FANOUT / 2 - 1]);
+	prefetch(&pool->by_size[HF_FANOUT * 3 / 4 - 1]);
+	prefetch(&pool->classes[pool->nr_classes - 1]);
+}
+
 /* Choose a fast path, or else the slow path. @dma is set only if @mode has HF_FOR_DEVICE. */
 static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, size_t align,
 					  dma_addr_t *dma, unsigned int mode, unsigned long caller)
@@ -141,10 +159,13 @@ static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, siz
 		goto slow;
 
 	if (pool->fast_path == HF_FAST_CLASSES) {
+		hf_prefetch_classes(pool);
 		class = hf_class_for(pool, size);
 		if (!class || (align > HF_POOL_ALIGN && align > class->align) ||
-		    (mode & HF_FOR_DEVICE && !pool->dev) ||
-		    !hf_alloc_from_class(class, size, &ptr, &segment))
+		    (mode & HF_FOR_DEVICE && !pool->dev))
+			goto slow;
+		prefetch(data_race(class->partial.first)); /* any address will do */
+		if (!hf_alloc_from_class(class, size, &ptr, &segment))
 			goto slow;
 		if (mode & HF_FOR_DEVICE)
 			*dma = (unsigned long)ptr + segment->dma_offset;
@@ -154,10 +175,12 @@ static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, siz
 	/* A size of 0 wraps around, and takes the slow path too. */
 	if (unlikely(size - 1 >= HF_MAX_REGION || align > HF_POOL_ALIGN || mode & HF_FOR_DEVICE))
 		goto slow;
-	if (pool->fast_path == HF_FAST_FIXED_HEAP)
-		return hf_alloc_from_fixed_heap(pool->heap, size, mode, caller);
+	if (pool->fast_path == HF_FAST_FIXED_HEAP) {
+		hf_prefetch_plain_heap(pool);
+		return hf_alloc_from_fixed_heap(hf_plain_heap(pool), size, mode, caller);
+	}
 	if (pool->fast_path == HF_FAST_GROWING_HEAP)
-		return hf_alloc_from_growing_heap(pool->heap, size, mode, caller);
+		return hf_alloc_from_growing_heap(hf_plain_heap(pool), size, mode, caller);
 	if (pool->fast_path == HF_FAST_PER_CPU)
 		return hf_alloc_on_this_cpu(pool, size, mode, caller);
 slow:
@@ -274,6 +297,7 @@ static __always_inline bool hf_free_to_class(struct hf_pool *pool, void *ptr)
 	struct hf_arena *class;
 	unsigned long flags, n;
 
+	prefetch(pool->classes + HF_MAX_CLASSES - 1);	/* many classes reach into a second page */
 	local_irq_save(flags);
 	segment = hf_index_guess(&pool->index, ptr, &leaf);
 	if (unlikely(!segment || !hf_is_class(segment->arena)))
@@ -313,12 +337,11 @@ static __always_inline void hf_free_fall_back(struct hf_pool *pool, void *ptr,
 static noinline notrace void hf_free_to_fixed_heap(struct hf_pool *pool, void *ptr,
 						   unsigned int mode, unsigned long caller)
 {
-	struct hf_heap *to = &pool->heap->first.member.heap;
-	struct hf_arena *arena = &pool->heap->arena;
+	struct hf_heap *to = &hf_plain_heap(pool)->first.member.heap;
+	struct hf_arena *arena = &hf_plain_heap(pool)->arena;
 	enum hf_result result = HF_REFUSED;
 	unsigned long flags;
 
-	prefetch(ptr - HF_TAG_BYTES);
 	local_irq_save(flags);
 	if (!hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT)))
 		goto restore;
@@ -332,7 +355,7 @@ unlock:
 	hf_unlock(&arena->lock);
 restore:
 	hf_irq_restore_unlikely(flags);
-	hf_free_fall_back(arena->pool, ptr, result, mode, caller);
+	hf_free_fall_back(pool, ptr, result, mode, caller);
 }
 
 /* In a plain pool that can grow, and in a per-CPU pool, the index finds the segment. */
@@ -346,7 +369,6 @@ static noinline notrace void hf_free_to_any_heap(struct hf_pool *pool, void *ptr
 	struct hf_member *to;
 	unsigned long flags;
 
-	prefetch(ptr - HF_TAG_BYTES);
 	local_irq_save(flags);
 	segment = hf_index_guess(&pool->index, ptr, &leaf);
 	if (unlikely(!segment))
@@ -376,12 +398,14 @@ static __always_inline void hf_free_any(struct hf_pool *pool, void *ptr, unsigne
 {
 	if (!ptr)
 		return;
+	prefetch(ptr - HF_TAG_BYTES);
 	if (!HF_FAST_PATHS || trace_hf_pool_free_enabled())
 		goto slow;
 	if (pool->fast_path == HF_FAST_CLASSES) {
 		if (!hf_free_to_class(pool, ptr))
 			goto slow;
 	} else if (pool->fast_path == HF_FAST_FIXED_HEAP) {
+		hf_prefetch_plain_heap(pool);
 		hf_free_to_fixed_heap(pool, ptr, mode, _RET_IP_);
 	} else if (pool->fast_path != HF_FAST_NONE) {
 		hf_free_to_any_heap(pool, ptr, mode, _RET_IP_);

@@ -184,6 +184,7 @@ struct hf_pool {
 static __always_inline struct hf_entry *hf_search_step(struct hf_entry *entry, unsigned long step,
 						       unsigned long key)
 {
+	/* Unlike a conditional move, a branch lets a cold call fetch the next entry early. */
 	if (data_race(entry[step - 1].last) < key) /* see hf_index_guess() */
 		entry += step;
 	OPTIMIZER_HIDE_VAR(entry);	/* otherwise GCC copies the later steps into each branch */
@@ -212,6 +213,12 @@ static __always_inline struct hf_arena *hf_class_for(struct hf_pool *pool, size_
 	struct hf_entry *entry = hf_search(pool->by_size, pool->nr_classes, size);
 
 	return likely(size <= entry->last && size >= pool->min_size) ? entry->class : NULL;
+}
+
+/* pool->heap of a plain pool, without the cache miss of reading that pointer. */
+static __always_inline struct hf_heap_arena *hf_plain_heap(struct hf_pool *pool)
+{
+	return to_heap_arena(&pool->classes[0]);
 }
 
 /* The heap that a request on this CPU tries first, or NULL if the pool has no heap. */
