@@ -152,7 +152,7 @@ static bool hf_dma_pool_may_grow(gfp_t gfp)
 	return !IS_ENABLED(CONFIG_PREEMPT_RT) && !in_nmi() && !hf_dma_pool_is_raw_context();
 }
 
-void *hf_dma_pool_clear(struct hf_pool *pool, void *ptr)
+noinline void *hf_dma_pool_clear(struct hf_pool *pool, void *ptr)
 {
 	hf_memset(pool, ptr, 0, pool->dma_pool.block_size);
 	return ptr;
@@ -179,24 +179,21 @@ static noinline void hf_dma_pool_set_aside(struct hf_pool *pool, void *slot)
 void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle,
 			     unsigned long caller)
 {
-	bool may_grow = hf_dma_pool_may_grow(gfp);
+	struct hf_alloc_request req = {
+		.size = pool->dma_pool.block_size,
+		.align = HF_POOL_ALIGN,
+		.caller = caller,
+	};
+	void *ptr;
 
-	for (;;) {
-		struct hf_alloc_request req = {
-			.size = pool->dma_pool.block_size,
-			.align = HF_POOL_ALIGN,
-			.caller = caller,
-			.gfp = may_grow ? gfp : 0,
-			.mode = may_grow ? HF_MAY_GROW : 0,
-		};
-		void *ptr = hf_alloc_request(pool, &req);
-
-		if (!ptr)
-			return NULL;
-		if (hf_dma_pool_can_reach(pool, &req)) {
-			*handle = req.dma;
-			return want_init_on_alloc(gfp) ? hf_dma_pool_clear(pool, ptr) : ptr;
-		}
-		hf_dma_pool_set_aside(pool, ptr);
+	if (hf_dma_pool_may_grow(gfp)) {
+		req.gfp = gfp;
+		req.mode = HF_MAY_GROW;
 	}
+	while ((ptr = hf_alloc_request(pool, &req)) && !hf_dma_pool_can_reach(pool, &req))
+		hf_dma_pool_set_aside(pool, ptr);
+	if (!ptr)
+		return NULL;
+	*handle = req.dma;
+	return want_init_on_alloc(gfp) ? hf_dma_pool_clear(pool, ptr) : ptr;
 }

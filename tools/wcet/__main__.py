@@ -135,6 +135,7 @@ def main() -> None:
         counts = report(name, table.Counter(code), options.paths)
         file = options.budgets / budget_name(name, code.compiler)
         if options.update:
+            file.parent.mkdir(exist_ok=True)
             file.write_text(json.dumps(with_slack(counts), indent=1) + "\n")
         if file.exists():
             over += over_budget(name, counts, json.loads(file.read_text()))

@@ -142,8 +142,7 @@ LEFT_OUT = {
         "hf_free_if_mapped", "hf_report_pointer", "hf_report_heap_damage",
         "hf_free_found_damage"),
     "the header's work that dma_pool has too: growing, and clearing a block": (
-        "hf_grow_in_call", "hf_dma_pool_clear", "memset", "memset_io",
-        "__memset_io"),
+        "hf_grow_in_call", "hf_dma_pool_clear"),
     "setting a slot aside after the device's mask was narrowed": (
         "hf_dma_pool_set_aside",),
     "a failed check of the compiler's": (

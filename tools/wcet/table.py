@@ -57,6 +57,8 @@ def longest_in(graph: Graph, call: str, pool: Pool) -> dict[str, Longest]:
              if pool.can_take(call, trail)
              and not routes.is_impossible(call, trail)}
     candidates = {WHOLE: list(paths.values())}
+    if call not in routes.LOOKUPS and all(map(routes.is_fast, paths)):
+        candidates[WHOLE] = []  # all of its slow path has been left out
     if pool.has_fast_path(call):
         candidates[FAST] = [path for trail, path in paths.items()
                             if routes.is_fast(trail)]
