@@ -286,7 +286,7 @@ static noinline int hf_grow_in_call(struct hf_alloc_request *req)
 }
 
 /* Serve a valid request, or count and log its failure. Returns the driver's pointer. */
-void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req)
+__always_inline void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req)
 {
 	void *payload;
 
