@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Memory pools with constant-time allocation, for any context. */
+/* Memory pools that allocate in bounded time, for any context. */
 #ifndef _HALFFIT_H
 #define _HALFFIT_H
 
@@ -33,13 +33,13 @@ struct hf_workload {
 
 /**
  * struct hf_class - slots of one size, in a guaranteed pool
- * @size: the largest request that they serve, 1 or more
- * @count: how many the class starts with, 1 or more
- * @align: of each: 0 for HF_POOL_ALIGN, or a power of two up to PAGE_SIZE
+ * @size: the largest request that a slot serves, 1 or more
+ * @count: the number of slots that the class starts with, 1 or more
+ * @align: the alignment of each slot: 0 for HF_POOL_ALIGN, or a power of two up to PAGE_SIZE
  *
- * A request belongs to the first class that is large enough. It succeeds while
- * one of that class's slots is free. The class has @count slots, and more while
- * it has grown.
+ * A request belongs to the first class that is large enough. The request succeeds
+ * while that class has a free slot. A class always has at least @count slots, and
+ * growth can add more.
  */
 struct hf_class {
 	size_t size;
@@ -51,20 +51,20 @@ struct hf_class {
  * struct hf_pool_params - what to create; leave unused fields zero
  * @name: for the log and debugfs, copied: 1 to 63 printable ASCII characters
  *	without "/", and not "." or ".."
- * @size: what the pool starts with, from 256 bytes to 16 GiB; on a 32-bit machine,
- *	to what its vmalloc space has free. With HF_POOL_GUARANTEED, what it has above
- *	hf_pool_size_for() is spare room, and 0 without @mem means the classes and
- *	@spare_bytes.
- * @mem: the caller's region, at any alignment, which must stay until
- *	hf_pool_destroy() succeeds; or NULL, to have one vmalloc'd
+ * @size: the bytes that the pool starts with, from 256 bytes to 16 GiB; on a 32-bit
+ *	machine, at most the free vmalloc space. With HF_POOL_GUARANTEED, the bytes
+ *	above hf_pool_size_for() are spare room. If such a pool has no @mem, @size may
+ *	be 0, and the pool is then sized for its classes plus @spare_bytes.
+ * @mem: the caller's own memory, at any alignment, which must stay valid until
+ *	hf_pool_destroy() succeeds; or NULL, and halffit allocates the memory
  * @flags: HF_POOL_DEBUG for red zones, poison and call sites; HF_POOL_DMA for a
  *	region of @dev's coherent DMA memory, without @mem; HF_POOL_SHRINK, with
  *	@max_bytes, to release idle regions when their memory is needed; and either
  *	HF_POOL_PERCPU for a heap and a lock for each CPU, or
  *	HF_POOL_GUARANTEED for a pool in which @classes or @workload cannot fail
- * @workload: for HF_POOL_GUARANTEED and hf_pool_size_for()
- * @classes: for HF_POOL_GUARANTEED in place of @workload, copied: in rising
- *	order of size
+ * @workload: the load that HF_POOL_GUARANTEED and hf_pool_size_for() must cover
+ * @classes: for HF_POOL_GUARANTEED in place of @workload: an array in rising order
+ *	of size, which is copied
  * @nr_classes: 1 to 32, with @classes
  * @dev: the device whose NUMA node the pool is on, or NULL;
  *	devm_hf_pool_create() fills it in
@@ -72,12 +72,13 @@ struct hf_class {
  *	whenever a class or a heap has used half of its part of the newest region;
  *	otherwise 0 or 1, as it must be with @mem or @max_bytes
  * @max_bytes: lets each class and heap grow by itself, while all regions together
- *	stay within this; no less than the pool starts with, and not with @mem
+ *	stay within this limit. It must be at least the pool's initial size, and
+ *	cannot be combined with @mem.
  * @reserve_percent: with @max_bytes, each class and heap keeps this share of its initial
  *	size ready, and asks for a region when it no longer has that reserve. A class's
  *	reserve is free slots, and a heap's is one free block. Up to 100; 0 means 50.
- * @spare_bytes: the spare room of a guaranteed pool whose @size is 0; rounded up to
- *	256 bytes if it is less, unless it is 0
+ * @spare_bytes: the spare room of a guaranteed pool whose @size is 0. A value from 1
+ *	to 255 is rounded up to 256.
  */
 struct hf_pool_params {
 	const char *name;
@@ -98,19 +99,19 @@ struct hf_pool_params {
  * struct hf_pool_stats - a pool's statistics
  * @capacity: bytes that blocks can take up, tags included
  * @used: bytes in live blocks, tags included
- * @free: @capacity less @used
+ * @free: @capacity - @used
  * @peak_used: the highest @used since creation or hf_pool_reset_peaks(); in a pool with
  *	several classes or heaps, the sum of their peaks
  * @max_alloc: the largest request that succeeds now
- * @peak_request: the largest size that was asked for in the same time
- * @live_blocks: @allocs less @frees
+ * @peak_request: the largest size that was requested in the same period
+ * @live_blocks: @allocs - @frees
  * @allocs: blocks handed out
  * @frees: blocks taken back
  * @failures: requests that got NULL, other than for size 0
  * @bad_frees: frees and reallocs that were refused
  * @corruptions: times that the pool found its memory overwritten
- * @regions: how many the pool has now; the other fields cover them all
- * @region_bytes: in all its regions
+ * @regions: the number of regions that the pool has now; the other fields cover them all
+ * @region_bytes: the total size of those regions
  */
 struct hf_pool_stats {
 	size_t capacity;

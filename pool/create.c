@@ -114,10 +114,10 @@ struct hf_pool *hf_create(const struct hf_pool_params *params, enum hf_owner own
  * @params: what to create; not needed after the call
  *
  * Destroy a DMA pool by the time that its device's driver is unbound, as
- * devm_hf_pool_create() does, or its memory is lost.
+ * devm_hf_pool_create() does, or the pool's memory is leaked.
  *
- * Context: May sleep. Linear in the size, to map or poison the memory. A fatal
- * signal can end it early.
+ * Context: May sleep. The time is linear in the pool's size, because the memory is
+ * mapped or poisoned. A fatal signal can end the call early.
  * Return: The pool; or ERR_PTR() of -EINVAL for bad @params, or of -ENOMEM.
  * The log says why.
  */
@@ -128,11 +128,11 @@ struct hf_pool *hf_pool_create(const struct hf_pool_params *params)
 EXPORT_SYMBOL_GPL(hf_pool_create);
 
 /**
- * devm_hf_pool_create() - create a pool that goes when a device is unbound
- * @dev: the device, which is also the pool's unless @params names another
+ * devm_hf_pool_create() - create a pool that is destroyed when a driver is unbound
+ * @dev: the driver's device. It is also the pool's device, unless @params names another.
  * @params: as for hf_pool_create()
  *
- * If blocks are live at that time they are logged, and the pool is kept.
+ * If blocks are live when the driver is unbound, they are logged and the pool is leaked.
  *
  * Context: May sleep. Costs what hf_pool_create() does.
  * Return: As for hf_pool_create().

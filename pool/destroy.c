@@ -101,8 +101,8 @@ static int hf_destroy(struct hf_pool *pool)
  *
  * Context: May sleep, and is legal wherever dma_pool_destroy() is. Waits for deferred
  * frees, reports, growth, and readers in debugfs.
- * Return: 0; -EBUSY if blocks are live, which are logged, and then the pool
- * goes on working; -EPERM for the default pool and for a devm pool.
+ * Return: 0 on success. -EBUSY if blocks are live; those are logged, and the pool goes
+ * on working. -EPERM for the default pool and for a devm pool.
  */
 int hf_pool_destroy(struct hf_pool *pool)
 {

@@ -101,15 +101,15 @@ static unsigned int hf_classes_of(const struct hf_pool_params *params, struct hf
  * @params: only the flags, the workload and the classes are read, and so spare
  *	room is left out. HF_POOL_SHRINK makes no difference.
  *
- * This covers hf_pool_alloc(), hf_pool_zalloc(), hf_pool_calloc() and frees,
+ * The size covers hf_pool_alloc(), hf_pool_zalloc(), hf_pool_calloc() and frees,
  * in any order and on any CPU, in a region that starts at any address. Without
- * HF_POOL_GUARANTEED the size is very large. With HF_POOL_PERCPU it is for the
+ * HF_POOL_GUARANTEED the size is very large. With HF_POOL_PERCPU the size is for the
  * CPUs that are present now. docs/sizing.md says how aligned and resized
  * blocks count.
  *
  * Context: Any. Logarithmic in the range of sizes.
- * Return: The size, or 0 if what it reads is invalid or if no region may be
- * that large.
+ * Return: The size in bytes. 0 if the flags, the workload or the classes are invalid,
+ * or if the size would exceed the largest possible region.
  */
 size_t hf_pool_size_for(const struct hf_pool_params *params)
 {

@@ -27,12 +27,12 @@ size_t hf_usable_size(struct hf_pool *pool, const void *ptr, enum hf_error call,
 
 /**
  * hf_pool_usable_size() - how much of a block may be used
- * @pool: the pool that it came from
+ * @pool: the pool that the block came from
  * @ptr: the block
  *
  * Context: Any. Takes no lock. Bounded time.
- * Return: At least the size asked for, and exactly that in a debug pool. 0 for
- * NULL, and for anything but a live block of @pool, which is logged.
+ * Return: At least the requested size, and exactly that size in a debug pool. 0 for NULL.
+ * Also 0 for a pointer that is not a live block of @pool, which is logged.
  */
 size_t hf_pool_usable_size(struct hf_pool *pool, const void *ptr)
 {
@@ -179,18 +179,19 @@ static void *hf_realloc(struct hf_pool *pool, void *ptr, size_t size, unsigned l
 
 /**
  * hf_pool_realloc() - change the size of a block
- * @pool: the pool that it came from
+ * @pool: the pool that the block came from
  * @ptr: the block, or NULL to allocate one
  * @size: in bytes, or 0 to free the block
  *
- * A block shrinks in place, and grows in place within its slot or into a free
- * block after it. Otherwise it moves, and is aligned as hf_pool_alloc() would.
- * A block that hf_pool_mmap() has mapped is kept whole, or else moves.
+ * A block shrinks in place. It grows in place if its slot is large enough, or if a free
+ * block follows it. Otherwise the block moves, and the new block has the alignment that
+ * hf_pool_alloc() gives. A block that hf_pool_mmap() has mapped never shrinks, and moves
+ * if it has to grow.
  *
- * Context: As for hf_pool_alloc(), plus copying outside the lock. In an NMI the
- * block stays as it is: it is returned if it is large enough, and else NULL.
- * Return: The block; or NULL, and then the old one is untouched unless @size
- * is 0.
+ * Context: As for hf_pool_alloc(), plus copying outside the lock. In an NMI the call
+ * changes nothing: it returns the block if that is large enough, and otherwise NULL.
+ * Return: The block. NULL on failure, and the old block is then unchanged. NULL also
+ * after a @size of 0 has freed the block.
  */
 void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size)
 {

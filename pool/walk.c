@@ -160,8 +160,8 @@ static void hf_check_entry(const struct hf_walk_entry *entry, void *pool)
  * hf_pool_check() - check a pool's tags, links and red zones
  * @pool: the pool, which may be in use meanwhile
  *
- * It reads no poison, and only 16 bytes of each red zone. An overrun of a live
- * block is reported, and the pool goes on.
+ * The check reads no poison, and only 16 bytes of each red zone. It reports an overrun
+ * of a live block, and the pool goes on serving requests.
  *
  * Context: May sleep. Linear in the number of blocks, with interrupts off for
  * a few blocks at a time.

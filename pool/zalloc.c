@@ -21,7 +21,7 @@ static void *hf_zalloc(struct hf_pool *pool, size_t size, unsigned long caller)
  * @size: in bytes
  *
  * Context: As for hf_pool_alloc(), plus zeroing outside the lock.
- * Return: As for hf_pool_alloc(). All of its hf_pool_usable_size() is zero.
+ * Return: As for hf_pool_alloc(). All hf_pool_usable_size() bytes of the block are zero.
  */
 void *hf_pool_zalloc(struct hf_pool *pool, size_t size)
 {

@@ -49,17 +49,17 @@ static bool hf_can_be_pinned(struct hf_pool *pool, const struct vm_area_struct *
 /**
  * hf_pool_mmap() - map a block into user space
  * @pool: any pool that was created without mem
- * @vma: as the driver's mmap method got it; all of it is mapped, whatever its
- *	vm_pgoff is
- * @ptr: a live block that starts a page, and is no shorter than @vma
+ * @vma: as the driver's mmap method received it. The whole vma is mapped from the start
+ *	of the block, and its vm_pgoff is ignored.
+ * @ptr: a live block that is aligned to a page, and is at least as long as @vma
  *
- * User space sees no tag and no other block. The driver clears the block first,
- * and keeps it until it is unmapped.
+ * User space sees no tag and no other block. The driver must clear the block first, and
+ * must not free the block until it is unmapped.
  *
- * The kernel can hold the block's pages for longer, as it does for vmsplice() and
- * direct I/O. A block that is freed meanwhile stays live, and comes back by itself
- * once they are let go. So freeing a mapped block looks at each of its pages: within
- * the call in a task with interrupts on, and otherwise in a workqueue.
+ * The kernel can hold the block's pages for longer, as it does for vmsplice() and direct
+ * I/O. A block that is freed meanwhile stays live until the kernel drops those references,
+ * and then becomes free by itself. So freeing a mapped block checks each of its pages. A
+ * task with interrupts on does that within the call; other contexts leave it to a workqueue.
  *
  * Context: May sleep. Linear in the size of @vma.
  * Return: 0; -EINVAL for any other @pool or @ptr, and the log says why; -ENODEV

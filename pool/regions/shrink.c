@@ -337,7 +337,8 @@ size_t hf_shrink(struct hf_pool *pool)
  * The pool needs max_bytes, but not HF_POOL_SHRINK. A DMA pool whose device has been
  * unbound releases nothing.
  *
- * Context: May sleep. Linear in the number of regions, and waits for an RCU grace period.
+ * Context: Process context; may sleep. The time is linear in the number of regions, and
+ * the call waits for an RCU grace period.
  * Return: By how many bytes the pool has shrunk. The kernel has that memory back.
  */
 size_t hf_pool_shrink(struct hf_pool *pool)
