@@ -40,6 +40,8 @@ puppet create ballast 60000000
 puppet regions 32
 puppet create p 16777216
 while puppet grow 2>/dev/null; do :; done
+# What is available varies a little, and must not be enough for a later attempt.
+puppet vmalloc 4000000
 regions=$(figure p regions)
 [ "$regions" -lt 32 ] || fail "memory never ran short"
 for id in $(seq "$regions"); do puppet a "$id" 10000000; done
@@ -49,6 +51,7 @@ logged 'p: cannot reserve 16777216 bytes' 'p: no room .*: the pool could not add
 same "$(grep -c 'p: cannot' /tmp/log) $(figure p regions)" "1 $regions"
 
 # With memory to be had again, the next request that asks gets its region.
+puppet vmalloc 0
 puppet swap
 puppet destroy
 refused 'Cannot allocate memory' puppet a 0 10000000
