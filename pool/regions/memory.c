@@ -9,6 +9,8 @@
 #include "../dma/dma.h"
 #include "regions.h"
 
+/* The only flags that vmalloc() accepts on every kernel. A scope says the rest. */
+#define HF_VMALLOC_GFP		(GFP_KERNEL | __GFP_NOWARN)
 /* After this many pages, getting more gives way to a fatal signal. */
 #define HF_KILLABLE_PAGES	256
 
@@ -30,12 +32,6 @@ gfp_t hf_page_gfp(const struct hf_pool *pool, const struct hf_growth *growth)
 	    !(current_gfp_context(gfp) & __GFP_FS) && !hf_needs_margin(pool, growth))
 		return gfp;
 	return gfp | __GFP_RETRY_MAYFAIL;
-}
-
-/* vmalloc() does not support weaker flags on every kernel, so a scope says the rest. */
-static gfp_t hf_vmalloc_gfp(const struct hf_growth *growth)
-{
-	return GFP_KERNEL | __GFP_NOWARN | (growth->gfp & __GFP_NOMEMALLOC);
 }
 
 /* vmalloc() gets its page tables with GFP_KERNEL, so what @gfp forbids must go into a scope. */
@@ -78,7 +74,9 @@ void *hf_bookkeeping_alloc(const struct hf_pool *pool, const struct hf_growth *g
 	void *mem;
 
 	node = hf_escape_mempolicy(node);
-	if (may_vmalloc && growth->optional && !hf_needs_margin(pool, growth))
+	/* In the scope of halffit_grow, vmalloc() could also take the emergency reserves. */
+	if (may_vmalloc && (growth->by == HF_BY_THREAD ||
+			    (growth->optional && !hf_needs_margin(pool, growth))))
 		may_vmalloc = hf_memory_is_plentiful();
 	if (!may_vmalloc)
 		return kzalloc_node(size, hf_page_gfp(pool, growth), node);
@@ -86,7 +84,7 @@ void *hf_bookkeeping_alloc(const struct hf_pool *pool, const struct hf_growth *g
 	scope = hf_scope_save(growth->gfp);
 	/* kvmalloc() refuses more than INT_MAX. */
 	if (size <= INT_MAX)
-		mem = kvzalloc_node(size, hf_vmalloc_gfp(growth), node);
+		mem = kvzalloc_node(size, HF_VMALLOC_GFP, node);
 	else
 		mem = vzalloc_node(size, node);
 	hf_scope_restore(growth->gfp, scope);
@@ -168,9 +166,9 @@ static int hf_vmalloc(struct hf_pool *pool, struct hf_region *region,
 
 	region->type = HF_VMALLOC_MEMORY;
 	if (hf_suits_huge_pages(region->bytes))
-		region->mem = kvmalloc_node(region->bytes, hf_vmalloc_gfp(growth), node);
+		region->mem = kvmalloc_node(region->bytes, HF_VMALLOC_GFP, node);
 	else if (node == NUMA_NO_NODE)
-		region->mem = __vmalloc(region->bytes, hf_vmalloc_gfp(growth));
+		region->mem = __vmalloc(region->bytes, HF_VMALLOC_GFP);
 	else
 		return hf_vmap_single_pages(pool, region, growth);
 

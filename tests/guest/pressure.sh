@@ -19,7 +19,7 @@ leave_idle() {
 load
 insmod /puppet.ko
 mkdir /mnt
-mount -t tmpfs -o size=100% none /mnt
+mount -t ramfs none /mnt
 mib=$(($(available_mib) * 6 / 10))
 
 # A task needs the memory.
