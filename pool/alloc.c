@@ -267,7 +267,7 @@ static noinline void *hf_try_debug_arenas(struct hf_pool *pool, struct hf_alloc_
 	return payload;
 }
 
-/* For hf_pool_alloc_or_grow(). Returns 0 if the arena that had no room has a new region. */
+/* For hf_pool_alloc_or_grow(). Returns 0 if the arena that had no room may have some now. */
 static noinline int hf_grow_in_call(struct hf_alloc_request *req)
 {
 	struct hf_arena *arena = req->arena;

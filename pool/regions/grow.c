@@ -171,7 +171,7 @@ static void hf_note_failure(struct hf_pool *pool, const struct hf_growth *growth
 		hf_explain_failure(pool, growth, err);
 }
 
-/* Returns 0 once @arena has got a region since @generation, whoever has added it. */
+/* Returns 0 if the request is worth another try, as when anybody has added a region to @arena. */
 int hf_grow_for_caller(struct hf_arena *arena, size_t bytes, unsigned int generation, gfp_t gfp)
 {
 	struct hf_growth growth = {
@@ -181,8 +181,13 @@ int hf_grow_for_caller(struct hf_arena *arena, size_t bytes, unsigned int genera
 		.generation = generation,
 		.for_request = true,
 	};
+	unsigned long freed_pages = hf_read_freed_pages();
 	int err = hf_add_step(&growth, bytes);
 
+	/* This caller's reclaim may have run the shrinker, whose regions come back only later. */
+	if ((err == -ENOMEM || err == -ENOBUFS) && gfpflags_allow_blocking(gfp) &&
+	    hf_wait_for_freed_pages() != freed_pages)
+		return 0;
 	hf_note_failure(arena->pool, &growth, err);
 	return err;
 }

@@ -143,5 +143,9 @@ void hf_shrinker_exit(void);
 void hf_shrinker_add(struct hf_pool *pool);
 void hf_shrinker_remove(struct hf_pool *pool);
 void hf_might_reclaim(gfp_t gfp);
+void hf_count_unpublished(void);
+void hf_count_freed(size_t bytes);
+unsigned long hf_read_freed_pages(void);
+unsigned long hf_wait_for_freed_pages(void);
 
 #endif /* _HALFFIT_REGIONS_H */

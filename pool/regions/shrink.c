@@ -149,6 +149,7 @@ static void hf_unpublish(struct hf_pool *pool, struct hf_region *region, struct 
 		return;
 
 	hf_index_remove(&pool->index, region->segments[0]);
+	hf_count_unpublished();
 	llist_add(&region->released, pass->unpublished);
 	pass->bytes += bytes;
 	trace_hf_pool_shrink(pool->name, bytes, total);
@@ -212,7 +213,10 @@ static size_t hf_free_unpublished(struct hf_pool *pool, struct llist_head *unpub
 	/* A free that raced with another on one block can have queued a segment that is idle. */
 	hf_drain(pool);
 	llist_for_each_entry_safe(region, next, first, released) {
+		size_t bytes = region->bytes;
+
 		lost += hf_region_destroy(pool, region);
+		hf_count_freed(bytes);
 		cond_resched();
 	}
 	return lost;

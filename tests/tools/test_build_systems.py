@@ -153,7 +153,7 @@ def test_demo_test_and_wcet(own_kernel, tmp_path):
         return result.stdout
 
     assert own_kernel.release in output("demo", *named(own_kernel))
-    assert re.search(r"(?s)\nown +cannot grow.*\nhf_pool_free +\d+ ",
+    assert re.search(r"(?s)\nown: whole call .*\n  plain +\d+ ",
                      output("wcet", f"KDIR={own_kernel.kdir}"))
     tested = output("test", "ONLY=frozen_client", *named(own_kernel))
     assert "test_frozen_client[own]: passed" in tested
