@@ -14,8 +14,8 @@ from . import binary, routes, table
 Budget = dict[str, dict[str, dict[str, int]]]
 BUDGETS = Path(__file__).with_name("budgets")
 KERNELS = ["6.1", "6.12", "6.12-rt", "6.12-arm64", "newest-rt"]
-# For Debian's updates to a kernel's headers.
-SLACK = 3
+# For Debian's updates to a kernel's headers: instructions, or a share of them.
+SLACK, SLACK_PERCENT = 3, 1
 # Debian's kernels are configured for GCC, with options that Clang may lack.
 # Such a build is good for counting, and not for loading.
 _FOR_CLANG = ["CONFIG_CC_IS_GCC=", "CONFIG_CC_IS_CLANG=y",
@@ -69,7 +69,8 @@ def budget_name(kernel: str, compiler: str) -> str:
 
 
 def with_slack(counts: Budget) -> Budget:
-    return {path: {call: {pool: count + SLACK for pool, count in pools.items()}
+    return {path: {call: {pool: n + max(SLACK, n * SLACK_PERCENT // 100)
+                          for pool, n in pools.items()}
                    for call, pools in calls.items()}
             for path, calls in counts.items()}
 
