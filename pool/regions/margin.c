@@ -101,6 +101,16 @@ void hf_unreserve_pages(long pages, bool allocated)
 	raw_spin_unlock_irqrestore(&hf_margin_lock, flags);
 }
 
+/* Otherwise a pool that grows and shrinks would wear the baseline down during a long creation. */
+void hf_return_pages(long pages)
+{
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&hf_margin_lock, flags);
+	hf_baseline_pages += pages;
+	raw_spin_unlock_irqrestore(&hf_margin_lock, flags);
+}
+
 /* Whether all regions that are being allocated can be had without reclaim. */
 bool hf_memory_is_plentiful(void)
 {

@@ -151,6 +151,8 @@ size_t hf_region_destroy(struct hf_pool *pool, struct hf_region *region)
 
 	hf_kasan_unpoison(pool, region);
 	lost = hf_memory_free(pool, region) ? 0 : region->bytes;
+	if (pool->own_memory && !lost)
+		hf_return_pages(PFN_DOWN(region->bytes));
 	hf_free_structs(region);
 	return lost;
 }
