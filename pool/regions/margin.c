@@ -3,6 +3,7 @@
  * What all pools together leave to the rest of the system. If a pool held all the memory there
  * is, even for a moment, some other allocation would wake the OOM killer.
  */
+#include <linux/mempolicy.h>
 #include <linux/swap.h>
 #include <linux/vmalloc.h>
 
@@ -119,6 +120,50 @@ bool hf_memory_is_plentiful(void)
 
 	return pages >= READ_ONCE(hf_reserved_pages) + 2 * hf_margin_pages();
 }
+
+#ifdef CONFIG_NUMA
+/* The pages that @node has free or can reclaim, beyond a margin of its own. */
+static long hf_spare_pages_on(int node)
+{
+	struct zone *zone, *zones = NODE_DATA(node)->node_zones;
+	long pages = 0;
+
+	for (zone = zones; zone < zones + ZONE_MOVABLE; zone++)
+		pages += zone_page_state(zone, NR_FREE_PAGES) +
+			 zone_page_state(zone, NR_ZONE_ACTIVE_FILE) +
+			 zone_page_state(zone, NR_ZONE_INACTIVE_FILE) -
+			 zone_managed_pages(zone) / HF_MARGIN_RATIO;
+	return pages;
+}
+
+/*
+ * A task's memory policy can bind it to nodes that are too small. vmalloc() would then wake the OOM
+ * killer, and so would the task itself once a pool had drained those nodes. An allocation that
+ * names a node ignores the policy, so this changes NUMA_NO_NODE in *@node to a node with room.
+ * Returns false if the task is bound, and *@node is too small for @bytes.
+ */
+bool hf_escape_mempolicy(int *node, size_t bytes)
+{
+	long pages = PFN_UP(bytes);
+	int other;
+
+	if (!in_task() || !current->mempolicy)
+		return true;
+	if (*node == NUMA_NO_NODE) {
+		*node = numa_mem_id();
+		for_each_online_node(other)
+			if (hf_spare_pages_on(*node) < min(pages, hf_spare_pages_on(other)))
+				*node = other;
+	}
+	return current->mempolicy->mode != MPOL_BIND || bytes <= HF_SMALL_BYTES ||
+	       pages <= hf_spare_pages_on(*node);
+}
+#else
+bool hf_escape_mempolicy(int *node, size_t bytes)
+{
+	return true;
+}
+#endif
 
 /* A 32-bit machine has less vmalloc space than memory, and needs that space to start a process. */
 size_t hf_vmalloc_limit(void)

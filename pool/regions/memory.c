@@ -52,19 +52,6 @@ static void hf_scope_restore(gfp_t gfp, unsigned int scope)
 		memalloc_noio_restore(scope);
 }
 
-/*
- * A task's memory policy can bind it to nodes that are too small, and vmalloc() would then wake
- * the OOM killer. An allocation that names a node ignores the policy, and falls back to others.
- */
-static int hf_escape_mempolicy(int node)
-{
-#ifdef CONFIG_NUMA
-	if (node == NUMA_NO_NODE && in_task() && current->mempolicy)
-		return numa_mem_id();
-#endif
-	return node;
-}
-
 /* Zeroed memory for kvfree(). vmalloc() can wake the OOM killer, so it needs some margin. */
 void *hf_bookkeeping_alloc(const struct hf_pool *pool, const struct hf_growth *growth, size_t size,
 			   int node)
@@ -73,7 +60,8 @@ void *hf_bookkeeping_alloc(const struct hf_pool *pool, const struct hf_growth *g
 	unsigned int scope;
 	void *mem;
 
-	node = hf_escape_mempolicy(node);
+	if (num_online_nodes() > 1 && !hf_escape_mempolicy(&node, size))
+		return NULL;
 	/* In the scope of halffit_grow, vmalloc() could also take the emergency reserves. */
 	if (may_vmalloc && (growth->by == HF_BY_THREAD ||
 			    (growth->optional && !hf_needs_margin(pool, growth))))
@@ -112,9 +100,9 @@ static void hf_free_single_pages(struct hf_region *region)
 	kvfree(region->pages);
 }
 
-/* Allocate each page with our own flags, and on the node of its arena. */
+/* Allocate each page with our own flags, on the node of its arena or else on @any_node. */
 static int hf_vmap_single_pages(struct hf_pool *pool, struct hf_region *region,
-				const struct hf_growth *growth)
+				const struct hf_growth *growth, int any_node)
 {
 	gfp_t gfp = hf_page_gfp(pool, growth) | __GFP_HIGHMEM;
 	size_t n, nr = PFN_UP(region->bytes);
@@ -130,7 +118,7 @@ static int hf_vmap_single_pages(struct hf_pool *pool, struct hf_region *region,
 			goto free_pages;
 		}
 		node = hf_node_at(pool, growth, n * PAGE_SIZE);
-		region->pages[n] = alloc_pages_node(node, gfp, 0);
+		region->pages[n] = alloc_pages_node(node == NUMA_NO_NODE ? any_node : node, gfp, 0);
 		if (!region->pages[n])
 			goto free_pages;
 		cond_resched();
@@ -159,10 +147,13 @@ static int hf_vmalloc(struct hf_pool *pool, struct hf_region *region,
 {
 	int node = NUMA_NO_NODE;
 
-	if (num_online_nodes() > 1)
-		node = hf_escape_mempolicy(hf_node_at(pool, growth, 0));
+	if (num_online_nodes() > 1) {
+		node = hf_node_at(pool, growth, 0);
+		if (!hf_escape_mempolicy(&node, region->bytes))
+			return -ENOMEM;
+	}
 	if ((node != NUMA_NO_NODE && pool->by_cpu && !growth->arena) || !hf_memory_is_plentiful())
-		return hf_vmap_single_pages(pool, region, growth);
+		return hf_vmap_single_pages(pool, region, growth, node);
 
 	region->type = HF_VMALLOC_MEMORY;
 	if (hf_suits_huge_pages(region->bytes))
@@ -170,7 +161,7 @@ static int hf_vmalloc(struct hf_pool *pool, struct hf_region *region,
 	else if (node == NUMA_NO_NODE)
 		region->mem = __vmalloc(region->bytes, HF_VMALLOC_GFP);
 	else
-		return hf_vmap_single_pages(pool, region, growth);
+		return hf_vmap_single_pages(pool, region, growth, node);
 
 	if (region->mem)
 		return 0;

@@ -119,6 +119,7 @@ bool hf_needs_margin(const struct hf_pool *pool, const struct hf_growth *growth)
 bool hf_reserve_pages(const struct hf_pool *pool, long pages);
 void hf_unreserve_pages(long pages, bool allocated);
 void hf_return_pages(long pages);
+bool hf_escape_mempolicy(int *node, size_t bytes);
 bool hf_memory_is_plentiful(void);
 size_t hf_vmalloc_limit(void);
 bool hf_fits_vmalloc_limit(size_t bytes);

@@ -6,11 +6,20 @@
 
 load
 insmod /puppet.ko
-for kind in "150000000 0" "150994944 0" "0 4 30000000 16 64"; do
-	/bound "create p $kind"
-	puppet a 0 50
-	puppet f 0
-	puppet destroy
+for cpu in 0 1; do
+	on_cpu $cpu
+	for kind in "150000000 0" "150994944 0" "0 4 30000000 16 64"; do
+		/bound "create p $kind"
+		puppet a 0 50
+		puppet f 0
+		puppet destroy
+	done
 done
+
+# Both nodes together have enough, but the pool would drain the node that the task is bound to.
+status=0
+/bound "create p 385000000 0" || status=$?
+same $status 1
+logged 'p: cannot reserve 385000000 bytes'
 rmmod puppet
 unload
