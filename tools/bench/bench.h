@@ -6,6 +6,7 @@
 #undef pr_fmt
 #define pr_fmt(fmt) "hf_bench: " fmt
 
+#include <linux/gfp.h>
 #include <linux/hardirq.h>
 #include <linux/sched.h>
 #include <linux/sizes.h>

@@ -11,15 +11,16 @@
 #define MAX_COPIES	4
 
 struct build {
-	typeof(hf_pool_create) *create;
-	typeof(hf_pool_destroy) *destroy;
-	typeof(hf_pool_grow) *grow;
-	typeof(hf_pool_get_stats) *get_stats;
+	struct hf_pool *(*create)(const struct hf_pool_params *params);
+	int (*destroy)(struct hf_pool *pool);
+	int (*grow)(struct hf_pool *pool);
+	void (*get_stats)(struct hf_pool *pool, struct hf_pool_stats *stats);
 	void *(*alloc)(struct hf_pool *pool, size_t size);
-	typeof(hf_pool_free) *free;
-	typeof(__hf_pool_dmapool_create) *dmapool_create;
-	typeof(__hf_pool_dmapool_destroy) *dmapool_destroy;
-	typeof(__hf_pool_dmapool_alloc) *dmapool_alloc;
+	void (*free)(struct hf_pool *pool, void *ptr);
+	struct dma_pool *(*dmapool_create)(const char *name, struct device *dev, size_t size,
+					   size_t align, size_t boundary, size_t first_bytes);
+	void (*dmapool_destroy)(struct dma_pool *pool);
+	void *(*dmapool_alloc)(struct dma_pool *pool, gfp_t gfp, dma_addr_t *handle);
 };
 
 /* The halffit that this module is linked against. */

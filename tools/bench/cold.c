@@ -66,7 +66,7 @@ static struct hf_pool_params params_of(struct shape shape)
 static void add_dma_pool(struct field *field, const char *name, struct dma_pool *pool,
 			 struct allocator calls)
 {
-	typeof(__hf_pool_dmapool_alloc) *alloc = (void *)calls.alloc;
+	void *(*alloc)(struct dma_pool *pool, gfp_t gfp, dma_addr_t *handle) = (void *)calls.alloc;
 	struct contender *c = &field->all[field->nr];
 	unsigned int n;
 
