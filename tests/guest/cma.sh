@@ -13,25 +13,30 @@ cma_calls() {
 	count 'cma_alloc_success|cma_alloc_fail'
 }
 
-cma_is_full() {
-	[ "$(count nr_free_cma)" -lt 2048 ]
+# Reading a hole fills the page cache, and takes no time on the disk. kswapd frees pages of
+# CMA in batches meanwhile, so one pass can end with more than 8 MiB free.
+fill_cma() {
+	cat /mnt/hole >/dev/null && [ "$(count nr_free_cma)" -lt 2048 ]
+}
+
+# While sd_probe() still runs, a write to max_sectors can deadlock usb-storage on any pool.
+disk_is_attached() {
+	dmesg | grep -q 'Attached SCSI disk'
 }
 
 load
 insmod /puppet.ko
 # shellcheck disable=SC2086
 while read -r module; do insmod /$module; done </modules
-soon test -b /dev/sda
+soon disk_is_attached
 echo 4096 >/sys/block/sda/device/max_sectors
 echo 2048 >/sys/block/sda/queue/max_sectors_kb
 mkdir /mnt
 mount -t ext4 /dev/sda /mnt
 puppet plug 0 -1
 
-# Reading a hole fills the page cache, and takes no time on the disk.
 truncate -s 400M /mnt/hole
-cat /mnt/hole >/dev/null
-cma_is_full || fail "CMA is not full of page cache"
+soon fill_cma
 
 before=$(cma_calls)
 regions=$(figure ehci_qtd regions)
@@ -50,8 +55,7 @@ same "$(md5sum </mnt/file)" "$(for _ in $(seq 12); do cat /tmp/data; done | md5s
 echo "48 MiB were written beside $buffers coherent buffers of 8 MiB"
 
 # A step of 8 KiB moves the file pages in its way, and does not try every position in CMA.
-cat /mnt/hole >/dev/null
-cma_is_full || fail "CMA is not full of page cache"
+soon fill_cma
 echo 1 >/sys/kernel/tracing/events/cma/cma_alloc_busy_retry/enable
 before=$(cma_calls)
 puppet regions 2
