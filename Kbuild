@@ -10,8 +10,8 @@ halffit-y := halffit_main.o
 halffit-y += $(addprefix heap/, heap.o set.o size.o slots.o step.o)
 halffit-y += $(addprefix pool/, fast.o alloc.o free.o deferred.o realloc.o zalloc.o index.o \
 	     arena.o create.o destroy.o names.o plan.o registry.o stats.o trace.o walk.o work.o)
-halffit-y += $(addprefix pool/regions/, explain.o grow.o margin.o memory.o publish.o region.o \
-	     request.o shrink.o shrinker.o)
+halffit-y += $(addprefix pool/regions/, explain.o grow.o margin.o memory.o oom.o publish.o \
+	     region.o request.o shrink.o shrinker.o)
 halffit-y += $(addprefix pool/dma/, device.o dmapool.o)
 halffit-y += $(addprefix pool/mmap/, mmap.o pinned.o)
 halffit-y += $(addprefix pool/debug/, leaks.o poison.o sites.o)

@@ -12,6 +12,8 @@
 #define HF_MAX_LINEAR_STEP	SZ_128K
 /* After a failure the work pauses, so that a request which keeps failing takes little CPU time. */
 #define HF_PAUSE_MS		20
+/* Other pools can keep freeing regions for ever, and still no step may fit. */
+#define HF_MAX_ATTEMPTS		3
 
 /* How much of a step of @bytes this context should try to get. @need is the least that helps. */
 static size_t hf_limit_step(struct hf_pool *pool, const struct hf_growth *growth, size_t bytes,
@@ -181,13 +183,16 @@ int hf_grow_for_caller(struct hf_arena *arena, size_t bytes, unsigned int genera
 		.generation = generation,
 		.for_request = true,
 	};
-	unsigned long freed_pages = hf_read_freed_pages();
-	int err = hf_add_step(&growth, bytes);
+	unsigned int attempts = 0;
+	unsigned long freed_pages;
+	int err;
 
 	/* This caller's reclaim may have run the shrinker, whose regions come back only later. */
-	if ((err == -ENOMEM || err == -ENOBUFS) && gfpflags_allow_blocking(gfp) &&
-	    hf_wait_for_freed_pages() != freed_pages)
-		return 0;
+	do {
+		freed_pages = hf_read_freed_pages();
+		err = hf_add_step(&growth, bytes);
+	} while ((err == -ENOMEM || err == -ENOBUFS) && gfpflags_allow_blocking(gfp) &&
+		 ++attempts < HF_MAX_ATTEMPTS && hf_wait_for_freed_pages() != freed_pages);
 	hf_note_failure(arena->pool, &growth, err);
 	return err;
 }

@@ -157,7 +157,7 @@ int hf_add_region(struct hf_pool *pool, const struct hf_growth *growth)
 		hf_region_destroy(pool, region);
 	} else if (err) {
 		/* A lookup may have seen the region, so it is freed as a released one is. */
-		hf_count_unpublished();
+		hf_count_unpublished(region->bytes);
 		llist_add(&region->released, &pool->regions.released);
 		hf_kick(pool, HF_PENDING_RELEASE);
 	}

@@ -145,7 +145,11 @@ void hf_shrinker_exit(void);
 void hf_shrinker_add(struct hf_pool *pool);
 void hf_shrinker_remove(struct hf_pool *pool);
 void hf_might_reclaim(gfp_t gfp);
-void hf_count_unpublished(void);
+
+/* oom.c */
+void hf_oom_init(void);
+void hf_oom_exit(void);
+void hf_count_unpublished(size_t bytes);
 void hf_count_freed(size_t bytes);
 unsigned long hf_read_freed_pages(void);
 unsigned long hf_wait_for_freed_pages(void);

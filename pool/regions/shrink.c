@@ -149,7 +149,7 @@ static void hf_unpublish(struct hf_pool *pool, struct hf_region *region, struct 
 		return;
 
 	hf_index_remove(&pool->index, region->segments[0]);
-	hf_count_unpublished();
+	hf_count_unpublished(bytes);
 	llist_add(&region->released, pass->unpublished);
 	pass->bytes += bytes;
 	trace_hf_pool_shrink(pool->name, bytes, total);

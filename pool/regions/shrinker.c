@@ -4,28 +4,16 @@
  *
  * Reclaim calls the shrinker, and a pool's growth can be what has entered reclaim. So the
  * shrinker only tries each lock that can sleep, and allocates nothing.
- *
- * The kernel gets the memory only after a grace period, and reclaim does not wait that long. So an
- * OOM notifier holds the OOM killer back while regions are about to be freed, and a caller whose
- * growth has failed waits for those regions too.
  */
-#include <linux/delay.h>
-#include <linux/oom.h>
 #include <linux/rwsem.h>
 #include <linux/shrinker.h>
 
 #include "regions.h"
 
-#define HF_PATIENCE_JIFFIES	HZ
-
 static LIST_HEAD(hf_shrinkable);
 /* Protects hf_shrinkable. A reader also keeps the pools on that list from being destroyed. */
 static DECLARE_RWSEM(hf_shrinkable_lock);
 static struct shrinker *hf_shrinker;
-/* Regions that are unpublished and not yet freed. */
-static atomic_t hf_nr_unfreed;
-/* The pages that such regions have ever returned. */
-static atomic_long_t hf_freed_pages;
 
 #ifdef CONFIG_LOCKDEP
 /* lockdep's own fs_reclaim ignores an allocation without __GFP_FS, which still runs shrinkers. */
@@ -79,45 +67,6 @@ static unsigned long hf_shrinker_scan(struct shrinker *shrinker, struct shrink_c
 	return pages ?: SHRINK_STOP;
 }
 
-void hf_count_unpublished(void)
-{
-	atomic_inc(&hf_nr_unfreed);
-}
-
-void hf_count_freed(size_t bytes)
-{
-	atomic_long_add(PFN_DOWN(bytes), &hf_freed_pages);
-	atomic_dec_return_release(&hf_nr_unfreed); /* pairs with hf_wait_for_freed_pages() */
-}
-
-unsigned long hf_read_freed_pages(void)
-{
-	return atomic_long_read(&hf_freed_pages);
-}
-
-/* The wait has a limit, in case whoever frees the regions needs memory too. */
-unsigned long hf_wait_for_freed_pages(void)
-{
-	unsigned long end = jiffies + HF_PATIENCE_JIFFIES;
-
-	while (atomic_read_acquire(&hf_nr_unfreed) && time_before(jiffies, end))
-		msleep(20);
-	return hf_read_freed_pages();
-}
-
-/* If this adds to *@freed, the kernel tries the allocation again and kills nobody. */
-static int hf_before_oom(struct notifier_block *notifier, unsigned long unused, void *freed)
-{
-	static unsigned long reported;	/* protected by the kernel's oom_lock */
-	unsigned long pages = hf_wait_for_freed_pages();
-
-	*(unsigned long *)freed += pages - reported;
-	reported = pages;
-	return NOTIFY_OK;
-}
-
-static struct notifier_block hf_oom_notifier = { .notifier_call = hf_before_oom };
-
 void hf_shrinker_add(struct hf_pool *pool)
 {
 	down_write(&hf_shrinkable_lock);
@@ -145,12 +94,12 @@ int hf_shrinker_init(void)
 	hf_shrinker->seeks = 1;
 	err = hf_shrinker_register(hf_shrinker);
 	if (!err)
-		register_oom_notifier(&hf_oom_notifier);
+		hf_oom_init();
 	return err;
 }
 
 void hf_shrinker_exit(void)
 {
-	unregister_oom_notifier(&hf_oom_notifier);
+	hf_oom_exit();
 	shrinker_free(hf_shrinker);
 }

@@ -35,6 +35,13 @@ leave_idle second $mib
 same "$(figure second failures) $(cat $FILES/idle/check $FILES/second/check | xargs)" "0 ok ok"
 puppet destroy
 puppet destroy
+
+# A request for more than all memory fails, however many regions another pool keeps freeing.
+leave_idle churning 1
+leave_idle asking 1
+refused 'Cannot allocate memory' puppet ask-beside-churn 1000000000
+puppet destroy
+puppet destroy
 umount /mnt
 rmmod puppet
 unload

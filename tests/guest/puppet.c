@@ -225,6 +225,43 @@ static int puppet_grow_beside(size_t size)
 	return err ?: turns > 1 ? 0 : -ETIME;
 }
 
+struct churn {
+	struct work_struct work;
+	unsigned long deadline;
+	bool stop;
+};
+
+static void puppet_churn(struct work_struct *work)
+{
+	struct churn *churn = container_of(work, struct churn, work);
+	struct hf_pool *older = pools[nr_pools - 1];
+
+	while (!READ_ONCE(churn->stop) && time_before(jiffies, churn->deadline)) {
+		hf_pool_grow(older);
+		hf_pool_shrink(older);
+	}
+}
+
+/* A blocking request must end by itself, although the pool before keeps growing and shrinking. */
+static int puppet_ask_beside_churn(size_t size)
+{
+	struct churn churn = { .deadline = jiffies + 30 * HZ };
+	unsigned int n;
+
+	INIT_WORK_ONSTACK(&churn.work, puppet_churn);
+	queue_work(system_long_wq, &churn.work);
+	for (n = 0; n < 10 && !blocks[0]; n++) {
+		msleep(20);
+		blocks[0] = hf_pool_alloc_or_grow(pool, size, 0, GFP_KERNEL);
+	}
+	WRITE_ONCE(churn.stop, true);
+	flush_work(&churn.work);
+	destroy_work_on_stack(&churn.work);
+	if (!time_before(jiffies, churn.deadline))
+		return -ETIME;
+	return blocks[0] ? 0 : -ENOMEM;
+}
+
 /* What another driver does: take one coherent buffer, and give it back. */
 static int puppet_coherent(size_t size)
 {
@@ -375,6 +412,8 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 		return puppet_insist(n, id);
 	if (sscanf(line, "grow-beside %ld", &n) == 1)
 		return puppet_grow_beside(n);
+	if (sscanf(line, "ask-beside-churn %ld", &n) == 1)
+		return puppet_ask_beside_churn(n);
 	if (sscanf(line, "coherent %ld", &n) == 1)
 		return puppet_coherent(n);
 	if (sysfs_streq(line, "take-edu"))
