@@ -16,6 +16,7 @@
 #include <pool/pool.h>
 
 #include "contest.h"
+#include "expect.h"
 
 #define BACKLOG	20000
 
@@ -23,10 +24,6 @@ static struct hf_pool *pool;
 static void *victim, *result, *backlog[BACKLOG];
 static void (*intruder)(void);
 static enum call second;
-static int errors;
-
-#define expect(condition) \
-	((condition) ? 0 : (pr_err("line %d failed\n", __LINE__), errors++))
 
 /* The script requires that the refusal is not logged between these lines. */
 static void refusal_does_not_print(void)

@@ -3,9 +3,9 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/module.h>
-#include <linux/vmalloc.h>
 
 #include "contest.h"
+#include "expect.h"
 #include "interface.h"
 
 #define MAX_BLOCKS	6000
@@ -19,16 +19,7 @@ struct shape {
 	gfp_t gfp;
 };
 
-static struct block {
-	void *ptr;
-	dma_addr_t dma;
-} *blocks;
-
-static struct device *dev;
-static unsigned int errors;
 static size_t region_bytes;	/* of our last pool, at its fullest */
-
-#define expect(ok) ((ok) ? 0 : (errors++, pr_err("expected %s\n", #ok)))
 
 static bool crosses(dma_addr_t dma, size_t size, size_t boundary)
 {
@@ -183,16 +174,10 @@ static void refuse_what_the_kernel_does(void)
 
 static int __init dma_pool_test_init(void)
 {
-	blocks = vzalloc(MAX_BLOCKS * sizeof(*blocks));
-	if (!blocks)
-		return -ENOMEM;
-	dev = root_device_register(KBUILD_MODNAME);
-	if (IS_ERR(dev)) {
-		vfree(blocks);
-		return PTR_ERR(dev);
-	}
-	dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32));
+	int err = plug_device(MAX_BLOCKS);
 
+	if (err)
+		return err;
 	compare_many_blocks();
 	if (!fragmented) {
 		compare_many_shapes();
@@ -200,8 +185,7 @@ static int __init dma_pool_test_init(void)
 		refuse_what_the_kernel_does();
 		narrow_the_mask();
 	}
-	root_device_unregister(dev);
-	vfree(blocks);
+	unplug_device();
 	return errors ? -EIO : 0;
 }
 module_init(dma_pool_test_init);

@@ -11,15 +11,13 @@
 
 #include "bus.h"
 #include "contest.h"
+#include "expect.h"
 
 static bool leak;
 module_param(leak, bool, 0);
 
-static unsigned int errors;
 static struct hf_pool *pool;
 static void (*in_probe)(struct device *dev), (*in_remove)(void);
-
-#define expect(ok) ((ok) ? 0 : (errors++, pr_err("expected %s\n", #ok)))
 
 static struct hf_pool_params dma_params(struct device *dev)
 {

@@ -8,28 +8,19 @@
 #include <linux/delay.h>
 #include <linux/dma-map-ops.h>
 #include <linux/module.h>
-#include <linux/vmalloc.h>
 
 #include "contest.h"
+#include "expect.h"
 #include "interface.h"
 #include "scarce.h"
 
-#define MAX_BLOCKS	7000
-#define BLOCK_BYTES	SZ_4K
-
-static struct block {
-	void *ptr;
-	dma_addr_t dma;
-} *blocks;
-
-static struct device *dev;
-static unsigned int errors;
-
-#define expect(ok) ((ok) ? 0 : (errors++, pr_err("expected %s\n", #ok)))
+#define NR_PAGES	7000
+#define MAX_BLOCKS	(NR_PAGES * SZ_4K / 64)
 
 struct load {
 	const char *name;
 	gfp_t gfp;
+	size_t size;
 	unsigned int before;	/* blocks that are taken while memory is plentiful */
 	unsigned int count;	/* and then the blocks that are measured */
 	long available_kib;	/* or 0, for memory that is free only in single pages */
@@ -60,7 +51,7 @@ static long unreclaimable_kib(void)
 
 static struct outcome run(const struct interface *calls, const struct load *load)
 {
-	struct dma_pool *pool = calls->create("scarce", dev, BLOCK_BYTES, BLOCK_BYTES, 0);
+	struct dma_pool *pool = calls->create("scarce", dev, load->size, load->size, 0);
 	unsigned int n, total = load->before + load->count;
 	struct outcome outcome = { };
 
@@ -91,7 +82,7 @@ static struct outcome run(const struct interface *calls, const struct load *load
 static void compare(const struct load *load)
 {
 	struct outcome theirs = run(&kernels, load), our = run(&ours, load);
-	long blocks_kib = load->count * (BLOCK_BYTES / SZ_1K);
+	long blocks_kib = load->count * load->size / SZ_1K;
 
 	pr_info("%s: served %u and %u of %u, in %llu and %llu instructions each, with %ldK and %ldK of slab\n",
 		load->name, our.served, theirs.served, load->count, our.instructions / load->count,
@@ -101,19 +92,23 @@ static void compare(const struct load *load)
 	if (load->available_kib)
 		return;
 	expect(our.instructions <= 10 * theirs.instructions);
-	expect(our.bookkeeping_kib <= blocks_kib / 10);
+	/* Each slot has a word, so a page of small blocks needs more. */
+	expect(our.bookkeeping_kib <= blocks_kib / (load->size >= 512 ? 10 : 5));
 }
 
 static void compare_loads(void)
 {
 	static const struct load loads[] = {
-		{ "single pages, GFP_ATOMIC", GFP_ATOMIC, 0, MAX_BLOCKS },
-		{ "single pages, GFP_NOIO", GFP_NOIO, 0, MAX_BLOCKS },
-		{ "single pages, GFP_KERNEL", GFP_KERNEL, 0, MAX_BLOCKS },
-		{ "7 MB, GFP_KERNEL", GFP_KERNEL, 1024, 1000, 7000 },
-		{ "4 MB, GFP_KERNEL", GFP_KERNEL, 1024, 500, 4000 },
-		{ "4 MB, GFP_NOIO", GFP_NOIO, 1024, 500, 4000 },
-		{ "4 MB, GFP_ATOMIC", GFP_ATOMIC, 1024, 500, 4000 },
+		{ "single pages, GFP_ATOMIC", GFP_ATOMIC, SZ_4K, 0, NR_PAGES },
+		{ "single pages, GFP_NOIO", GFP_NOIO, SZ_4K, 0, NR_PAGES },
+		{ "single pages, GFP_KERNEL", GFP_KERNEL, SZ_4K, 0, NR_PAGES },
+		{ "single pages, 512 bytes", GFP_KERNEL, 512, 0, NR_PAGES * SZ_4K / 512 },
+		{ "single pages, 256 bytes", GFP_KERNEL, 256, 0, NR_PAGES * SZ_4K / 256 },
+		{ "single pages, 64 bytes", GFP_KERNEL, 64, 0, MAX_BLOCKS },
+		{ "7 MB, GFP_KERNEL", GFP_KERNEL, SZ_4K, 1024, 1000, 7000 },
+		{ "4 MB, GFP_KERNEL", GFP_KERNEL, SZ_4K, 1024, 500, 4000 },
+		{ "4 MB, GFP_NOIO", GFP_NOIO, SZ_4K, 1024, 500, 4000 },
+		{ "4 MB, GFP_ATOMIC", GFP_ATOMIC, SZ_4K, 1024, 500, 4000 },
 	};
 	unsigned int n;
 
@@ -147,7 +142,7 @@ static void use_memory_above_the_mask(void)
 	unsigned int n;
 
 	set_dma_ops(dev, &ops);
-	pool = ours.create("reserved", dev, BLOCK_BYTES, 0, 0);
+	pool = ours.create("reserved", dev, SZ_4K, 0, 0);
 	expect(pool && take(&ours, pool, GFP_KERNEL, 0, 20) == 20);
 	expect(blocks[0].dma > dev->coherent_dma_mask);
 	expect(pool && stats_of((struct hf_pool *)pool).live_blocks == 20);
@@ -160,20 +155,13 @@ static void use_memory_above_the_mask(void)
 
 static int __init scarce_init(void)
 {
-	blocks = vzalloc(MAX_BLOCKS * sizeof(*blocks));
-	if (!blocks)
-		return -ENOMEM;
-	dev = root_device_register(KBUILD_MODNAME);
-	if (IS_ERR(dev)) {
-		vfree(blocks);
-		return PTR_ERR(dev);
-	}
-	dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32));
+	int err = plug_device(MAX_BLOCKS);
 
+	if (err)
+		return err;
 	compare_loads();
 	use_memory_above_the_mask();
-	root_device_unregister(dev);
-	vfree(blocks);
+	unplug_device();
 	return errors ? -EIO : 0;
 }
 module_init(scarce_init);

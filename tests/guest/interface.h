@@ -5,6 +5,7 @@
 
 #include <linux/dma-mapping.h>
 #include <linux/dmapool.h>
+#include <linux/vmalloc.h>
 
 struct interface {
 	struct dma_pool *(*create)(const char *name, struct device *dev, size_t size, size_t align,
@@ -23,5 +24,33 @@ static const struct interface kernels = {
 static const struct interface ours = {
 	dmam_pool_create, dmam_pool_destroy, dma_pool_alloc, dma_pool_free,
 };
+
+static struct device *dev;
+
+static struct block {
+	void *ptr;
+	dma_addr_t dma;
+} *blocks;
+
+/* Set up @dev for both interfaces, and @blocks with room for @max_blocks. */
+static int plug_device(unsigned int max_blocks)
+{
+	blocks = vzalloc(max_blocks * sizeof(*blocks));
+	if (!blocks)
+		return -ENOMEM;
+	dev = root_device_register(KBUILD_MODNAME);
+	if (IS_ERR(dev)) {
+		vfree(blocks);
+		return PTR_ERR(dev);
+	}
+	dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32));
+	return 0;
+}
+
+static void unplug_device(void)
+{
+	root_device_unregister(dev);
+	vfree(blocks);
+}
 
 #endif /* _HALFFIT_INTERFACE_H */

@@ -22,22 +22,6 @@ int hf_fixture_init(struct kunit *test)
 	return test->priv ? 0 : -ENOMEM;
 }
 
-/* Wait for deferred frees, reports and growth. */
-void hf_settle(struct hf_pool *pool)
-{
-	struct hf_work *work = &pool->work;
-	bool was_busy;
-
-	do {
-		irq_work_sync(&work->irq_work);
-		was_busy = atomic_read(&work->kicks);
-		kthread_flush_work(&work->grow_now);
-		was_busy |= flush_work(&work->grow_later);
-		was_busy |= flush_work(&work->release);
-		was_busy |= flush_work(&work->finish);
-	} while (was_busy || atomic_read(&work->kicks) || !list_empty(&work->grow_now.node));
-}
-
 /* Forget what a case left live, or could not free. */
 static void hf_write_off(struct hf_pool *pool)
 {

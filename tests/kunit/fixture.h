@@ -7,6 +7,7 @@
 #include <linux/sizes.h>
 
 #include "../../halffit.h"
+#include "settle.h"
 
 int hf_fixture_init(struct kunit *test);
 void hf_fixture_exit(struct kunit *test);
@@ -35,7 +36,6 @@ long hf_create_error(struct hf_pool_params params);
 	((struct hf_pool_params){ "classes", .flags = HF_POOL_GUARANTEED, CLASSES(__VA_ARGS__) })
 
 void *hf_must_alloc(struct kunit *test, struct hf_pool *pool, size_t size);
-void hf_settle(struct hf_pool *pool);
 bool hf_logged_a_failure(struct hf_pool *pool);
 struct hf_segment *hf_segment_of(struct hf_pool *pool, const void *ptr);
 void hf_add_pages(struct kunit *test, struct hf_pool *pool, unsigned int regions);

@@ -13,6 +13,7 @@
 #include <linux/vmalloc.h>
 
 #include <pool/pool.h>
+#include <tests/kunit/settle.h>
 
 #include "classes.h"
 
@@ -33,19 +34,6 @@ static struct hf_pool *pool;
 static void *blocks[MAX_IDS][MAX_COPIES];
 static void *filler;	/* a stack of blocks, each of which points to the next */
 
-static void wait_for_growth(void)
-{
-	struct hf_work *work = &pool->work;
-	bool was_busy;
-
-	do {
-		irq_work_sync(&work->irq_work);
-		was_busy = atomic_read(&work->kicks);
-		kthread_flush_work(&work->grow_now);
-		was_busy |= flush_work(&work->grow_later);
-	} while (was_busy || atomic_read(&work->kicks) || !list_empty(&work->grow_now.node));
-}
-
 static bool call(void **block, struct op op)
 {
 	void *ptr = op.align ? hf_pool_alloc_aligned(pool, op.size, op.align) :
@@ -65,7 +53,7 @@ static bool call_and_grow(void **block, struct op op)
 	local_irq_disable();
 	served = call(block, op);
 	local_irq_enable();
-	wait_for_growth();
+	hf_settle(pool);
 	return served;
 }
 
