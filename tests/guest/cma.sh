@@ -54,6 +54,19 @@ echo 3 >/proc/sys/vm/drop_caches
 same "$(md5sum </mnt/file)" "$(for _ in $(seq 12); do cat /tmp/data; done | md5sum)"
 echo "48 MiB were written beside $buffers coherent buffers of 8 MiB"
 
+# halffit_grow has kept up so far. A real-time caller outruns it, and adds the regions itself.
+# Neither that nor hf_pool_grow() may wait for CMA, since both may not start I/O.
+puppet class 256 64 0
+puppet max-bytes 1048576
+puppet create class 0 12
+taskset -p 1 "$(pidof halffit_grow)" >/dev/null
+before=$(cma_calls)
+taskset 1 /fifo 'burst-noio 2000 256'
+same "$(($(cma_calls) - before)) $(figure class live_blocks)" "0 2000"
+puppet grow-to-limit
+same "$(($(cma_calls) - before)) $(figure class region_bytes)" "0 1048576"
+puppet free-burst 2000
+
 # A step of 8 KiB moves the file pages in its way, and does not try every position in CMA.
 soon fill_cma
 echo 1 >/sys/kernel/tracing/events/cma/cma_alloc_busy_retry/enable

@@ -404,6 +404,8 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 		return puppet_burst(id, n, 0);
 	if (sscanf(line, "burst-atomic %u %ld", &id, &n) == 2)
 		return puppet_burst(id, n, GFP_ATOMIC);
+	if (sscanf(line, "burst-noio %u %ld", &id, &n) == 2)
+		return puppet_burst(id, n, GFP_NOIO);
 	if (sscanf(line, "burst-blocking %u %ld", &id, &n) == 2)
 		return puppet_burst(id, n, GFP_KERNEL);
 	if (sscanf(line, "free-burst %u", &id) == 1)

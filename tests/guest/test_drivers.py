@@ -51,7 +51,8 @@ def test_usb_storage_writes_back_while_cma_is_busy(kernel, tmp_path):
         [drivers.build(kernel.build, "ehci-hcd")],
         {"usb_storage": "delay_use=0"})
     note(kernel.run(
-        "cma.sh", files, needs=["DMA_CMA"], memory_mib=384,
+        "cma.sh", files, kernel.program("fifo"), needs=["DMA_CMA"],
+        memory_mib=384,
         hardware=f"-device usb-ehci -drive file={disk},format=raw,if=none,"
         "id=disk -device usb-storage,drive=disk"))
 
