@@ -108,6 +108,35 @@ static void request_that_cannot_be_served_holds_up_no_smaller_one(struct kunit *
 	hf_must_alloc(test, pool, SZ_128K);
 }
 
+/* Whether a request asks for a region, as if growth had last failed @age jiffies ago. */
+static bool asks_after(struct hf_pool *pool, size_t size, unsigned long age)
+{
+	unsigned long start;
+
+	/* An emulated machine can stand still for longer than the backoff. */
+	do {
+		memset(pool->heap->arena.wanted, 0, sizeof(pool->heap->arena.wanted));
+		pool->work.pending = 0;
+		start = jiffies;
+		pool->regions.failed_need.since = start - age;
+		hf_pool_alloc(pool, size);
+	} while (jiffies != start);
+	return test_bit(HF_PENDING_GROWTH, &pool->work.pending);
+}
+
+static void size_that_has_just_failed_is_not_asked_for(struct kunit *test)
+{
+	struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
+		.size = SZ_16K, .flags = HF_POOL_DMA, .max_bytes = SZ_1G });
+
+	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, SZ_512M));
+	hf_settle(pool);
+	WRITE_ONCE(pool->work.ended, true);
+	KUNIT_EXPECT_FALSE(test, asks_after(pool, SZ_512M, 0));
+	KUNIT_EXPECT_TRUE(test, asks_after(pool, SZ_128K, 0));
+	KUNIT_EXPECT_TRUE(test, asks_after(pool, SZ_512M, HZ));
+}
+
 static void pool_at_its_last_region_does_not_ask(struct kunit *test)
 {
 	struct hf_pool_params params = DECLARED({ 64, 4 });
@@ -130,6 +159,7 @@ static struct kunit_case hf_reserve_cases[] = {
 	KUNIT_CASE(burst_that_fits_the_reserve_is_served),
 	KUNIT_CASE(one_step_restores_a_reserve_of_all),
 	KUNIT_CASE(request_that_cannot_be_served_holds_up_no_smaller_one),
+	KUNIT_CASE(size_that_has_just_failed_is_not_asked_for),
 	KUNIT_CASE(pool_at_its_last_region_does_not_ask),
 	{ }
 };
