@@ -251,13 +251,13 @@ static void dma_pool_starts_with_more_than_one_piece_can_be(struct kunit *test)
 
 static void pools_together_leave_half_of_the_vmalloc_space(struct kunit *test)
 {
-	size_t half = hf_vmalloc_limit(), total = 0;
+	size_t half = (VMALLOC_END - VMALLOC_START) / 2, total = 0;
 	struct hf_pool *pool;
 	unsigned int n;
 	void *other;
 	int err;
 
-	if (half > totalram_pages() / 4 * PAGE_SIZE)
+	if (IS_ENABLED(CONFIG_64BIT) || half > totalram_pages() / 4 * PAGE_SIZE)
 		kunit_skip(test, "needs a 32-bit machine with more memory than vmalloc space");
 	for (n = 0; n < 2; n++) {
 		pool = limited(test, (struct hf_pool_params){ "vast", SZ_1M }, SZ_512M);

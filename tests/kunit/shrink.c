@@ -118,7 +118,7 @@ static void deferred_block_keeps_its_region(struct kunit *test)
 	hf_pool_shrink(pool);
 	KUNIT_EXPECT_TRUE(test, hf_pool_contains(pool, ptr));
 	WRITE_ONCE(pool->work.ended, false);
-	hf_kick(pool, HF_PENDING_FINISH);
+	schedule_work(&pool->work.finish);
 	hf_settle(pool);
 	hf_pool_shrink(pool);
 	KUNIT_EXPECT_FALSE(test, hf_pool_contains(pool, ptr));
@@ -142,7 +142,7 @@ static void class_and_heap_keep_their_reserve(struct kunit *test)
 	}
 	hf_pool_shrink(class);
 	hf_pool_shrink(heap);
-	KUNIT_EXPECT_EQ(test, hf_stats(class).free, (1 + 32) * 1024);
+	KUNIT_EXPECT_EQ(test, hf_stats(class).free, 1024 + PAGE_ALIGN(SZ_32K));
 	KUNIT_EXPECT_EQ(test, hf_stats(heap).regions, 2);
 	KUNIT_EXPECT_GE(test, hf_stats(heap).max_alloc, SZ_32K - HF_TAG_BYTES);
 }

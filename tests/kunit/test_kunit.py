@@ -13,7 +13,7 @@ MAIN_TARGET = "uml-6.12" if host.ARCH == "x86_64" else "arm64"
 NO_FAST_PATHS = "HALFFIT_NO_FAST_PATHS"
 
 
-# The next two tests share a build directory, which kunit.test() locks. Their
+# The next three tests share a build directory, which kunit.test() locks. Their
 # group keeps a second worker from waiting for that lock.
 @pytest.mark.long
 @pytest.mark.xdist_group("kunit")
@@ -23,6 +23,22 @@ def test_with_kasan_and_lockdep():
     assert NO_FAST_PATHS not in results.enabled
     if MAIN_TARGET == "uml-6.12":
         assert {"KASAN", "PROVE_LOCKING"} <= results.enabled
+
+
+@pytest.mark.long
+@pytest.mark.xdist_group("kunit")
+def test_the_cases_call_only_what_a_module_can():
+    """Built in, they would link to any function of halffit."""
+    built = kunit.build(MAIN_TARGET).kdir / "lib/halffit"
+    objects = [built / "halffit_kunit_main.o", *(
+        built / file.relative_to(host.ROOT).with_suffix(".o")
+        for file in host.ROOT.glob("tests/kunit/*.c"))]
+    symbols = host.run(["nm", *objects])
+    called = set(re.findall(r" U (hf_\w+)", symbols))
+    own = set(re.findall(r" [BDRT] (\w+)", symbols))
+    assert "hf_pool_alloc" in called
+    assert called - own <= set(re.findall(
+        r"(\w+)\(", (host.ROOT / "halffit.h").read_text()))
 
 
 @pytest.mark.long
