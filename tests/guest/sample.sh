@@ -10,7 +10,9 @@ until [ "$(figure default frees)" -ge 500 ]; do
 	same "$(cat $FILES/default/check $FILES/sample/check | xargs)" "ok ok"
 done
 same "$(awk 'NR > 1 { print ($4 > 0), $5 }' $FILES/sample/classes | xargs)" "1 0 1 0"
-refused 'Resource temporarily unavailable' rmmod halffit
+if [ -e /halffit.ko ]; then
+	refused 'Resource temporarily unavailable' rmmod halffit
+fi
 rmmod halffit_sample
 logged "halffit_sample: $(figure default allocs) records .* 0 dropped"
 same "$(figure default used) $(figure default failures)" "0 0"

@@ -44,6 +44,20 @@ static size_t free_burst(struct hf_pool *pool, void **block)
 	return count;
 }
 
+/* Free a burst, but for one block in a region that growth has added. Returns that block. */
+static void **free_all_but_one(struct hf_pool *pool, void **block)
+{
+	void **next;
+
+	/* A class goes back to its first region if a refill has overtaken the burst. */
+	for (; hf_segment_of(pool, block)->region->initial; block = next) {
+		next = *block;
+		hf_pool_free(pool, block);
+	}
+	free_burst(pool, *block);
+	return block;
+}
+
 static void flag_needs_max_bytes(struct kunit *test)
 {
 	struct hf_pool_params params = DECLARED({ 64, 8 });
@@ -83,9 +97,8 @@ static void shrink_releases_all_that_max_bytes_has_added(struct kunit *test)
 static void live_block_keeps_its_region_and_stale_pointer_is_refused(struct kunit *test)
 {
 	struct hf_pool *pool = shrinking(test, hf_params_of_kind(test), SZ_2M);
-	void **last = burst(pool, 1000, 1000);
+	void **last = free_all_but_one(pool, burst(pool, 1000, 1000));
 
-	free_burst(pool, *last);
 	*last = pool;
 	KUNIT_EXPECT_GT(test, hf_pool_shrink(pool), 0);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 2);
