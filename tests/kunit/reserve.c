@@ -120,7 +120,7 @@ static bool asks_after(struct hf_pool *pool, size_t size, unsigned long age)
 		start = jiffies;
 		pool->regions.failed_need.since = start - age;
 		hf_pool_alloc(pool, size);
-	} while (jiffies != start);
+	} while (time_after(jiffies, start));
 	return test_bit(HF_PENDING_GROWTH, &pool->work.pending);
 }
 
