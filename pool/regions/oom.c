@@ -6,6 +6,7 @@
  */
 #include <linux/delay.h>
 #include <linux/oom.h>
+#include <linux/ratelimit.h>
 
 #include "regions.h"
 
@@ -44,12 +45,21 @@ unsigned long hf_wait_for_freed_pages(void)
 	return hf_read_freed_pages();
 }
 
+/*
+ * A busy pool can grow from the atomic reserves and be shrunk again for ever, which helps no other
+ * allocation. So the OOM killer is held back at most five times in ten seconds.
+ */
+static DEFINE_RATELIMIT_STATE(hf_oom_limit, 10 * HZ, 5);
+
 /* If this adds to *@freed, the kernel tries the allocation again and kills nobody. */
 static int hf_before_oom(struct notifier_block *notifier, unsigned long unused, void *freed)
 {
 	static unsigned long reported;	/* protected by the kernel's oom_lock */
-	unsigned long pages = hf_wait_for_freed_pages();
+	unsigned long pages;
 
+	if (atomic_long_read(&hf_unpublished_pages) == reported || !__ratelimit(&hf_oom_limit))
+		return NOTIFY_DONE;
+	pages = hf_wait_for_freed_pages();
 	*(unsigned long *)freed += pages - reported;
 	reported = pages;
 	return NOTIFY_OK;
@@ -59,6 +69,7 @@ static struct notifier_block hf_oom_notifier = { .notifier_call = hf_before_oom 
 
 void hf_oom_init(void)
 {
+	ratelimit_set_flags(&hf_oom_limit, RATELIMIT_MSG_ON_RELEASE);	/* print nothing */
 	register_oom_notifier(&hf_oom_notifier);
 }
 

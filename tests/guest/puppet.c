@@ -9,6 +9,7 @@
 #include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/pci.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
@@ -175,6 +176,19 @@ static int puppet_free_burst(unsigned int count)
 		return -EINVAL;
 	while (count--)
 		hf_pool_free(pool, xchg(&blocks[count], NULL));
+	return 0;
+}
+
+/* A busy driver: small GFP_ATOMIC bursts with pauses, until a signal comes or @ms have passed. */
+static int puppet_keep_bursting(unsigned int ms)
+{
+	unsigned long end = jiffies + msecs_to_jiffies(ms);
+
+	while (!signal_pending(current) && time_before(jiffies, end)) {
+		puppet_burst(64, 1500, GFP_ATOMIC);
+		puppet_free_burst(64);
+		usleep_range(2000, 3000);
+	}
 	return 0;
 }
 
@@ -410,6 +424,8 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 		return puppet_burst(id, n, GFP_KERNEL);
 	if (sscanf(line, "free-burst %u", &id) == 1)
 		return puppet_free_burst(id);
+	if (sscanf(line, "keep-bursting %u", &id) == 1)
+		return puppet_keep_bursting(id);
 	if (sscanf(line, "insist %ld %u", &n, &id) == 2)
 		return puppet_insist(n, id);
 	if (sscanf(line, "grow-beside %ld", &n) == 1)

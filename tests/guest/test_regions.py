@@ -23,6 +23,12 @@ def test_memory_pressure_with_kasan_and_lockdep(kernel):
 
 
 @on(X86_RT)
+def test_oom_killer_still_runs_beside_a_pool_that_shrinks(kernel):
+    note(kernel.run("oom.sh", kernel.program("fifo"), kernel.program("leak"),
+                    cpus=1, icount=True, memory_mib=256))
+
+
+@on(X86_RT)
 def test_bursts_and_the_growth_thread(kernel):
     note(kernel.run("burst.sh", kernel.program("fifo"), cpus=1, icount=True,
                     needs=["PREEMPTION", "SCHED_INFO"]))
