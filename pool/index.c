@@ -178,7 +178,7 @@ static int hf_replace_full(struct hf_index *index, void __rcu **parent_link, voi
 	}
 
 	if (node->height == HF_MAX_LEVELS - 1)
-		return -ENOSPC;
+		return -ENOMEM;
 	if (parent_link)
 		parent = rcu_dereference_protected(*parent_link, true);
 	left = hf_take_spare(&spares[0], node->height);
@@ -268,7 +268,7 @@ static int hf_alloc_spares(struct hf_index_node **spares, gfp_t gfp, int nid)
 	return 0;
 }
 
-/* Returns 0, -ENOMEM, or -ENOSPC if the tree has all its levels and is full. */
+/* Returns -ENOMEM if a node cannot be allocated, or if the tree has all its levels and is full. */
 int hf_index_insert(struct hf_index *index, struct hf_segment *segment, gfp_t gfp, int nid)
 {
 	struct hf_index_node *spares[HF_NR_SPARES] = { };
