@@ -257,7 +257,7 @@ static size_t hf_excess(struct hf_pool *pool, size_t bytes)
 
 /*
  * Release idle regions until max_bytes allows @step, if it can then allow at least @need.
- * Returns whether any region has gone.
+ * Returns whether growth should try again, which it also should if another context has made room.
  *
  * Only a request may take a reserve. A refill also leaves the newest region, which may have been
  * added for a request that is about to be retried.
@@ -266,14 +266,16 @@ bool hf_make_room(struct hf_pool *pool, size_t need, size_t step, bool for_reque
 {
 	struct hf_pass surplus = { .goal = hf_excess(pool, step), .skip_newest = !for_request };
 	struct hf_pass reserves = { .take_reserves = true };
+	size_t idle = hf_idle_bytes(pool);
 
-	if (hf_idle_bytes(pool) < hf_excess(pool, need))
+	/* A concurrent release lowers both figures, so the excess is read second. */
+	if (idle < hf_excess(pool, need))
 		return false;
 	hf_release(pool, &surplus);
 	reserves.goal = for_request ? hf_excess(pool, need) : 0;
 	if (reserves.goal)
 		hf_release(pool, &reserves);
-	return surplus.bytes || reserves.bytes;
+	return surplus.bytes || reserves.bytes || !hf_excess(pool, need);
 }
 
 /* For the shrinker: unpublish about @goal bytes, wait for nothing, and leave the rest to work. */

@@ -206,6 +206,53 @@ static void emptied_pool_serves_what_a_new_one_would(struct kunit *test)
 	hf_must_alloc(test, pool, size);
 }
 
+struct racer {
+	struct work_struct work;
+	struct hf_pool *pool;
+	void *ptr;
+};
+
+static void race_to_shrink(struct work_struct *work)
+{
+	hf_pool_shrink(container_of(work, struct racer, work)->pool);
+}
+
+static void race_to_allocate(struct work_struct *work)
+{
+	struct racer *racer = container_of(work, struct racer, work);
+
+	racer->ptr = hf_pool_alloc_or_grow(racer->pool, 3 * SZ_1M, 0, GFP_KERNEL);
+}
+
+/* Start @func, and give it the time to block on the pool's mutex. */
+static struct racer *start_racer(struct kunit *test, struct hf_pool *pool, work_func_t func)
+{
+	struct racer *racer = kunit_kzalloc(test, sizeof(*racer), GFP_KERNEL);
+
+	KUNIT_ASSERT_NOT_NULL(test, racer);
+	racer->pool = pool;
+	INIT_WORK(&racer->work, func);
+	queue_work(system_long_wq, &racer->work);
+	msleep(100);
+	return racer;
+}
+
+/* The request finds the pool at its limit, and then finds no idle region left to release. */
+static void request_takes_the_room_that_another_context_has_made(struct kunit *test)
+{
+	struct hf_pool *pool = shrinking_heap(test, SZ_4M);
+	struct racer *shrinker, *allocator;
+
+	free_burst(pool, burst(pool, 1500, SIZE_MAX));
+	mutex_lock(&pool->mutex);
+	shrinker = start_racer(test, pool, race_to_shrink);
+	allocator = start_racer(test, pool, race_to_allocate);
+	mutex_unlock(&pool->mutex);
+	flush_work(&shrinker->work);
+	flush_work(&allocator->work);
+	KUNIT_EXPECT_NOT_NULL(test, allocator->ptr);
+}
+
 static void without_the_flag_every_region_stays(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
@@ -314,6 +361,7 @@ static struct kunit_case hf_shrink_cases[] = {
 	KUNIT_CASE(ordinary_step_replaces_an_oversized_reserve),
 	KUNIT_CASE(rising_block_is_served_up_to_the_limit),
 	KUNIT_CASE(emptied_pool_serves_what_a_new_one_would),
+	KUNIT_CASE(request_takes_the_room_that_another_context_has_made),
 	KUNIT_CASE(without_the_flag_every_region_stays),
 	KUNIT_CASE(request_that_would_not_fit_anyway_releases_nothing),
 	KUNIT_CASE(one_class_gets_what_another_has_freed),
