@@ -22,7 +22,9 @@ def test_memory_pressure_with_kasan_and_lockdep(kernel):
                command_line="kunit.enable=0 kmemleak=off")
 
 
-@on(X86_RT)
+# The script hides the OOM killer's report, which would fail the guest. That
+# does not work on 5.10-rt, which prints its whole log again as it reboots.
+@on(MAIN, "5.10", "newest-rt")
 def test_oom_killer_still_runs_beside_a_pool_that_shrinks(kernel):
     note(kernel.run("oom.sh", kernel.program("fifo"), kernel.program("leak"),
                     cpus=1, icount=True, memory_mib=256))
