@@ -175,7 +175,8 @@ static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, siz
 	/* A size of 0 wraps around, and takes the slow path too. */
 	if (unlikely(size - 1 >= HF_MAX_REGION || align > HF_POOL_ALIGN || mode & HF_FOR_DEVICE))
 		goto slow;
-	if (pool->fast_path == HF_FAST_FIXED_HEAP) {
+	/* With likely(), the CPU reaches these prefetches while it still waits for *@pool. */
+	if (likely(pool->fast_path == HF_FAST_FIXED_HEAP)) {
 		hf_prefetch_plain_heap(pool);
 		return hf_alloc_from_fixed_heap(hf_plain_heap(pool), size, mode, caller);
 	}
@@ -277,7 +278,7 @@ void *__hf_pool_dmapool_alloc(struct dma_pool *dma_pool, gfp_t gfp, dma_addr_t *
 		might_sleep_if(gfpflags_allow_blocking(gfp));
 	if (!HF_FAST_PATHS || trace_hf_pool_alloc_enabled() ||
 	    unlikely(pool->dev->coherent_dma_mask < pool->widest_dma_mask) ||
-	    !hf_alloc_from_class(pool->classes, pool->dma_pool.block_size, &ptr, &segment))
+	    !hf_alloc_from_class(pool->classes, pool->block_size, &ptr, &segment))
 		return hf_dma_pool_alloc_slow(pool, gfp, handle, _RET_IP_);
 	*handle = (unsigned long)ptr + segment->dma_offset;
 	return want_init_on_alloc(gfp) ? hf_dma_pool_clear(pool, ptr) : ptr;

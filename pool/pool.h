@@ -59,9 +59,9 @@ struct hf_index_node {
 
 struct hf_index {
 	struct hf_index_node __rcu *root;
+	struct hf_index_node first;	/* the root, while one node is enough */
 	raw_spinlock_t lock;
 	seqcount_t shifting;		/* a leaf's entries are being moved */
-	struct hf_index_node first;	/* the root, while one node is enough */
 };
 
 /* The structs from here to struct hf_counters are parts of a pool that no fast path reads. */
@@ -122,12 +122,6 @@ struct hf_counters {
 	atomic_t pinned_blocks;		/* freed, but the kernel still holds their pages */
 };
 
-/* What the dma_pool header needs: see dma/dmapool.c. */
-struct hf_dma_pool {
-	size_t block_size;
-	struct llist_head unreachable;	/* slots above the device's mask, which stay unused */
-};
-
 /* Which fast path serves a pool's ordinary requests. */
 enum hf_fast_path {
 	HF_FAST_NONE,		/* a debug pool */
@@ -141,18 +135,18 @@ enum hf_fast_path {
 enum hf_owner { HF_CALLER, HF_DEVRES, HF_MODULE, HF_DMA_POOL };
 
 struct hf_pool {
-	/* What the fast paths read comes first. */
+	/* What the fast paths read comes first, with the index's root in the first cache line. */
 	enum hf_fast_path fast_path;
 	unsigned int nr_classes;
 	size_t min_size;		/* the smallest request that a class serves */
-	struct hf_heap_arena *heap;	/* of a plain pool; or the spare room, if there is any */
 	struct hf_heap_arena **by_cpu;	/* of a per-CPU pool */
 	struct device *dev;		/* of a DMA pool */
 	u64 widest_dma_mask;		/* that @dev had when any region was allocated */
-	struct hf_dma_pool dma_pool;
-	struct hf_entry by_size[HF_FANOUT];	/* the last class fills the rest */
+	size_t block_size;		/* of a pool on the dma_pool header */
 	struct hf_index index;
+	struct hf_entry by_size[HF_FANOUT];	/* the last class fills the rest */
 
+	struct hf_heap_arena *heap;	/* of a plain pool; or the spare room, if there is any */
 	unsigned int flags;		/* as the driver gave them */
 	unsigned int nr_heaps;
 	struct hf_share *shares;	/* every arena, in the order of a shared region */
@@ -161,6 +155,7 @@ struct hf_pool {
 	struct hf_deferred deferred;
 	struct hf_counters counters;
 	struct hf_binding *binding;	/* of a DMA pool to its device */
+	struct llist_head unreachable;	/* slots above the device's mask: see dma/dmapool.c */
 	struct hf_log *log;
 	struct hf_sites *sites;		/* of a debug pool */
 	struct mutex mutex;
@@ -184,8 +179,11 @@ struct hf_pool {
 static __always_inline struct hf_entry *hf_search_step(struct hf_entry *entry, unsigned long step,
 						       unsigned long key)
 {
-	/* Unlike a conditional move, a branch lets a cold call fetch the next entry early. */
-	if (data_race(entry[step - 1].last) < key) /* see hf_index_guess() */
+	/*
+	 * Unlike a conditional move, a branch lets a cold call fetch the next entry early.
+	 * likely() keeps the addition in line, where it needs no further cache line of code.
+	 */
+	if (likely(data_race(entry[step - 1].last) < key)) /* see hf_index_guess() */
 		entry += step;
 	OPTIMIZER_HIDE_VAR(entry);	/* otherwise GCC copies the later steps into each branch */
 	return entry;

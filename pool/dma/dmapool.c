@@ -79,7 +79,7 @@ struct dma_pool *__hf_pool_dmapool_create(const char *name, struct device *dev, 
 	pool = hf_create(&params, HF_DMA_POOL, NULL);
 	if (IS_ERR(pool))
 		return NULL;
-	pool->dma_pool.block_size = size;
+	pool->block_size = size;
 	return (struct dma_pool *)pool;
 }
 EXPORT_SYMBOL_GPL(__hf_pool_dmapool_create);
@@ -92,7 +92,7 @@ void __hf_pool_dmapool_destroy(struct dma_pool *dma_pool)
 
 	if (!pool)
 		return;
-	llist_for_each_safe(block, next, llist_del_all(&pool->dma_pool.unreachable))
+	llist_for_each_safe(block, next, llist_del_all(&pool->unreachable))
 		hf_pool_free(pool, block);
 	hf_release_managed(pool);
 }
@@ -154,7 +154,7 @@ static bool hf_dma_pool_may_grow(gfp_t gfp)
 
 noinline void *hf_dma_pool_clear(struct hf_pool *pool, void *ptr)
 {
-	hf_memset(pool, ptr, 0, pool->dma_pool.block_size);
+	hf_memset(pool, ptr, 0, pool->block_size);
 	return ptr;
 }
 
@@ -172,7 +172,7 @@ static bool hf_dma_pool_can_reach(struct hf_pool *pool, const struct hf_alloc_re
 
 static noinline void hf_dma_pool_set_aside(struct hf_pool *pool, void *slot)
 {
-	llist_add(slot, &pool->dma_pool.unreachable);
+	llist_add(slot, &pool->unreachable);
 }
 
 /* The slow path of dma_pool_alloc(). Its fast path is in fast.c. */
@@ -180,7 +180,7 @@ void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle
 			     unsigned long caller)
 {
 	struct hf_alloc_request req = {
-		.size = pool->dma_pool.block_size,
+		.size = pool->block_size,
 		.align = HF_POOL_ALIGN,
 		.caller = caller,
 	};
