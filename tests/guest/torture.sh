@@ -4,6 +4,9 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
+# kmemleak's thread has a low priority, and would stall RCU if this load preempted its scan.
+[ ! -e /sys/kernel/debug/kmemleak ] || echo scan=off >/sys/kernel/debug/kmemleak
+
 load
 # A short grace period frees a region sooner after a lookup that is not protected.
 echo 1 >/sys/kernel/rcu_expedited
