@@ -10,7 +10,8 @@
 #include <linux/ctype.h>
 
 #include "debugfs/files.h"
-#include "pool/regions/regions.h"
+#include "pool/growth/growth.h"
+#include "proc/proc.h"
 
 #define HF_DEFAULT_SIZE	SZ_8M
 #define HF_MAX_DIGITS	32
@@ -138,6 +139,7 @@ static int __init hf_create_default(void)
 		max_regions = 1;
 		max_bytes = 0;
 		shrink = false;
+		debug &= HF_WITH_DEBUG;
 		pr_err("using pool_size=%lu and no growth instead\n", pool_size);
 		pool = hf_create_from_parameters();
 	}
@@ -154,16 +156,19 @@ static int __init hf_init(void)
 	err = hf_index_cache_create();
 	if (err)
 		return err;
-	err = hf_workers_create();
+	err = hf_workqueue_create();
 	if (err)
 		goto destroy_cache;
-	err = hf_shrinker_init();
+	err = hf_growth_init();
 	if (err)
-		goto destroy_workers;
-	hf_debugfs_root = debugfs_create_dir("halffit", NULL);
-	err = hf_registry_init();
+		goto destroy_workqueue;
+	err = hf_proc_init();
 	if (err)
-		goto remove_debugfs;
+		goto exit_growth;
+	hf_debugfs_init();
+	err = hf_registry_init(&hf_debugfs_view);
+	if (err)
+		goto remove_files;
 
 	err = hf_create_default();
 	/* Built in, drivers can still create pools of their own. */
@@ -172,11 +177,13 @@ static int __init hf_init(void)
 
 	hf_registry_exit();
 	rcu_barrier();
-remove_debugfs:
-	debugfs_remove(hf_debugfs_root);
-	hf_shrinker_exit();
-destroy_workers:
-	hf_workers_destroy();
+remove_files:
+	hf_debugfs_exit();
+	hf_proc_exit();
+exit_growth:
+	hf_growth_exit();
+destroy_workqueue:
+	hf_workqueue_destroy();
 destroy_cache:
 	hf_index_cache_destroy();
 	return err;
@@ -187,17 +194,18 @@ core_initcall_sync(hf_init);
 
 static void __exit hf_exit(void)
 {
+	hf_proc_exit();
 	/* With live blocks the region stays: something may still point into it. */
 	hf_release_managed(hf_default);
 	hf_registry_exit();
 	rcu_barrier();	/* for old index nodes, and pools that were destroyed */
-	debugfs_remove(hf_debugfs_root);
-	hf_shrinker_exit();
-	hf_workers_destroy();
+	hf_debugfs_exit();
+	hf_growth_exit();
+	hf_workqueue_destroy();
 	hf_index_cache_destroy();
 }
 module_exit(hf_exit);
 
 MODULE_DESCRIPTION("Half-Fit memory pools with constant-time allocation");
-MODULE_VERSION("1.4.0");
+MODULE_VERSION("1.5.0");
 MODULE_LICENSE("GPL");

@@ -3,6 +3,7 @@
 #ifndef _HALFFIT_H
 #define _HALFFIT_H
 
+#include <linux/sizes.h>
 #include <linux/types.h>
 
 struct device;
@@ -112,6 +113,10 @@ struct hf_pool_params {
  * @corruptions: times that the pool found its memory overwritten
  * @regions: the number of regions that the pool has now; the other fields cover them all
  * @region_bytes: the total size of those regions
+ * @max_bytes: the limit on @region_bytes that the pool was created with, or 0 without one
+ * @peak_wait_us: the longest that a class or heap has waited for a region, in the same
+ *	period as @peak_used. A wait starts with the interrupt that follows the call which
+ *	asked for the region.
  */
 struct hf_pool_stats {
 	size_t capacity;
@@ -128,6 +133,24 @@ struct hf_pool_stats {
 	u64 corruptions;
 	unsigned int regions;
 	size_t region_bytes;
+	size_t max_bytes;
+	u64 peak_wait_us;
+};
+
+/**
+ * struct hf_class_stats - the statistics of one class
+ * @size: as it was declared
+ * @count: the slots that the class has now
+ * @live: the slots that are in use
+ * @peak: the highest @live since creation or hf_pool_reset_peaks()
+ * @full: requests that found no free slot, even if the spare room then served them
+ */
+struct hf_class_stats {
+	size_t size;
+	size_t count;
+	size_t live;
+	size_t peak;
+	u64 full;
 };
 
 /*
@@ -165,6 +188,7 @@ void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size) __hf_aligned
 void hf_pool_free(struct hf_pool *pool, void *ptr);
 size_t hf_pool_usable_size(struct hf_pool *pool, const void *ptr);
 void hf_pool_get_stats(struct hf_pool *pool, struct hf_pool_stats *stats);
+int hf_pool_get_class_stats(struct hf_pool *pool, unsigned int n, struct hf_class_stats *stats);
 size_t hf_pool_size_for(const struct hf_pool_params *params);
 
 /* These never wait for a lock, in any context. */

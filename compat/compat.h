@@ -18,6 +18,7 @@
 #include <linux/irq_work.h>
 #include <linux/kasan.h>
 #include <linux/mm.h>
+#include <linux/module.h>
 #include <linux/overflow.h>
 
 /* Earlier kernels export nothing that poisons memory for KASAN. */
@@ -78,5 +79,43 @@ void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 #else
 #define hf_shrinker_register(shrinker)	register_shrinker(shrinker)
 #endif
+
+/*
+ * Before Linux 6.0, 32-bit ARM has DMA operations of its own. Without this option,
+ * dev_is_dma_coherent() is always true there, and only archdata has the answer.
+ */
+#if defined(CONFIG_ARM) && !defined(CONFIG_ARCH_HAS_SYNC_DMA_FOR_DEVICE)
+#define HF_HAVE_UNCACHED_DMA		true
+#define hf_dev_is_dma_coherent(dev)	((dev)->archdata.dma_coherent)
+#else
+#define HF_HAVE_UNCACHED_DMA		IS_ENABLED(CONFIG_ARCH_HAS_SYNC_DMA_FOR_DEVICE)
+#define hf_dev_is_dma_coherent(dev)	dev_is_dma_coherent(dev)
+#endif
+
+/*
+ * As mm_account_reclaimed_pages(), which Linux 6.4 added. It also renamed the
+ * counter, which is the first member of the struct in every kernel.
+ */
+static inline void hf_account_reclaimed(unsigned long pages)
+{
+	if (current->reclaim_state)
+		*(unsigned long *)current->reclaim_state += pages;
+}
+
+/* Linux 5.10 declares this function, but does not export it. */
+static inline int hf_sched_setattr(struct task_struct *task, const struct sched_attr *attr)
+{
+	typeof(&sched_setattr_nocheck) setattr;
+	int err;
+
+	if (IS_BUILTIN(CONFIG_HALFFIT))
+		return sched_setattr_nocheck(task, attr);
+	setattr = symbol_get(sched_setattr_nocheck);
+	if (!setattr)
+		return -EOPNOTSUPP;
+	err = setattr(task, attr);
+	symbol_put(sched_setattr_nocheck);
+	return err;
+}
 
 #endif /* _HALFFIT_COMPAT_H */

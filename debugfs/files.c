@@ -3,14 +3,15 @@
  * A directory for each pool. debugfs waits for readers when a file is removed and
  * fails later reads, so a pool can be destroyed while its files are open.
  */
+#include "../pool/growth/growth.h"
 #include "../pool/log/log.h"
 #include "../pool/regions/regions.h"
 #include "files.h"
 
-struct dentry *hf_debugfs_root;
+static struct dentry *hf_debugfs_root;
 
 /* Damage makes a walk's result shorter, not unreadable. */
-static int hf_note_damage(struct seq_file *file, int err)
+static int hf_mention_damage(struct seq_file *file, int err)
 {
 	if (err != -EUCLEAN)
 		return err;
@@ -36,7 +37,8 @@ static int hf_stats_show(struct seq_file *file, void *unused)
 		   stats.failures, stats.bad_frees, stats.corruptions);
 	seq_printf(file, "dropped_reports %llu\nregions %u\nregion_bytes %zu\n",
 		   (u64)atomic64_read(&pool->log->dropped), stats.regions, stats.region_bytes);
-	seq_printf(file, "idle_bytes %zu\n", hf_idle_bytes(pool));
+	seq_printf(file, "idle_bytes %zu\nmax_bytes %zu\npeak_wait_us %llu\n",
+		   hf_idle_bytes(pool), stats.max_bytes, stats.peak_wait_us);
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(hf_stats);
@@ -81,7 +83,7 @@ static int hf_bins_show(struct seq_file *file, void *unused)
 
 		seq_printf(file, "%12zu %12zu %12zu\n", size, bin->blocks, bin->bytes);
 	}
-	return hf_note_damage(file, err);
+	return hf_mention_damage(file, err);
 }
 DEFINE_SHOW_ATTRIBUTE(hf_bins);
 
@@ -106,29 +108,25 @@ static int hf_leaks_show(struct seq_file *file, void *unused)
 	for (leak = leaks; leak && leak->blocks; leak++)
 		seq_printf(file, "%12zu %12zu %s\n", leak->blocks, leak->bytes, leak->name);
 	kvfree(leaks);
-	return hf_note_damage(file, err);
+	return hf_mention_damage(file, err);
 }
 DEFINE_SHOW_ATTRIBUTE(hf_leaks);
 
 static int hf_map_show(struct seq_file *file, void *unused)
 {
-	return hf_note_damage(file, hf_map_draw(file, file->private));
+	return hf_mention_damage(file, hf_map_draw(file, file->private));
 }
 DEFINE_SHOW_ATTRIBUTE(hf_map);
 
 static int hf_classes_show(struct seq_file *file, void *unused)
 {
-	struct hf_pool *pool = file->private;
+	struct hf_class_stats stats;
 	unsigned int n;
 
 	seq_printf(file, "%12s %12s %12s %12s %12s\n", "size", "count", "live", "peak", "full");
-	for (n = 0; n < pool->nr_classes; n++) {
-		struct hf_arena *class = &pool->classes[n];
-		struct hf_arena_stats stats = hf_read_arena(class);
-
-		seq_printf(file, "%12zu %12zu %12zu %12zu %12llu\n", class->slot_size,
-			   stats.capacity, stats.used, stats.peak, stats.full);
-	}
+	for (n = 0; !hf_pool_get_class_stats(file->private, n, &stats); n++)
+		seq_printf(file, "%12zu %12zu %12zu %12zu %12llu\n", stats.size, stats.count,
+			   stats.live, stats.peak, stats.full);
 	return 0;
 }
 DEFINE_SHOW_ATTRIBUTE(hf_classes);
@@ -147,7 +145,7 @@ static const struct file_operations hf_reset_peaks_fops = {
 	.llseek = noop_llseek,
 };
 
-void hf_debugfs_add(struct hf_pool *pool)
+static void hf_debugfs_add(struct hf_pool *pool)
 {
 	pool->dir = debugfs_create_dir(pool->name, hf_debugfs_root);
 	debugfs_create_file("stats", 0400, pool->dir, pool, &hf_stats_fops);
@@ -157,8 +155,22 @@ void hf_debugfs_add(struct hf_pool *pool)
 	debugfs_create_file("leaks", 0400, pool->dir, pool, &hf_leaks_fops);
 	debugfs_create_file("classes", 0400, pool->dir, pool, &hf_classes_fops);
 	debugfs_create_file("reset_peaks", 0200, pool->dir, pool, &hf_reset_peaks_fops);
-#ifdef CONFIG_FAULT_INJECTION
-	if (hf_is_debug(pool))
-		fault_create_debugfs_attr("fail_alloc", pool->dir, &pool->fail_alloc);
-#endif
+	hf_faults_add_files(pool);
+}
+
+static void hf_debugfs_remove(struct hf_pool *pool)
+{
+	debugfs_remove(pool->dir);
+}
+
+const struct hf_view hf_debugfs_view = { .add = hf_debugfs_add, .remove = hf_debugfs_remove };
+
+void hf_debugfs_init(void)
+{
+	hf_debugfs_root = debugfs_create_dir("halffit", NULL);
+}
+
+void hf_debugfs_exit(void)
+{
+	debugfs_remove(hf_debugfs_root);
 }

@@ -7,7 +7,10 @@
 
 #include "../pool/debug/debug.h"
 
-extern struct dentry *hf_debugfs_root;
+extern const struct hf_view hf_debugfs_view;
+
+void hf_debugfs_init(void);
+void hf_debugfs_exit(void);
 
 /* Returns what the walk did, or -ENOMEM. */
 int hf_map_draw(struct seq_file *file, struct hf_pool *pool);

@@ -41,15 +41,13 @@ static __always_inline unsigned long hf_gap_in_largest(const struct hf_member *m
 	return hf_gap((unsigned long)payload, offset, align) / HF_UNIT;
 }
 
-/* If no heap is sure to have a block of @units, this looks along the request's own list. */
-struct hf_member *hf_set_find(const struct hf_set *set, unsigned long units)
+/* No heap is sure to have a block of @units, so look along the request's own list. */
+struct hf_member *hf_set_look(const struct hf_set *set, unsigned long units)
 {
 	struct hlist_node *node = set->lists[hf_list(units)].first;
 	unsigned long looks = HF_MAX_LOOKS;
 	struct hf_member *member;
 
-	if (hf_set_choose(set, units, &member))
-		return member;
 	for (; node && looks; node = node->next, looks--) {
 		member = hlist_entry(node, struct hf_member, node);
 		if (member->largest >= units)

@@ -30,7 +30,7 @@ struct hf_set {
 };
 
 void hf_set_add(struct hf_set *set, struct hf_member *member);
-struct hf_member *hf_set_find(const struct hf_set *set, unsigned long units);
+struct hf_member *hf_set_look(const struct hf_set *set, unsigned long units);
 struct hf_member *hf_set_find_aligned(const struct hf_set *set, unsigned long units, size_t align,
 				      size_t offset, bool for_device);
 size_t hf_set_max_alloc(const struct hf_set *set, size_t align, size_t offset);
@@ -92,6 +92,14 @@ static __always_inline bool hf_set_choose(const struct hf_set *set, unsigned lon
 		return false;
 	*member = hlist_entry(set->lists[__ffs(above)].first, struct hf_member, node);
 	return true;
+}
+
+/* A heap with a block of @units, or NULL. */
+static inline struct hf_member *hf_set_find(const struct hf_set *set, unsigned long units)
+{
+	struct hf_member *member;
+
+	return hf_set_choose(set, units, &member) ? member : hf_set_look(set, units);
 }
 
 /* A heap with a block of @units whose byte at @offset is aligned to @align, or NULL. */

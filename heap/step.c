@@ -2,71 +2,102 @@
 /* The steps by which a class or a heap grows. See step.h. */
 #include <linux/overflow.h>
 
-#include "heap.h"
 #include "step.h"
 
-/* Rounded down, and without overflow. */
-static size_t hf_reserve(size_t count, unsigned int percent)
+/* The time that a step takes grows with its size, so the cap keeps it from following the pool's. */
+#define HF_MIN_CAP	(1UL << 20)
+
+static size_t hf_step_up_to(const struct hf_supply *supply, size_t request, size_t cap, size_t page)
 {
-	if (!percent)
-		percent = HF_DEFAULT_RESERVE_PERCENT;
-	return count / 100 * percent + count % 100 * percent / 100;
-}
+	size_t bytes = min(hf_bytes_for(supply, (supply->count + 3) / 4), cap);
 
-struct hf_supply hf_class_supply(const struct hf_class *class, bool debug, unsigned int percent)
-{
-	struct hf_layout layout = hf_class_layout(class, debug);
-	size_t reserve = hf_reserve(class->count, percent);
-
-	return (struct hf_supply){
-		.reserve = reserve,
-		.reserve_bytes = layout.first + reserve * layout.stride,
-		.stride = layout.stride,
-		.first = layout.first,
-	};
-}
-
-/* The reserve is no larger than the one free block that a heap of @bytes starts with. */
-struct hf_supply hf_heap_supply(size_t bytes, unsigned int percent)
-{
-	size_t reserve = min_t(size_t, ALIGN(hf_reserve(bytes, percent), HF_POOL_ALIGN),
-			       ALIGN_DOWN(bytes, HF_POOL_ALIGN) - HF_EDGE_BYTES);
-
-	return (struct hf_supply){
-		.reserve = reserve,
-		.reserve_bytes = reserve + HF_EDGE_BYTES,
-		.stride = 1,
-	};
-}
-
-/* The next region has max(current size / 4, reserve, @min_bytes), rounded up to whole pages. */
-size_t hf_step(const struct hf_supply *supply, size_t min_bytes, size_t page)
-{
-	size_t bytes = size_add(supply->first, size_mul((supply->count + 3) / 4, supply->stride));
-
-	bytes = max(bytes, supply->reserve_bytes);
-	bytes = min_t(size_t, max(bytes, min_bytes), HF_MAX_REGION);
-	return ALIGN(bytes, page);
-}
-
-/* The largest region of @limit bytes or less that has no page to spare. 0 if it holds nothing. */
-size_t hf_step_within(const struct hf_supply *supply, size_t limit, size_t page)
-{
-	limit = ALIGN_DOWN(limit, page);
-	if (limit < hf_min_region(supply))
-		return 0;
-	return ALIGN(supply->first + hf_count_in(supply, limit) * supply->stride, page);
+	bytes = max(bytes, max(supply->reserve_bytes, request));
+	return ALIGN(min_t(size_t, bytes, HF_MAX_REGION), page);
 }
 
 /*
- * The smallest region that is worth adding to a heap which has no free block as large as its
- * reserve. The heap has @free bytes in smaller blocks, and may grow by @limit bytes.
+ * cap  = max(1 MiB, 4 * reserve, 4 * request, current size / 1024)
+ * step = max(reserve, request, min(current size / 4, cap)), rounded up to whole pages
  */
-size_t hf_heap_refill(const struct hf_supply *supply, size_t free, size_t limit, size_t page)
+size_t hf_step(const struct hf_supply *supply, size_t request, size_t page)
 {
-	if (free < supply->reserve)
-		return hf_min_region(supply);
-	if (limit < page)
+	size_t cap = size_mul(4, max(supply->reserve * supply->stride, request));
+
+	cap = max_t(size_t, cap, HF_MIN_CAP);
+	cap = max(cap, supply->count * supply->stride / 1024);
+	return hf_step_up_to(supply, request, cap, page);
+}
+
+/* The step of hf_pool_grow(). */
+size_t hf_uncapped_step(const struct hf_supply *supply, size_t page)
+{
+	return hf_step_up_to(supply, hf_bytes_for(supply, 1), SIZE_MAX, page);
+}
+
+/* The most bytes that one new region can give, if it must fit in @room and be below @refused. */
+size_t hf_max_request(const struct hf_supply *supply, size_t room, size_t refused, size_t page)
+{
+	size_t bytes = min(room, refused - 1);
+
+	if (supply->copy)
+		return bytes >= supply->copy ? supply->copy : 0;
+	return ALIGN_DOWN(min_t(size_t, bytes, HF_MAX_REGION), page);
+}
+
+/*
+ * The smallest region that is worth adding for the reserve. Any region helps a class, and a heap
+ * that has few free bytes. A heap with many small blocks needs one large block, or all that the
+ * limit leaves.
+ */
+static size_t hf_least_refill(const struct hf_supply *supply, const struct hf_demand *demand,
+			      size_t page)
+{
+	bool is_class = supply->stride > 1;
+
+	if (is_class || supply->copy || supply->in_pieces || demand->free < supply->reserve)
+		return hf_bytes_for(supply, 1);
+	if (demand->room < page)
 		return supply->reserve_bytes;
-	return min_t(size_t, supply->reserve_bytes, ALIGN_DOWN(limit, page));
+	return min_t(size_t, supply->reserve_bytes, ALIGN_DOWN(demand->room, page));
+}
+
+/* The bytes of the most urgent need that can be met, or 0. */
+static size_t hf_most_urgent(const struct hf_supply *supply, const struct hf_demand *demand,
+			     size_t page, bool *for_request)
+{
+	size_t most = hf_max_request(supply, demand->room, demand->backoff.request, page);
+	size_t refill = hf_least_refill(supply, demand, page);
+
+	*for_request = true;
+	if (demand->largest && demand->largest <= most)
+		return demand->largest;
+	/* A request that cannot be served holds up no smaller one. */
+	if (demand->smallest && demand->smallest <= most)
+		return demand->smallest;
+
+	*for_request = false;
+	most = hf_max_request(supply, demand->room, demand->backoff.refill, page);
+	return demand->low && refill <= most ? refill : 0;
+}
+
+/* The region that a class or a heap needs next. */
+struct hf_step hf_next_step(const struct hf_supply *supply, const struct hf_demand *demand,
+			    size_t page)
+{
+	struct hf_step step = { };
+	size_t bytes, need = hf_most_urgent(supply, demand, page, &step.for_request);
+
+	if (!need)
+		return step;
+	if (supply->copy) {
+		step.bytes = supply->copy;
+		step.least = supply->copy;
+		return step;
+	}
+
+	bytes = hf_step(supply, step.for_request ? need : 0, page);
+	bytes = min(bytes, min(demand->room, demand->backoff.step / 2));
+	step.least = ALIGN(need, page);
+	step.bytes = max(hf_region_within(supply, bytes, page), step.least);
+	return step;
 }

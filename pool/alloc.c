@@ -1,98 +1,29 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The slow path of an allocation, which is the whole allocator. hf_alloc_request() checks a
- * request, tries its class, tries the heaps, and then counts and logs the failure.
+ * Allocating a block. Start reading at hf_alloc_any(), which finds a request's arena.
+ *
+ * hf_try_class() and __hf_try_heap() each lock their arena, allocate or leave a note, and unlock.
+ * A request tries each arena once: its class and then the spare room, or its CPU's heap and then
+ * the other CPUs' heaps. What a note leads to is not the call's concern: see work.c.
+ *
+ * With cold caches a call spends its time waiting for memory. Each prefetch() starts a miss
+ * early, so that it overlaps the others. "make wcet" knows the noinline functions by name.
  */
 #include <linux/dma-mapping.h>
 
 #include "debug/debug.h"
-#include "internal.h"
-#include "log/log.h"
-#include "regions/regions.h"
+#include "growth/growth.h"
 #include "state.h"
 #include "trace.h"
 
-/* For a request that locks no arena. Of two such requests at once, the smaller may be kept. */
-void hf_note_request(struct hf_pool *pool, size_t size)
+/* Another context has the lock, and this one may not wait. That is no lack of room. */
+static __always_inline void hf_found_locked(struct hf_alloc_request *req)
 {
-	if (size > READ_ONCE(pool->counters.peak_request))
-		WRITE_ONCE(pool->counters.peak_request, size);
-}
-
-void hf_count_failure(struct hf_pool *pool, size_t size)
-{
-	hf_note_request(pool, size);
-	atomic64_inc(&pool->counters.failures);
-}
-
-/* After Half-Fit has worked on @segment, under its lock: update the set, and report damage. */
-__always_inline void hf_update_segment(struct hf_heap_segment *segment, unsigned long caller)
-{
-	struct hf_member *member = &segment->member;
-
-	/* A heap that cannot grow has no set, and a segment that is being released has left it. */
-	if (!hlist_unhashed(&member->node))
-		hf_set_update(&to_heap_arena(segment->segment.arena)->set, member);
-	if (unlikely(member->heap.bad_poison || hf_heap_stopped(&member->heap)))
-		hf_report_heap_damage(segment, caller);
-}
-
-/* The size of the payload that serves a request. In a debug pool it includes the red zones. */
-static size_t hf_payload_size(const struct hf_pool *pool, const struct hf_alloc_request *req)
-{
-	return size_add(req->size, hf_debug_bytes(hf_is_debug(pool)));
-}
-
-/* The byte of a payload in @segment whose pointer has to be aligned. */
-static size_t hf_align_offset(const struct hf_segment *segment, const struct hf_alloc_request *req)
-{
-	size_t offset = hf_data_offset(hf_is_debug(segment->arena->pool));
-
-	return req->mode & HF_FOR_DEVICE ? offset + segment->dma_offset : offset;
-}
-
-/* The smallest new region of @heap that would serve a request, or SIZE_MAX if none would. */
-static size_t hf_heap_region_for(struct hf_heap_arena *heap, const struct hf_alloc_request *req)
-{
-	const struct hf_heap *first = &heap->first.member.heap;
-	size_t size = hf_payload_size(heap->arena.pool, req), gap;
-	size_t capacity = hf_heap_capacity(first);
-
-	if (heap->arena.pool->regions.max_bytes)
-		return hf_region_for(size, req->align);
-
-	/* With max_regions, the next segment would be a copy of the first. */
-	gap = hf_gap(first->base, hf_align_offset(&heap->first.segment, req), req->align);
-	if (size >= capacity || req->align > capacity || gap + hf_block_bytes(size) > capacity)
-		return SIZE_MAX;
-	/* Alignments above a page differ between regions, and an empty region has not helped. */
-	if (req->align > PAGE_SIZE && !heap->reserve->heap.used)
-		return SIZE_MAX;
-	return heap->arena.pool->regions.shared_bytes;
-}
-
-/*
- * @arena is locked and has no room, but a new region of @bytes would have. Remember why the
- * request may fail, and @ask for that region.
- */
-static void hf_no_room(struct hf_arena *arena, struct hf_alloc_request *req, size_t bytes, bool ask)
-{
-	req->arena = arena;
-	req->generation = arena->generation;
-	req->reason = hf_growth_reason(arena->pool, bytes);
-	if (ask && hf_request_region(arena, bytes, req->reason))
-		req->has_asked = true;
-}
-
-static void hf_served_by(struct hf_segment *segment, struct hf_alloc_request *req, void *payload)
-{
-	req->segment = segment;
-	req->dma = (unsigned long)payload + segment->dma_offset;
+	req->mode |= HF_UNLOGGED | HF_NO_NOTE;
 }
 
 static noinline void *hf_try_class(struct hf_arena *class, struct hf_alloc_request *req)
 {
-	struct hf_pool *pool = class->pool;
 	struct hf_class_segment *from;
 	void *payload = NULL;
 	unsigned long flags;
@@ -100,161 +31,345 @@ static noinline void *hf_try_class(struct hf_arena *class, struct hf_alloc_reque
 	local_irq_save(flags);
 	if (!hf_lock_or_try(&class->lock, !(req->mode & HF_NO_WAIT))) {
 		local_irq_restore(flags);
-		hf_note_request(pool, req->size);
-		req->contended = true;
+		hf_found_locked(req);
 		return NULL;
 	}
-
 	hf_update_peak_request(class, req->size);
 	if (!hlist_empty(&class->partial)) {
 		from = hf_first_partial(class);
-		payload = hf_take_slot(class, from, hf_is_debug(pool) ? HF_CLAIMED : HF_LIVE);
-		hf_served_by(&from->segment, req, payload);
-		if (class->used > class->watermark && hf_request_refill(class))
-			req->has_asked = true;
-	} else if (req->mode & HF_MAY_GROW) {
-		/* The call adds the region itself, unless the spare room serves it first. */
-		hf_no_room(class, req, hf_min_region_of(class), pool->heap);
+		req->segment = &from->segment;
+		payload = hf_take_slot(class, from, hf_is_debug(class->pool) ? HF_CLAIMED : HF_LIVE);
+		if (class->used > class->low_above)
+			req->mode |= hf_note_low_class(class);
 	} else {
-		class->full++;
-		hf_no_room(class, req, hf_min_region_of(class), true);
+		class->full += !(req->mode & HF_MAY_GROW);
+		if (!(req->mode & HF_NO_NOTE))
+			req->mode |= hf_note_full_class(class);
 	}
 	hf_unlock_irqrestore(&class->lock, flags);
 	return payload;
 }
 
-/* The segment of a locked heap that should serve a request, or NULL. */
-static struct hf_heap_segment *hf_choose_segment(struct hf_heap_arena *heap,
-						 const struct hf_alloc_request *req)
+/* The segment of a growing heap that should serve a request. Returns false if there is none. */
+static __always_inline bool hf_choose_segment(struct hf_heap_arena *heap, size_t size,
+					      struct hf_request how, bool for_device,
+					      struct hf_member **member)
 {
-	struct hf_pool *pool = heap->arena.pool;
-	size_t size = hf_payload_size(pool, req);
-	struct hf_member *member;
-
-	if (heap->arena.type == HF_FIXED_HEAP)
-		return &heap->first;
-	if (size >= HF_MAX_REGION || req->align >= HF_MAX_REGION - size)
-		return NULL;
-	member = hf_set_search(&heap->set, hf_units(size), req->align,
-			       hf_data_offset(hf_is_debug(pool)), req->mode & HF_FOR_DEVICE);
-	return member ? member_to_segment(member) : NULL;
-}
-
-static void *hf_take_from_segment(struct hf_heap_segment *from, struct hf_alloc_request *req)
-{
-	struct hf_arena *arena = from->segment.arena;
-	bool stop_was_reported = from->stop_reported;
-	struct hf_heap *heap = &from->member.heap;
-	struct hf_request any = {
-		.aligned = true,
-		.align = req->align,
-		.offset = hf_align_offset(&from->segment, req),
-		.poisoned = hf_is_debug(arena->pool),
-	};
-	void *payload = NULL;
-
-	/* The compiler makes a much shorter copy of Half-Fit for a request that is constant. */
-	if (any.align == HF_POOL_ALIGN && !any.poisoned)
-		hf_take_block(arena, heap, req->size, HF_ORDINARY, &payload);
+	if (how.aligned && how.align > HF_POOL_ALIGN)
+		*member = hf_set_find_aligned(&heap->set, hf_units(size), how.align, how.offset,
+					      for_device);
+	else if (likely(hf_set_choose(&heap->set, hf_units(size), member)))
+		return true;
 	else
-		hf_take_block(arena, heap, hf_payload_size(arena->pool, req), any, &payload);
-	hf_update_segment(from, req->caller);
-	if (payload)
-		hf_served_by(&from->segment, req, payload);
-	else if (from->stop_reported != stop_was_reported)
-		req->found_damage = true;
-	return payload;
+		*member = hf_set_look(&heap->set, hf_units(size));
+	return *member;
 }
 
-/* Only the first arena without room asks for a region, unless another was merely locked. */
-static noinline void *hf_try_heap(struct hf_heap_arena *heap, struct hf_alloc_request *req)
+/* Half-Fit has stopped @segment, or has found a write after free. */
+static noinline void hf_alloc_found_damage(struct hf_heap_segment *segment, unsigned long caller)
 {
-	bool ask = !(req->mode & HF_MAY_GROW) && !req->contended;
+	hf_update_segment(segment, caller);
+	/* The line about the damage also explains the failures that follow. */
+	if (hf_heap_stopped(&segment->member.heap))
+		hf_skip_line(segment->segment.arena->pool, HF_AFTER_DAMAGE);
+}
+
+/* The compiler makes a much shorter copy of this where @grows and @how are constants. */
+static __always_inline bool __hf_try_heap(struct hf_heap_arena *heap, bool grows,
+					  struct hf_request how, struct hf_alloc_request *req,
+					  void **payload)
+{
+	size_t size = req->size + hf_debug_bytes(how.poisoned);
+	struct hf_member *from = &heap->first.member;
 	struct hf_arena *arena = &heap->arena;
-	struct hf_heap_segment *from;
-	void *payload = NULL;
+	enum hf_result result = HF_REFUSED;
 	unsigned long flags;
 
 	local_irq_save(flags);
 	if (!hf_lock_or_try(&arena->lock, !(req->mode & HF_NO_WAIT))) {
-		local_irq_restore(flags);
-		hf_note_request(arena->pool, req->size);
-		req->contended = true;
-		return NULL;
+		hf_found_locked(req);
+		goto restore;
 	}
-
 	hf_update_peak_request(arena, req->size);
-	from = hf_choose_segment(heap, req);
-	if (from)
-		payload = hf_take_from_segment(from, req);
-	if (payload && hf_reserve_is_low(heap, &from->member) && hf_request_refill(arena))
-		req->has_asked = true;
-	if (!payload && !req->arena)
-		hf_no_room(arena, req, hf_heap_region_for(heap, req), ask);
+	if (grows && !hf_choose_segment(heap, size, how, req->mode & HF_FOR_DEVICE, &from))
+		goto not_served;
+	req->segment = &member_to_segment(from)->segment;
+	if (how.aligned && req->mode & HF_FOR_DEVICE)
+		how.offset += req->segment->dma_offset;
+	result = hf_take_block(arena, &from->heap, size, how, payload);
+	if (unlikely(result != HF_DONE))
+		goto not_served;
+	if (how.poisoned && from->heap.bad_poison)
+		hf_alloc_found_damage(member_to_segment(from), req->caller);
+	if (grows) {
+		member_to_segment(from)->segment.awaited = false;
+		hf_set_update(&heap->set, from);
+		if (unlikely(hf_holder_is_low(heap)))
+			req->mode |= hf_note_low_heap(heap);
+	}
 	hf_unlock_irqrestore(&arena->lock, flags);
-	return payload;
+	return true;
+
+not_served:
+	if (result == HF_DAMAGED) {
+		hf_alloc_found_damage(member_to_segment(from), req->caller);
+		req->mode |= HF_UNLOGGED;
+	}
+	if (grows && !(req->mode & HF_NO_NOTE))
+		req->mode |= hf_note_full_heap(heap, size, how.align);
+	hf_unlock(&arena->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	return false;
 }
 
-/* A hint that needs no lock: whether a heap has a block on the list for @size, or above it. */
-static bool hf_might_serve(const struct hf_heap_arena *heap, size_t size)
+static noinline void *hf_try_ordinary(struct hf_heap_arena *heap, struct hf_alloc_request *req)
 {
-	unsigned long list = hf_list(hf_units(min_t(size_t, size, HF_MAX_REGION / 2)));
+	void *payload;
 
-	if (heap->arena.type == HF_FIXED_HEAP)
-		return data_race(heap->first.member.heap.map) >> list; /* only a hint */
-	return data_race(heap->set.map) >> list; /* only a hint */
+	return __hf_try_heap(heap, hf_is_growing_heap(&heap->arena), HF_ORDINARY, req, &payload) ?
+	       payload : NULL;
 }
 
-/* In a per-CPU pool, try each other heap that might have room, from the one after @local on. */
-static noinline void *hf_borrow(struct hf_heap_arena *local, struct hf_alloc_request *req)
+static __always_inline void *__hf_try_aligned(struct hf_heap_arena *heap,
+					      struct hf_alloc_request *req, bool debug)
 {
-	struct hf_pool *pool = local->arena.pool;
-	struct hf_heap_arena *heap;
+	struct hf_request how = {
+		.aligned = true,
+		.align = req->align,
+		.offset = hf_data_offset(debug),
+		.poisoned = debug,
+	};
+	void *payload;
+
+	return __hf_try_heap(heap, hf_is_growing_heap(&heap->arena), how, req, &payload) ?
+	       payload : NULL;
+}
+
+static noinline void *hf_try_aligned(struct hf_heap_arena *heap, struct hf_alloc_request *req)
+{
+	return __hf_try_aligned(heap, req, false);
+}
+
+static noinline void *hf_try_poisoned(struct hf_heap_arena *heap, struct hf_alloc_request *req)
+{
+	return __hf_try_aligned(heap, req, true);
+}
+
+static __always_inline void *hf_try_heap(struct hf_heap_arena *heap, struct hf_alloc_request *req,
+					 bool debug)
+{
+	if (debug)
+		return hf_try_poisoned(heap, req);
+	if (req->align > HF_POOL_ALIGN)
+		return hf_try_aligned(heap, req);
+	return hf_try_ordinary(heap, req);
+}
+
+/* Try another CPU's heap, if a look without its lock finds a list that might serve the request. */
+static noinline void *hf_borrow_from(struct hf_heap_arena *heap, struct hf_alloc_request *req)
+{
+	bool debug = hf_is_debug(heap->arena.pool);
+	unsigned long lists = data_race(heap->first.member.heap.map); /* only a hint */
+
+	if (hf_is_growing_heap(&heap->arena))
+		lists = data_race(heap->set.map); /* only a hint */
+	if (!(lists >> hf_list(hf_units(req->size + hf_debug_bytes(debug)))))
+		return NULL;
+	return hf_try_heap(heap, req, debug);
+}
+
+/* In a per-CPU pool, try each other heap, from the one after @local on. */
+static noinline void *hf_borrow(struct hf_arena *local, struct hf_alloc_request *req)
+{
+	struct hf_pool *pool = local->pool;
 	void *payload = NULL;
 	unsigned int n;
 
+	req->mode |= HF_NO_NOTE;
 	for (n = 1; n < pool->nr_heaps && !payload; n++) {
-		heap = to_heap_arena(pool->shares[(local->index + n) % pool->nr_heaps].arena);
-		if (hf_might_serve(heap, hf_payload_size(pool, req)))
-			payload = hf_try_heap(heap, req);
+		struct hf_arena *other = pool->shares[(local->index + n) % pool->nr_heaps].arena;
+
+		payload = hf_borrow_from(to_heap_arena(other), req);
 	}
 	return payload;
 }
 
-/* Try the request's class, then the local heap or the spare room, then the other CPUs' heaps. */
-static __always_inline void *hf_try_arenas(struct hf_pool *pool, struct hf_alloc_request *req)
+/* @class has no slot for the request. */
+static __always_inline void *hf_try_spare_room(struct hf_arena *class, struct hf_alloc_request *req,
+					       bool debug)
 {
-	struct hf_arena *class = hf_class_for(pool, req->size);
-	struct hf_heap_arena *heap = hf_local_heap(pool);
+	bool is_spill = !(req->mode & (HF_UNLOGGED | HF_MAY_GROW));
 	void *payload;
 
-	req->arena = NULL;
-	req->contended = false;
-	req->has_asked = false;
-	if (class && req->align <= class->align) {
-		payload = hf_try_class(class, req);
-		if (payload)
-			return payload;
-		/* The driver may rely on its class's alignment in the spare room too. */
-		req->align = class->align;
-	}
-	if (!heap)
-		return NULL;
-
-	payload = hf_try_heap(heap, req);
-	if (!payload && pool->by_cpu)
-		payload = hf_borrow(heap, req);
+	/* The driver may rely on its class's alignment in the spare room too. */
+	req->align = class->align;
+	req->mode |= HF_NO_NOTE;
+	payload = hf_try_heap(class->pool->heap, req, debug);
+	if (payload && is_spill)
+		req->mode |= hf_note_spill(class, req->size, req->caller);
 	return payload;
+}
+
+/* Try @arena, and then the arenas that stand in for it. Only @arena is asked to grow. */
+static __always_inline void *hf_try_arenas(struct hf_arena *arena, struct hf_alloc_request *req,
+					   bool debug)
+{
+	void *payload;
+
+	if (hf_is_class(arena)) {
+		payload = hf_try_class(arena, req);
+		if (!payload && arena->pool->heap)
+			payload = hf_try_spare_room(arena, req, debug);
+		return payload;
+	}
+
+	/* No region is so large, and Half-Fit's arithmetic would overflow. */
+	if (unlikely(size_add(req->size, req->align) > HF_MAX_REGION)) {
+		hf_raise_peak_request(arena->pool, req->size);
+		return NULL;
+	}
+	payload = hf_try_heap(to_heap_arena(arena), req, debug);
+	if (!payload && arena->pool->by_cpu)
+		payload = hf_borrow(arena, req);
+	return payload;
+}
+
+/* As kzalloc() does, a call clears all that its caller may use. */
+noinline void *hf_clear(struct hf_pool *pool, void *ptr, size_t bytes)
+{
+	hf_memset(pool, ptr, 0, bytes);
+	return ptr;
+}
+
+static __always_inline size_t hf_usable_in_heap(size_t size)
+{
+	return hf_block_bytes(size) - HF_TAG_BYTES;
+}
+
+/* The end of a request that went to @arena first, and has got @ptr or NULL. */
+static __always_inline void *hf_end_request(struct hf_arena *arena, struct hf_alloc_request *req,
+					    void *ptr, bool debug)
+{
+	size_t usable;
+
+	if (!ptr)
+		return hf_fail(arena, req->size, req->align, req->mode, req->caller);
+	if (req->mode & HF_NEWS)
+		hf_kick(arena->pool);
+	if (!(req->mode & HF_ZERO))
+		return ptr;
+	usable = hf_has_slots(req->segment) ? arena->supply.stride : hf_usable_in_heap(req->size);
+	return hf_clear(arena->pool, ptr, debug ? req->size : usable);
+}
+
+/* @dma may be NULL. */
+static __always_inline void *hf_with_dma(void *ptr, const struct hf_alloc_request *req,
+					 dma_addr_t *dma)
+{
+	if (dma)
+		*dma = ptr ? (unsigned long)ptr + req->segment->dma_offset : DMA_MAPPING_ERROR;
+	return ptr;
+}
+
+/* A valid request that goes to @arena first, in a pool that is neither debugged nor traced. */
+noinline void *hf_alloc_from_arena(struct hf_arena *arena, size_t size, size_t align,
+				   dma_addr_t *dma, unsigned int mode, unsigned long caller)
+{
+	struct hf_alloc_request req = { size, align, caller, mode };
+	void *ptr = hf_try_arenas(arena, &req, false);
+
+	return hf_with_dma(hf_end_request(arena, &req, ptr, false), &req, dma);
+}
+
+/* A per-CPU pool's local heap has not served an ordinary request. */
+static noinline void *hf_borrow_or_fail(struct hf_arena *local, size_t size, unsigned int mode,
+					unsigned long caller)
+{
+	struct hf_alloc_request req = { size, HF_POOL_ALIGN, caller, mode };
+
+	return hf_end_request(local, &req, hf_borrow(local, &req), false);
+}
+
+/* As hf_alloc_from_arena() for an ordinary request to a heap, with the request in registers. */
+static __always_inline void *hf_alloc_from_heap(struct hf_heap_arena *heap, bool grows, size_t size,
+						unsigned int mode, unsigned long caller)
+{
+	struct hf_alloc_request req = { size, HF_POOL_ALIGN, caller, mode };
+	void *ptr;
+
+	if (likely(__hf_try_heap(heap, grows, HF_ORDINARY, &req, &ptr))) {
+		if (grows && unlikely(req.mode & HF_NEWS))
+			hf_kick(heap->arena.pool);
+		return ptr;
+	}
+	if (req.mode & HF_MAY_GROW)
+		return NULL;
+	if (heap->arena.pool->by_cpu)
+		return hf_borrow_or_fail(&heap->arena, size, req.mode, caller);
+	return hf_fail(&heap->arena, size, HF_POOL_ALIGN, req.mode, caller);
+}
+
+static noinline notrace void *hf_alloc_from_fixed_heap(struct hf_heap_arena *heap, size_t size,
+						       unsigned int mode, unsigned long caller)
+{
+	return hf_alloc_from_heap(heap, false, size, mode, caller);
+}
+
+static noinline notrace void *hf_alloc_from_growing_heap(struct hf_heap_arena *heap, size_t size,
+							 unsigned int mode, unsigned long caller)
+{
+	prefetch(&heap->set.map);
+	return hf_alloc_from_heap(heap, true, size, mode, caller);
+}
+
+static noinline notrace void *hf_alloc_on_this_cpu(struct hf_pool *pool, size_t size,
+						   unsigned int mode, unsigned long caller)
+{
+	struct hf_heap_arena *heap = hf_local_heap(pool);
+
+	if (hf_is_growing_heap(&heap->arena))
+		return hf_alloc_from_growing_heap(heap, size, mode, caller);
+	return hf_alloc_from_fixed_heap(heap, size, mode, caller);
+}
+
+/* Count and log a request that is invalid for the pool. A size of 0 is no failure. */
+static noinline void *hf_refuse(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
+				unsigned int mode, unsigned long caller)
+{
+	if (dma)
+		*dma = DMA_MAPPING_ERROR;
+	if (size)
+		hf_fail_invalid(pool, size, align, mode, caller);
+	return NULL;
+}
+
+static __always_inline bool hf_is_valid(const struct hf_pool *pool, size_t size, size_t align,
+					unsigned int mode)
+{
+	return size && is_power_of_2(align) && (!(mode & HF_FOR_DEVICE) || hf_is_dma(pool));
+}
+
+/* The arena that a valid request goes to first, or NULL if the pool has none for it. */
+static struct hf_arena *hf_arena_for(struct hf_pool *pool, size_t size, size_t align)
+{
+	struct hf_arena *class = hf_class_for(pool, size);
+	struct hf_heap_arena *heap = hf_local_heap(pool);
+
+	if (class && align <= class->align)
+		return class;
+	return heap ? &heap->arena : NULL;
 }
 
 /* A debug pool's block comes claimed. Check its poison, write its red zones, and make it live. */
-static noinline void *hf_try_debug_arenas(struct hf_pool *pool, struct hf_alloc_request *req)
+static noinline void *hf_try_debug_arenas(struct hf_arena *arena, struct hf_alloc_request *req)
 {
+	struct hf_pool *pool = arena->pool;
 	size_t usable = 0;
 	void *payload;
 
 	hf_begin_access(pool);
-	payload = hf_try_arenas(pool, req);
+	payload = hf_try_arenas(arena, req, true);
 	if (payload)
 		usable = hf_size_in_state(req->segment, payload, HF_CLAIMED);
 	if (usable) {
@@ -264,55 +379,49 @@ static noinline void *hf_try_debug_arenas(struct hf_pool *pool, struct hf_alloc_
 		hf_end_claim(req->segment, payload);
 	}
 	hf_end_access(pool);
-	return payload;
+	return payload ? hf_pointer_to(pool, payload) : NULL;
 }
 
-/* For hf_pool_alloc_or_grow(). Returns 0 if the arena that had no room may have some now. */
-static noinline int hf_grow_in_call(struct hf_alloc_request *req)
+static __always_inline void *hf_try_any_arenas(struct hf_arena *arena, struct hf_alloc_request *req)
 {
-	struct hf_arena *arena = req->arena;
-	unsigned long flags;
-	size_t bytes;
+	if (hf_is_debug(arena->pool))
+		return hf_try_debug_arenas(arena, req);
+	return hf_try_arenas(arena, req, false);
+}
+
+/* Add regions until one serves the request. If the pool cannot grow now, this returns NULL. */
+static noinline void *hf_try_and_grow(struct hf_arena *arena, struct hf_alloc_request *req,
+				      gfp_t gfp)
+{
+	unsigned int mode = req->mode & ~HF_MAY_GROW;
+	/* If the spare room serves the request, this call adds no region to the class. */
+	bool asks = hf_is_class(arena) && arena->pool->heap;
+	void *ptr;
+
+	do {
+		req->mode = mode | HF_MAY_GROW | (asks ? 0 : HF_NO_NOTE);
+		ptr = hf_try_any_arenas(arena, req);
+		mode |= req->mode & HF_NEWS;
+	} while (!ptr && !hf_grow_for_caller(arena, req->size, req->align, gfp));
+
+	req->mode = gfpflags_allow_blocking(gfp) ? mode : mode | HF_NO_SLEEP;
+	return ptr;
+}
+
+/* Serve a valid request in any pool, or count its failure. @gfp is for HF_MAY_GROW. */
+void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req, gfp_t gfp)
+{
+	struct hf_arena *arena = hf_arena_for(pool, req->size, req->align);
+	void *ptr = NULL;
 
 	if (!arena)
-		return -ENOSPC;
-	flags = hf_lock_irqsave(&arena->lock);
-	if (hf_is_class(arena))
-		bytes = hf_min_region_of(arena);
-	else
-		bytes = hf_heap_region_for(to_heap_arena(arena), req);
-	hf_unlock_irqrestore(&arena->lock, flags);
-	return hf_grow_for_caller(arena, bytes, req->generation, req->gfp);
-}
-
-/* Serve a valid request, or count and log its failure. Returns the driver's pointer. */
-__always_inline void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req)
-{
-	void *payload;
-
-	for (;;) {
-		if (hf_is_debug(pool))
-			payload = hf_try_debug_arenas(pool, req);
-		else
-			payload = hf_try_arenas(pool, req);
-		if (req->has_asked)
-			hf_kick(pool, HF_PENDING_GROWTH);
-		if (payload || !(req->mode & HF_MAY_GROW))
-			break;
-		/* If the pool cannot grow now, the last try is an ordinary one. */
-		if (hf_grow_in_call(req))
-			req->mode &= ~HF_MAY_GROW;
-	}
-
-	if (!payload) {
-		hf_count_failure(pool, req->size);
-		hf_report_failure(pool, req);
-		return NULL;
-	}
-	if (req->arena && hf_is_class(req->arena) && !(req->mode & HF_MAY_GROW))
-		hf_report_spare_used(pool, req);
-	req->dma += hf_data_offset(hf_is_debug(pool));
-	return hf_pointer_to(pool, payload);
+		return hf_refuse(pool, req->size, req->align, NULL, req->mode, req->caller);
+	req->align = max_t(size_t, req->align, HF_POOL_ALIGN);
+	if (req->mode & HF_MAY_GROW)
+		ptr = hf_try_and_grow(arena, req, gfp);
+	if (!ptr)
+		ptr = hf_try_any_arenas(arena, req);
+	return hf_end_request(arena, req, ptr, hf_is_debug(pool));
 }
 
 /* For a tracepoint: the size of the block at @ptr without its tags, or 0 for NULL. */
@@ -339,47 +448,237 @@ static noinline void hf_trace_alloc(struct hf_pool *pool, const struct hf_alloc_
 			    class ? max(req->align, class->align) : req->align);
 }
 
-static bool hf_check_request(struct hf_pool *pool, struct hf_alloc_request *req)
-{
-	if (req->mode & HF_FOR_DEVICE && !hf_is_dma(pool)) {
-		hf_report_mistake(pool, req, HF_NOT_DMA);
-		return false;
-	}
-	if (!is_power_of_2(req->align)) {
-		hf_report_mistake(pool, req, HF_BAD_ALIGN);
-		return false;
-	}
-	req->align = max_t(size_t, req->align, HF_POOL_ALIGN);
-	return true;
-}
-
-__always_inline void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req)
+/* Any request to any pool, with fault injection and the tracepoint. */
+noinline void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req, gfp_t gfp)
 {
 	void *ptr = NULL;
 
-	if (!req->size)
-		return NULL;
-	if (hf_check_request(pool, req) && !hf_debug_should_fail(pool, req->size))
-		ptr = hf_alloc_untraced(pool, req);
+	if (!hf_is_valid(pool, req->size, req->align, req->mode))
+		hf_refuse(pool, req->size, req->align, NULL, req->mode, req->caller);
+	else if (hf_debug_should_fail(pool, req->size))
+		hf_fail_unlogged(pool, req->size, req->align, req->caller);
 	else
-		hf_count_failure(pool, req->size);
-	if (trace_hf_pool_alloc_enabled())
+		ptr = hf_alloc_untraced(pool, req, gfp);
+	if (req->size && trace_hf_pool_alloc_enabled())
 		hf_trace_alloc(pool, req, ptr);
 	return ptr;
 }
 
-/* For the calls of fast.c, which then need no request on their own stack. @dma may be NULL. */
-void *hf_alloc_slow(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
-		    unsigned int mode, unsigned long caller)
+static noinline void *hf_alloc_instrumented(struct hf_pool *pool, size_t size, size_t align,
+					    dma_addr_t *dma, unsigned int mode, unsigned long caller)
 {
-	struct hf_alloc_request req = {
-		.size = size, .align = align, .mode = mode, .caller = caller,
-	};
-	void *ptr = hf_alloc_request(pool, &req);
+	struct hf_alloc_request req = { size, align, caller, mode };
 
-	if (dma)
-		*dma = ptr ? req.dma : DMA_MAPPING_ERROR;
-	return ptr;
+	return hf_with_dma(hf_alloc_request(pool, &req, 0), &req, dma);
+}
+
+/* A request that no class takes, and that is no ordinary request to a plain or per-CPU pool. */
+static noinline void *hf_alloc_without_class(struct hf_pool *pool, size_t size, size_t align,
+					     dma_addr_t *dma, unsigned int mode,
+					     unsigned long caller)
+{
+	struct hf_heap_arena *heap = hf_local_heap(pool);
+
+	if (hf_is_debug(pool))
+		return hf_alloc_instrumented(pool, size, align, dma, mode, caller);
+	if (!heap || !hf_is_valid(pool, size, align, mode))
+		return hf_refuse(pool, size, align, dma, mode, caller);
+	return hf_alloc_from_arena(&heap->arena, size, max_t(size_t, align, HF_POOL_ALIGN), dma,
+				   mode, caller);
+}
+
+/* The first steps of the search, and the page of the last class. */
+static __always_inline void hf_prefetch_classes(const struct hf_pool *pool)
+{
+	prefetch(&pool->by_size[HF_FANOUT / 4 - 1]);
+	prefetch(&pool->by_size[HF_FANOUT / 2 - 1]);
+	prefetch(&pool->by_size[HF_FANOUT * 3 / 4 - 1]);
+	prefetch(&pool->classes[pool->nr_classes - 1]);
+}
+
+/* An ordinary request to a plain or per-CPU pool. Returns false for any other pool. */
+static __always_inline bool hf_alloc_by_kind(struct hf_pool *pool, size_t size, unsigned int mode,
+					     unsigned long caller, void **ptr)
+{
+	/* With likely(), the CPU reaches these prefetches while it still waits for *@pool. */
+	if (likely(pool->kind == HF_KIND_FIXED_HEAP)) {
+		hf_prefetch_plain_heap(pool);
+		*ptr = hf_alloc_from_fixed_heap(hf_plain_heap(pool), size, mode, caller);
+	} else if (HF_WITH_GROWTH && pool->kind == HF_KIND_GROWING_HEAP) {
+		*ptr = hf_alloc_from_growing_heap(hf_plain_heap(pool), size, mode, caller);
+	} else if (pool->kind == HF_KIND_PER_CPU) {
+		*ptr = hf_alloc_on_this_cpu(pool, size, mode, caller);
+	} else {
+		return false;
+	}
+	return true;
+}
+
+/*
+ * Send a request to its arena. @dma is NULL unless @mode has HF_FOR_DEVICE. With HF_MAY_GROW, this
+ * serves only an ordinary request that finds room, and returns NULL for any other.
+ */
+static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, size_t align,
+					  dma_addr_t *dma, unsigned int mode, unsigned long caller)
+{
+	bool only_ordinary = mode & HF_MAY_GROW;
+	struct hf_segment *segment;
+	struct hf_arena *class;
+	void *ptr;
+
+	if (trace_hf_pool_alloc_enabled())
+		return only_ordinary ? NULL :
+		       hf_alloc_instrumented(pool, size, align, dma, mode, caller);
+	if (!is_power_of_2(align))
+		goto without_class;
+
+	if (pool->kind == HF_KIND_CLASSES) {
+		hf_prefetch_classes(pool);
+		class = hf_class_for(pool, size);
+		if (!class || (align > HF_POOL_ALIGN && align > class->align) ||
+		    (mode & HF_FOR_DEVICE && !pool->dev))
+			goto without_class;
+		prefetch(data_race(class->partial.first)); /* any address will do */
+		if (!hf_class_shortcut(class, size, &ptr, &segment))
+			return only_ordinary ? NULL :
+			       hf_alloc_from_arena(class, size, class->align, dma, mode, caller);
+		if (mode & HF_FOR_DEVICE)
+			*dma = (unsigned long)ptr + segment->dma_offset;
+		return mode & HF_ZERO ? hf_clear(pool, ptr, class->supply.stride) : ptr;
+	}
+
+	/* A size of 0 wraps around. */
+	if (unlikely(size - 1 >= HF_MAX_REGION || align > HF_POOL_ALIGN || mode & HF_FOR_DEVICE))
+		goto without_class;
+	if (hf_alloc_by_kind(pool, size, mode & ~HF_ZERO, caller, &ptr))
+		return mode & HF_ZERO && ptr ? hf_clear(pool, ptr, hf_usable_in_heap(size)) : ptr;
+without_class:
+	return only_ordinary ? NULL : hf_alloc_without_class(pool, size, align, dma, mode, caller);
+}
+
+/**
+ * hf_pool_alloc() - allocate a block
+ * @pool: the pool
+ * @size: in bytes
+ *
+ * Context: Any; in an NMI it acts as hf_pool_try_alloc(). Bounded time. If the
+ * local heap of a per-CPU pool has no room, borrowing from the other heaps is
+ * linear in the number of CPUs.
+ * Return: A block that is aligned to HF_POOL_ALIGN (16 bytes), or to its class's
+ * alignment if that is larger. NULL if @size is 0 or the pool has no room now.
+ * The block is not cleared, whatever init_on_alloc says.
+ */
+void *hf_pool_alloc(struct hf_pool *pool, size_t size)
+{
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, 0, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(hf_pool_alloc);
+
+/* hf_pool_alloc(), for a realloc of NULL. */
+void *hf_alloc(struct hf_pool *pool, size_t size, unsigned long caller)
+{
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, 0, caller);
+}
+
+/**
+ * hf_pool_try_alloc() - allocate a block without waiting for a lock
+ * @pool: the pool
+ * @size: in bytes
+ *
+ * Context: Any, NMI included. Otherwise as for hf_pool_alloc().
+ * Return: As for hf_pool_alloc(). It is also NULL if another context holds the lock
+ * of the class or heap, as growth and shrinking do for a moment. That counts as a
+ * failure, but is not logged.
+ */
+void *hf_pool_try_alloc(struct hf_pool *pool, size_t size)
+{
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, HF_NO_WAIT, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
+
+/**
+ * hf_pool_alloc_aligned() - allocate a block at an aligned address
+ * @pool: the pool
+ * @size: in bytes
+ * @align: a power of two, no larger than the pool's capacity
+ *
+ * In a heap, the call succeeds if hf_pool_alloc() of @size + @align would, and the
+ * gap in front of the block stays free. A class serves alignments up to its own,
+ * and leaves larger alignments to the spare room.
+ *
+ * Context: As for hf_pool_alloc().
+ * Return: The block, or NULL as for hf_pool_alloc() and for a bad @align.
+ */
+void *hf_pool_alloc_aligned(struct hf_pool *pool, size_t size, size_t align)
+{
+	return hf_alloc_any(pool, size, align, NULL, 0, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(hf_pool_alloc_aligned);
+
+/**
+ * hf_pool_dma_alloc() - allocate a block of a DMA pool, and get its address for the device
+ * @pool: the pool
+ * @size: in bytes
+ * @align: of the device's address: 0, or as for hf_pool_alloc_aligned()
+ * @dma: set to the device's address, or on failure to DMA_MAPPING_ERROR
+ *
+ * To keep a block from crossing a boundary, pass roundup_pow_of_two(@size) as @align.
+ *
+ * Context: As for hf_pool_alloc().
+ * Return: The block, or NULL as for hf_pool_alloc_aligned(). It is also NULL if the
+ * pool lacks HF_POOL_DMA, which is logged.
+ */
+void *hf_pool_dma_alloc(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma)
+{
+	return hf_alloc_any(pool, size, align ?: HF_POOL_ALIGN, dma, HF_FOR_DEVICE, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(hf_pool_dma_alloc);
+
+static noinline void *hf_zalloc(struct hf_pool *pool, size_t size, unsigned long caller)
+{
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, HF_ZERO, caller);
+}
+
+/**
+ * hf_pool_zalloc() - allocate a block of zeroes
+ * @pool: the pool
+ * @size: in bytes
+ *
+ * Context: As for hf_pool_alloc(), plus zeroing outside the lock.
+ * Return: As for hf_pool_alloc(). All hf_pool_usable_size() bytes of the block are zero.
+ */
+void *hf_pool_zalloc(struct hf_pool *pool, size_t size)
+{
+	return hf_zalloc(pool, size, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(hf_pool_zalloc);
+
+/**
+ * hf_pool_calloc() - allocate an array of zeroes
+ * @pool: the pool
+ * @n: the number of elements
+ * @size: of one element, in bytes
+ *
+ * Context: As for hf_pool_zalloc().
+ * Return: As for hf_pool_zalloc(); NULL if @n * @size overflows.
+ */
+void *hf_pool_calloc(struct hf_pool *pool, size_t n, size_t size)
+{
+	return hf_zalloc(pool, size_mul(n, size), _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(hf_pool_calloc);
+
+static noinline void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gfp,
+				       unsigned int mode, unsigned long caller)
+{
+	struct hf_alloc_request req = { size, align, caller, mode };
+
+	might_sleep_if(gfpflags_allow_blocking(gfp));
+	if (hf_is_dma(pool))
+		req.mode |= HF_FOR_DEVICE;
+	if (!in_nmi())
+		req.mode |= HF_MAY_GROW;
+	return hf_alloc_request(pool, &req, gfp);
 }
 
 /**
@@ -405,17 +704,12 @@ void *hf_alloc_slow(struct hf_pool *pool, size_t size, size_t align, dma_addr_t 
  */
 void *hf_pool_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gfp)
 {
-	struct hf_alloc_request req = {
-		.size = size, .align = align ?: HF_POOL_ALIGN, .gfp = gfp, .caller = _RET_IP_,
-	};
+	unsigned int mode = gfp & __GFP_ZERO ? HF_ZERO : 0;
 	void *ptr;
 
-	might_sleep_if(gfpflags_allow_blocking(gfp));
-	if (hf_is_dma(pool))
-		req.mode |= HF_FOR_DEVICE;
-	if (!in_nmi())
-		req.mode |= HF_MAY_GROW;
-	ptr = hf_alloc_request(pool, &req);
-	return gfp & __GFP_ZERO ? hf_clear(pool, ptr, req.caller) : ptr;
+	hf_might_sleep_if_checked(gfp);
+	align = align ?: HF_POOL_ALIGN;
+	ptr = hf_alloc_any(pool, size, align, NULL, mode | HF_MAY_GROW | HF_NO_NOTE, _RET_IP_);
+	return ptr ?: hf_alloc_or_grow(pool, size, align, gfp, mode, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc_or_grow);

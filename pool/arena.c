@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Creating a pool's classes and heaps, which have no segment yet, and waiting for their locks. */
-#include "internal.h"
+#include "log/log.h"
 
 /* For hf_lock_or_try(), which tells sparse that the lock is held if this returns true. */
 bool hf_lock_contended(struct hf_lock *lock, bool wait)
@@ -13,25 +13,26 @@ bool hf_lock_contended(struct hf_lock *lock, bool wait)
 	return true;
 }
 
-static void hf_init_arena(struct hf_pool *pool, struct hf_arena *arena, enum hf_arena_type type,
-			  int node)
+static void hf_init_arena(struct hf_pool *pool, struct hf_arena *arena, unsigned int index,
+			  enum hf_arena_type type, int node)
 {
 	raw_spin_lock_init(&arena->lock.raw);
 	arena->type = type;
 	arena->pool = pool;
+	arena->log = &pool->log->arenas[index];
+	arena->index = index;
 	arena->node = node;
 }
 
-static void hf_init_class(struct hf_pool *pool, struct hf_arena *class,
-			  const struct hf_class *declared, unsigned int reserve_percent)
+static void hf_init_class(struct hf_pool *pool, unsigned int n, const struct hf_class *declared,
+			  unsigned int reserve_percent)
 {
-	hf_init_arena(pool, class, HF_CLASS, pool->node);
+	struct hf_arena *class = &pool->classes[n];
+
+	hf_init_arena(pool, class, n, HF_CLASS, pool->node);
 	class->slot_size = declared->size;
 	class->align = hf_class_layout(declared, hf_is_debug(pool)).align;
 	class->supply = hf_class_supply(declared, hf_is_debug(pool), reserve_percent);
-	/* With max_regions, a class asks for a region once its newest segment is half full. */
-	if (!pool->regions.max_bytes)
-		class->supply.reserve = declared->count / 2 + 1;
 }
 
 /* In a shared region the most aligned class comes first, so that no class leaves a gap. */
@@ -68,7 +69,7 @@ static void hf_add_classes(struct hf_pool *pool, const struct hf_plan *plan,
 	unsigned int n;
 
 	for (n = 0; n < plan->nr_classes; n++)
-		hf_init_class(pool, &pool->classes[n], &plan->classes[n], reserve_percent);
+		hf_init_class(pool, n, &plan->classes[n], reserve_percent);
 	for (n = 0; n < HF_FANOUT; n++)
 		hf_set_entry(&pool->by_size[n], &pool->classes[min(n, plan->nr_classes - 1)]);
 	hf_place_classes(pool, plan);
@@ -78,14 +79,9 @@ static void hf_add_heap(struct hf_pool *pool, struct hf_heap_arena *heap, unsign
 			const struct hf_plan *plan, unsigned int reserve_percent)
 {
 	enum hf_arena_type type = hf_may_grow(pool) ? HF_GROWING_HEAP : HF_FIXED_HEAP;
-	struct hf_supply *supply = &heap->arena.supply;
 
-	hf_init_arena(pool, &heap->arena, type, node);
-	heap->index = n;
-	*supply = hf_heap_supply(plan->heap_size, reserve_percent);
-	/* With max_regions, a heap also asks once its newest segment is half full. */
-	if (!pool->regions.max_bytes)
-		supply->reserve = (plan->heap_size - HF_EDGE_BYTES) / 2 + HF_UNIT;
+	hf_init_arena(pool, &heap->arena, pool->nr_classes + n, type, node);
+	heap->arena.supply = hf_heap_supply(plan->heap_size, reserve_percent);
 	pool->shares[pool->nr_classes + n] = (struct hf_share){
 		.arena = &heap->arena,
 		.offset = plan->first_heap + n * plan->heap_size,

@@ -19,7 +19,7 @@
  * keeps its segments in a set (heap/set.h), sorted by their largest free block, and a struct
  * hf_member is a segment's entry in that set. The files in heap/ call each segment a heap.
  *
- * This file has the structs, the lock, and what the fast and the slow path do under that lock.
+ * This file has the structs, the lock, and what a call does under that lock.
  * heap/block.h has the states of a block and the results of a call. An HF_UNIT is 8 bytes.
  */
 #ifndef _HALFFIT_ARENA_H
@@ -30,7 +30,8 @@
 
 #include "../heap/set.h"
 #include "../heap/slots.h"
-#include "../heap/step.h"
+#include "../heap/supply.h"
+#include "options.h"
 
 struct hf_segment {
 	struct hf_arena *arena;
@@ -40,6 +41,7 @@ struct hf_segment {
 	struct hf_region *region;
 	struct hf_segment *next_deferred; /* deferred.c explains this field and the next */
 	u32 deferred;
+	bool awaited;			/* added for a request, and no block has come from it yet */
 };
 
 /* A segment of a class is an array of slots of one size: see heap/slots.h. */
@@ -73,15 +75,7 @@ enum hf_arena_type {
 	HF_GROWING_HEAP,
 };
 
-/* The reasons for which an arena can want a region, in the order in which they are served. */
-enum hf_want {
-	HF_LARGEST_REQUEST,	/* of the requests that found no room */
-	HF_SMALLEST_REQUEST,
-	HF_REFILL,		/* the reserve is low */
-	HF_NR_WANTS
-};
-
-/* The lock protects the fields from @used to @generation, and the arena's segments. */
+/* The lock protects the fields from @used to @quiet_from, and the arena's segments. */
 struct hf_arena {
 	struct hf_lock lock;
 	enum hf_arena_type type;
@@ -91,32 +85,31 @@ struct hf_arena {
 	u64 allocs;
 	u64 frees;			/* of a heap; a class has @allocs - @used */
 	/*
-	 * A class asks for a refill when @used rises above the watermark. That is at most its
-	 * number of slots, so @used < @watermark also means that a slot is free. A heap asks when
-	 * it has no free block of @watermark units. While no refill is to be asked for, the
-	 * watermark is the number of slots, or 0 in a heap.
+	 * A call notes that a class's reserve is low when @used rises above this. It is at most the
+	 * number of slots, so @used < @low_above also means that a slot is free.
 	 */
-	unsigned long watermark;
+	unsigned long low_above;
 	struct hlist_head partial;	/* a class's segments that have a free slot */
 	u64 full;			/* requests that found a class without a free slot */
 	struct hf_supply supply;	/* the size of the arena and of its reserve */
-	size_t wanted[HF_NR_WANTS];	/* the smallest region that would do, or 0 */
-	unsigned int generation;	/* counts the segments that were ever added */
+	size_t quiet_from;		/* no region can be had now for a request of so many bytes */
 
-	int node;
 	struct hf_pool *pool;
+	struct hf_arena_growth *growth;	/* if the pool can grow: see growth/ */
+	struct hf_arena_log *log;	/* see log/failures.c */
 	size_t slot_size;		/* the largest request that a class serves */
 	size_t align;			/* of a class's slots */
-	unsigned long logged;		/* a class's log lines: see hf_report_once() */
+	unsigned int index;		/* the classes come first, and then the heaps */
+	int node;
 } ____cacheline_aligned;
 
 struct hf_heap_arena {
 	struct hf_arena arena;
-	/* The arena's lock protects the rest too, except for @index. */
-	struct hf_member *reserve;	/* the segment that is counted on to hold the reserve */
+	/* The arena's lock protects the rest too. */
+	struct hf_member *holder;	/* the segment that is counted on to hold the reserve */
+	unsigned long low_below;	/* a call looks at the reserve if @holder has no such block */
 	size_t capacity;		/* bytes that blocks can take up */
 	unsigned int nr_stopped;	/* segments that damage has stopped */
-	unsigned int index;		/* among the heaps of a per-CPU pool */
 	struct hf_heap_segment first;	/* embedded, to spare a cold call one TLB miss */
 	struct hf_set set;		/* all segments, by their largest free block */
 };
@@ -129,6 +122,11 @@ struct hf_heap_arena {
 static inline bool hf_is_class(const struct hf_arena *arena)
 {
 	return arena->type == HF_CLASS;
+}
+
+static inline bool hf_is_growing_heap(const struct hf_arena *arena)
+{
+	return HF_WITH_GROWTH && arena->type == HF_GROWING_HEAP;
 }
 
 /*
@@ -223,6 +221,13 @@ static __always_inline void hf_unlock_irqrestore(struct hf_lock *lock, unsigned 
 	local_irq_restore(flags);
 }
 
+/* For a path that gives up. Otherwise GCC tests @flags early, and needs one more register. */
+static __always_inline void hf_irq_restore_unlikely(unsigned long flags)
+{
+	OPTIMIZER_HIDE_VAR(flags);
+	local_irq_restore(flags);
+}
+
 /*
  * The caller of each function below holds the arena's lock. Where likely() marks a rare case, it
  * keeps that case in line, so that the longest path needs no jump back.
@@ -256,6 +261,8 @@ static __always_inline void *hf_take_slot(struct hf_arena *class, struct hf_clas
 	hf_add_used(class, 1);
 	class->allocs++;
 	from->live++;
+	if (HF_WITH_GROWTH)
+		from->segment.awaited = false;
 	payload = hf_slots_pop(&from->slots, state);
 	if (likely(hf_slots_full(&from->slots)))
 		__hlist_del(&from->node);
@@ -307,6 +314,44 @@ static __always_inline enum hf_result hf_put_block(struct hf_arena *arena, struc
 		arena->frees++;
 	}
 	return result;
+}
+
+/* After an allocation: whether the holder has lost the reserve. Another segment may have it. */
+static __always_inline bool hf_holder_is_low(const struct hf_heap_arena *heap)
+{
+	return heap->holder->largest < heap->low_below;
+}
+
+/*
+ * A class's shortcut, which takes the lock itself. It takes a slot, and sets *@segment to the
+ * segment that has it. It gives up if the lock is held, since the registers that waiting needs
+ * would cost every call 20 instructions. It also gives up where the call may have to leave a note.
+ */
+static __always_inline bool hf_class_shortcut(struct hf_arena *class, size_t size, void **ptr,
+					      struct hf_segment **segment)
+{
+	struct hf_class_segment *from;
+	unsigned long flags;
+
+	if (!HF_WITH_SHORTCUTS)
+		return false;
+	local_irq_save(flags);
+	if (unlikely(!hf_trylock(&class->lock)))
+		goto restore;
+	if (unlikely(class->used >= class->low_above))
+		goto unlock;
+	hf_update_peak_request(class, size);
+	from = hf_first_partial(class);
+	*ptr = hf_take_slot(class, from, HF_LIVE);
+	*segment = &from->segment;
+	hf_unlock_irqrestore(&class->lock, flags);
+	return true;
+
+unlock:
+	hf_unlock(&class->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	return false;
 }
 
 #endif /* _HALFFIT_ARENA_H */

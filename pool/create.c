@@ -2,18 +2,19 @@
 /* Creating a pool. */
 #include "debug/debug.h"
 #include "dma/dma.h"
+#include "growth/growth.h"
 #include "log/log.h"
 #include "regions/regions.h"
 
-static enum hf_fast_path hf_fast_path_of(const struct hf_pool *pool)
+static enum hf_pool_kind hf_kind_of(const struct hf_pool *pool)
 {
 	if (hf_is_debug(pool))
-		return HF_FAST_NONE;
+		return HF_KIND_DEBUG;
 	if (pool->nr_classes)
-		return HF_FAST_CLASSES;
+		return HF_KIND_CLASSES;
 	if (pool->flags & HF_POOL_PERCPU)
-		return HF_FAST_PER_CPU;
-	return hf_may_grow(pool) ? HF_FAST_GROWING_HEAP : HF_FAST_FIXED_HEAP;
+		return HF_KIND_PER_CPU;
+	return hf_may_grow(pool) ? HF_KIND_GROWING_HEAP : HF_KIND_FIXED_HEAP;
 }
 
 static void hf_init_regions(struct hf_regions *regions, const struct hf_pool_params *params,
@@ -21,7 +22,6 @@ static void hf_init_regions(struct hf_regions *regions, const struct hf_pool_par
 {
 	raw_spin_lock_init(&regions->lock);
 	INIT_LIST_HEAD(&regions->list);
-	INIT_LIST_HEAD(&regions->shrinkable);
 	regions->max_bytes = params->max_bytes;
 	regions->max_nr = params->max_bytes ? HF_MAX_REGIONS : max(params->max_regions, 1U);
 	regions->shared_bytes = plan->size;
@@ -58,13 +58,11 @@ static struct hf_pool *hf_alloc_pool(const struct hf_pool_params *params,
 	pool->nr_heaps = plan->nr_heaps;
 	pool->node = node;
 	hf_init_regions(&pool->regions, params, plan);
-	pool->fast_path = hf_fast_path_of(pool);
+	pool->kind = hf_kind_of(pool);
 
 	hf_index_init(&pool->index);
 	raw_spin_lock_init(&pool->deferred.lock);
 	mutex_init(&pool->mutex);
-	hf_work_init(pool);
-	hf_faults_init(pool);
 	return pool;
 }
 
@@ -73,10 +71,13 @@ static int hf_fill_pool(struct hf_pool *pool, const struct hf_pool_params *param
 {
 	int err;
 
+	err = hf_work_init(pool);
+	if (err)
+		return err;
 	if (hf_is_debug(pool)) {
-		pool->sites = hf_sites_create();
-		if (!pool->sites)
-			return -ENOMEM;
+		err = hf_debug_create(pool);
+		if (err)
+			return err;
 	}
 	err = hf_arenas_create(pool, plan, params->reserve_percent);
 	if (err)
@@ -86,7 +87,10 @@ static int hf_fill_pool(struct hf_pool *pool, const struct hf_pool_params *param
 		if (err)
 			return err;
 	}
-	return hf_add_initial_regions(pool, params->mem);
+	err = hf_add_initial_regions(pool, params->mem);
+	if (err)
+		return err;
+	return hf_may_grow(pool) ? hf_growth_start(pool) : 0;
 }
 
 /* @devres_dev is the device whose devres is the @owner, or NULL. */
@@ -95,9 +99,11 @@ struct hf_pool *hf_create(const struct hf_pool_params *params, enum hf_owner own
 {
 	struct hf_plan plan = { };
 	struct hf_pool *pool;
+	int err;
 
-	if (hf_plan(params, &plan))
-		return ERR_PTR(-EINVAL);
+	err = hf_plan(params, &plan);
+	if (err)
+		return ERR_PTR(err);
 	pool = hf_alloc_pool(params, &plan);
 	if (!pool)
 		return ERR_PTR(-ENOMEM);
@@ -118,8 +124,8 @@ struct hf_pool *hf_create(const struct hf_pool_params *params, enum hf_owner own
  *
  * Context: May sleep. The time is linear in the pool's size, because the memory is
  * mapped or poisoned. A fatal signal can end the call early.
- * Return: The pool; or ERR_PTR() of -EINVAL for bad @params, or of -ENOMEM.
- * The log says why.
+ * Return: The pool; or ERR_PTR() of -EINVAL for bad @params, of -EOPNOTSUPP for a
+ * feature that this build of halffit leaves out, or of -ENOMEM. The log says why.
  */
 struct hf_pool *hf_pool_create(const struct hf_pool_params *params)
 {

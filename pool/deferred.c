@@ -4,43 +4,14 @@
  *
  * Each segment has a stack of deferred blocks, and the pool has a stack of the segments that have
  * some. Neither is an llist, since a slot's link has to be outside the region, and llist_add() may
- * retry any number of times. Here one xchg() pushes, and the link is written afterwards. Until the
- * link is there, the block stays claimed and the segment's next_deferred is NULL.
+ * retry any number of times. Here one xchg() in hf_defer_claimed() pushes, and the link is written
+ * afterwards. Until then, the block stays claimed and the segment's next_deferred is NULL.
  */
-#include "debug/debug.h"
 #include "log/log.h"
 #include "state.h"
 
 /* The most deferred frees that one interrupt finishes. */
 #define HF_DRAIN_BATCH	8
-
-/* A link to a block is offset / HF_POOL_ALIGN + 1. The link 0 ends the stack. */
-static u32 hf_link_to(const struct hf_segment *segment, const void *payload)
-{
-	return (size_t)(payload - segment->mem) / HF_POOL_ALIGN + 1;
-}
-
-static void *hf_linked_block(const struct hf_segment *segment, u32 link)
-{
-	return PTR_ALIGN(segment->mem + (link - 1UL) * HF_POOL_ALIGN, HF_POOL_ALIGN);
-}
-
-/* Interrupts are off, since older blocks wait for this block's link. The caller kicks the pool. */
-void hf_defer_claimed(struct hf_segment *segment, void *payload)
-{
-	u32 below = xchg(&segment->deferred, hf_link_to(segment, payload));
-	struct hf_segment *next;
-
-	if (!below) {
-		next = xchg(&segment->arena->pool->deferred.newest, segment);
-		/* The segment at the bottom links to itself. Pairs with hf_pop_segment(). */
-		smp_store_release(&segment->next_deferred, next ?: segment);
-	}
-	if (hf_has_slots(segment))
-		hf_slots_defer(hf_slots_of(segment), payload, below);
-	else
-		hf_heap_defer(hf_heap_of(segment), payload, below);
-}
 
 static void hf_report_racing_free(struct hf_pool *pool, void *payload)
 {

@@ -4,15 +4,15 @@
 
 #include "debug/debug.h"
 #include "dma/dma.h"
+#include "growth/growth.h"
+#include "log/log.h"
 #include "regions/regions.h"
-
-#define HF_LOGGED_SITES	16
 
 static void hf_free_struct(struct rcu_head *rcu)
 {
 	struct hf_pool *pool = container_of(rcu, struct hf_pool, rcu);
 
-	kfree(pool->binding);
+	hf_binding_put(pool->binding);
 	kvfree(pool);
 }
 
@@ -20,10 +20,9 @@ static void hf_free_struct(struct rcu_head *rcu)
 void hf_free_pool(struct hf_pool *pool)
 {
 	struct hf_region *region, *next;
-	size_t lost;
+	size_t lost = 0;
 
 	hf_work_exit(pool);
-	lost = hf_free_released(pool);
 	list_for_each_entry_safe(region, next, &pool->regions.list, list) {
 		lost += hf_region_destroy(pool, region);
 		cond_resched();
@@ -34,27 +33,12 @@ void hf_free_pool(struct hf_pool *pool)
 	hf_device_detach(pool);
 	hf_index_destroy(&pool->index);
 	hf_arenas_destroy(pool);
-	hf_sites_destroy(pool->sites);
-	kfree(pool->log);
+	hf_growth_destroy(pool);
+	hf_debug_destroy(pool);
+	hf_log_destroy(pool->log);
+	bitmap_free(pool->work.noted);
 	/* The kernel touches an irq_work after its function has returned, with interrupts off. */
 	call_rcu(&pool->rcu, hf_free_struct);
-}
-
-static void hf_log_call_sites(struct hf_pool *pool)
-{
-	struct hf_leak *leaks;
-	unsigned int n;
-
-	hf_leaks(pool, &leaks);
-	if (!leaks)
-		return;
-	for (n = 0; leaks[n].blocks; n++)
-		if (n < HF_LOGGED_SITES)
-			pr_err("%s: %zu blocks, %zu bytes from %s\n", pool->name, leaks[n].blocks,
-			       leaks[n].bytes, leaks[n].name);
-	if (n > HF_LOGGED_SITES)
-		pr_err("%s: and %u more call sites\n", pool->name, n - HF_LOGGED_SITES);
-	kvfree(leaks);
 }
 
 static void hf_log_live_blocks(struct hf_pool *pool, const struct hf_pool_stats *stats,
@@ -91,6 +75,7 @@ static int hf_destroy(struct hf_pool *pool)
 		return -EBUSY;
 	}
 	hf_unregister(pool);
+	hf_log_flush(pool);
 	hf_free_pool(pool);
 	return 0;
 }
@@ -125,7 +110,6 @@ void hf_release_managed(void *data)
 	pool->owner = HF_CALLER;
 	if (hf_is_dma(pool) || !pool->own_memory)
 		hf_hide(pool);
-	hf_flush_release(pool);
 	hf_device_detach(pool);
 	if (!pool->own_memory)
 		hf_kasan_unpoison(pool, list_first_entry(&pool->regions.list, struct hf_region,

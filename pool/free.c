@@ -1,158 +1,171 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The slow path of a free. It claims the block, checks it, and then frees it or defers that.
+ * Freeing a block. Start reading at hf_free_any().
  *
- * From the claim on, a second free of the block is refused and a walk leaves the block alone,
- * so the checks need no lock. "A block's states" in docs/design.md has the rules.
+ * The index leads from the pointer to its segment, and one function for a class or for a heap then
+ * locks, frees and unlocks. Interrupts are off from the lookup on. That is the RCU read-side
+ * section which keeps the segment from being released, so those functions get the saved @flags.
+ *
+ * Whatever is not a live block under the lock goes to hf_free_slow() in claim.c, and so does a call
+ * that may not wait for a held lock. "make wcet" knows the noinline functions by name.
  */
-#include "debug/debug.h"
-#include "internal.h"
-#include "log/log.h"
 #include "state.h"
 #include "trace.h"
 
-/*
- * A tag cannot be changed atomically, so the segment's word @claiming keeps two claims of one
- * block apart. A stale pointer fails the first lookup, and never takes that word.
- */
-static size_t hf_claim_tags(struct hf_heap_segment *segment, void *payload)
+static noinline notrace void hf_free_to_class(struct hf_segment *segment, void *ptr,
+					      unsigned long flags, unsigned int mode,
+					      unsigned long caller)
 {
-	struct hf_heap *heap = &segment->member.heap;
-	struct hf_block block;
-	size_t usable;
-	void *other;
+	struct hf_class_segment *to = to_class_segment(segment);
+	struct hf_arena *class = segment->arena;
+	bool freed = false;
 
-	if (!hf_lookup(hf_context(heap, false), payload, HF_LIVE, &block))
-		return 0;
-	other = cmpxchg(&segment->claiming, NULL, payload);
-	if (other == payload)
-		return 0;
-	usable = hf_heap_set_state(heap, payload, HF_LIVE, HF_CLAIMED);
-	if (!other)
-		smp_store_release(&segment->claiming, NULL); /* pairs with the cmpxchg() */
-	return usable;
-}
-
-/* A heap's block is claimed under the lock if that can be had, to exclude a racing fast free. */
-static noinline size_t hf_claim_in_heap(struct hf_segment *segment, void *payload, bool wait)
-{
-	struct hf_lock *lock = &segment->arena->lock;
-	unsigned long flags;
-	size_t usable;
-
-	local_irq_save(flags);
-	if (hf_lock_or_try(lock, wait)) {
-		usable = hf_claim_tags(to_heap_segment(segment), payload);
-		hf_unlock(lock);
-	} else {
-		usable = hf_claim_tags(to_heap_segment(segment), payload);
+	if (hf_lock_or_try(&class->lock, !(mode & HF_NO_WAIT))) {
+		freed = hf_put_slot(class, to, hf_slot_number(&to->slots, ptr), HF_LIVE);
+		hf_unlock(&class->lock);
 	}
 	local_irq_restore(flags);
-	return usable;
+	if (!freed)
+		hf_free_slow(class->pool, ptr, mode, caller);
 }
 
-/* Claim a live block. Returns its usable size, or 0 if @payload is no live block. */
-size_t hf_claim(struct hf_segment *segment, void *payload, bool wait)
+/* The block is freed, but its segment has stopped. */
+static noinline void hf_free_found_damage(struct hf_heap_segment *segment, unsigned long caller)
 {
-	if (hf_has_slots(segment))
-		return hf_slots_set_state(hf_slots_of(segment), payload, HF_LIVE, HF_CLAIMED);
-	return hf_claim_in_heap(segment, payload, wait);
+	hf_update_segment(segment, caller);
 }
 
-static noinline bool hf_put_claimed_in_heap(struct hf_segment *segment, void *payload,
-					    unsigned long caller)
+static __always_inline void __hf_free_to_heap(struct hf_arena *arena, struct hf_heap_segment *to,
+					      bool may_grow, void *ptr, unsigned long flags,
+					      unsigned int mode, unsigned long caller)
 {
-	struct hf_arena *arena = segment->arena;
+	enum hf_result result = HF_REFUSED;
 
-	if (hf_put_block(arena, hf_heap_of(segment), payload, HF_CLAIMED,
-			 hf_is_debug(arena->pool)) == HF_REFUSED)
+	if (!hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT)))
+		goto restore;
+	result = hf_put_block(arena, &to->member.heap, ptr, HF_LIVE, false);
+	if (unlikely(result != HF_DONE))
+		goto unlock;
+	if (may_grow && hf_is_growing_heap(arena))
+		hf_set_update(&to_heap_arena(arena)->set, &to->member);
+	hf_unlock_irqrestore(&arena->lock, flags);
+	return;
+
+unlock:
+	if (result == HF_DAMAGED)
+		hf_free_found_damage(to, caller);
+	hf_unlock(&arena->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	if (result == HF_REFUSED)
+		hf_free_slow(arena->pool, ptr, mode, caller);
+}
+
+/* For the spare room, a per-CPU pool, and a plain pool that can grow. */
+static noinline notrace void hf_free_to_heap(struct hf_segment *segment, void *ptr,
+					     unsigned long flags, unsigned int mode,
+					     unsigned long caller)
+{
+	prefetch(hf_heap_of(segment));
+	__hf_free_to_heap(segment->arena, to_heap_segment(segment), true, ptr, flags, mode, caller);
+}
+
+/* A plain pool that cannot grow has one segment, so it needs no index. */
+static noinline notrace void hf_free_to_fixed_heap(struct hf_pool *pool, void *ptr,
+						   unsigned int mode, unsigned long caller)
+{
+	struct hf_heap_arena *heap = hf_plain_heap(pool);
+	unsigned long flags;
+
+	local_irq_save(flags);
+	__hf_free_to_heap(&heap->arena, &heap->first, false, ptr, flags, mode, caller);
+}
+
+/* The twin of hf_class_shortcut(). It gives up unless the lock is free and @ptr is a live slot. */
+static __always_inline bool hf_free_shortcut(struct hf_segment *segment, void *ptr)
+{
+	struct hf_class_segment *to = to_class_segment(segment);
+	unsigned long n = hf_slot_number(&to->slots, ptr);
+	struct hf_arena *class = segment->arena;
+
+	prefetch(&to->words[n]);	/* @n is not checked yet, but a prefetch cannot fault */
+	if (!HF_WITH_SHORTCUTS || unlikely(!hf_trylock(&class->lock)))
 		return false;
-	hf_update_segment(to_heap_segment(segment), caller);
+	if (unlikely(!hf_put_slot(class, to, n, HF_LIVE))) {
+		hf_unlock(&class->lock);
+		return false;
+	}
+	hf_unlock(&class->lock);
 	return true;
 }
 
-/* Free a claimed block under its arena's lock. Returns false if a racing free has taken it. */
-bool hf_put_claimed(struct hf_segment *segment, void *payload, unsigned long caller)
+static __always_inline void hf_free_any(struct hf_pool *pool, void *ptr, unsigned int mode,
+					unsigned long caller)
 {
-	if (hf_has_slots(segment))
-		return hf_put_slot(segment->arena, to_class_segment(segment),
-				   hf_slot_number(hf_slots_of(segment), payload), HF_CLAIMED);
-	return hf_put_claimed_in_heap(segment, payload, caller);
-}
-
-/* Free a claimed block of @usable bytes, or defer that if the lock cannot be had. */
-void hf_free_claimed(struct hf_segment *segment, void *payload, size_t usable, bool wait,
-		     unsigned long caller)
-{
-	struct hf_arena *arena = segment->arena;
+	struct hf_index_node *leaf;
+	struct hf_segment *segment;
 	unsigned long flags;
-	bool freed;
 
-	if (hf_is_debug(arena->pool))
-		hf_debug_poison(arena->pool, payload, usable);
+	if (!ptr)
+		return;
+	prefetch(ptr - HF_TAG_BYTES);
+	if (trace_hf_pool_free_enabled())
+		goto slow;
+	if (pool->kind == HF_KIND_FIXED_HEAP) {
+		hf_prefetch_plain_heap(pool);
+		hf_free_to_fixed_heap(pool, ptr, mode, caller);
+		return;
+	}
+	if (HF_WITH_DEBUG && pool->kind == HF_KIND_DEBUG)
+		goto slow;
 
+	prefetch(pool->classes + HF_MAX_CLASSES - 1);	/* many classes reach into a second page */
 	local_irq_save(flags);
-	if (!hf_lock_or_try(&arena->lock, wait)) {
-		hf_defer_claimed(segment, payload);
+	segment = hf_index_guess(&pool->index, ptr, &leaf);
+	if (unlikely(!segment)) {
+		hf_irq_restore_unlikely(flags);
+		goto slow;
+	}
+	if (!hf_has_slots(segment))
+		hf_free_to_heap(segment, ptr, flags, mode, caller);
+	else if (likely(hf_free_shortcut(segment, ptr)))
 		local_irq_restore(flags);
-		hf_kick(arena->pool, HF_PENDING_FINISH);
-		return;
-	}
-	freed = hf_put_claimed(segment, payload, caller);
-	hf_unlock_irqrestore(&arena->lock, flags);
-	if (!freed)
-		hf_report_pointer(arena->pool, segment, payload, HF_BAD_FREE, caller);
+	else
+		hf_free_to_class(segment, ptr, flags, mode, caller);
+	return;
+slow:
+	hf_free_slow(pool, ptr, mode, caller);
 }
 
-/* A block that user space has mapped stays claimed, so hf_claim() does not find it live. */
-static noinline void hf_free_if_mapped(struct hf_pool *pool, struct hf_segment *segment,
-				       void *payload, unsigned long caller)
+/**
+ * hf_pool_free() - free a block
+ * @pool: the pool that the block came from
+ * @ptr: the block, or NULL
+ *
+ * A pointer that is not a live block of @pool is refused and counted, and a
+ * workqueue logs it soon afterwards.
+ *
+ * Context: Any, on any CPU; in an NMI it acts as hf_pool_free_deferred(). Bounded
+ * time, except for a block that hf_pool_mmap() has mapped.
+ */
+void hf_pool_free(struct hf_pool *pool, void *ptr)
 {
-	if (!segment || !hf_is_mapped(segment, payload)) {
-		hf_report_pointer(pool, segment, payload, HF_BAD_FREE, caller);
-		return;
-	}
-	trace_hf_pool_free(pool->name, caller, hf_pointer_to(pool, payload),
-			   hf_live_size(segment, payload));
-	hf_free_mapped(segment, payload, caller);
+	hf_free_any(pool, ptr, 0, _RET_IP_);
 }
+EXPORT_SYMBOL_GPL(hf_pool_free);
 
-/* @ptr is not NULL. */
-void hf_free_slow(struct hf_pool *pool, void *ptr, unsigned int mode, unsigned long caller)
+/**
+ * hf_pool_free_deferred() - free a block without waiting for a lock
+ * @pool: the pool that the block came from
+ * @ptr: the block, or NULL
+ *
+ * The pointer is checked at once, as by hf_pool_free(). If the lock is held, an
+ * irq_work or a workqueue finishes the free. Until then the block counts as live.
+ *
+ * Context: Any, NMI included. Otherwise as for hf_pool_free().
+ */
+void hf_pool_free_deferred(struct hf_pool *pool, void *ptr)
 {
-	void *payload = hf_payload_of(pool, ptr);
-	bool wait = !(mode & HF_NO_WAIT);
-	struct hf_segment *segment;
-	size_t usable;
-
-	hf_begin_access(pool);
-	segment = hf_index_find(&pool->index, payload);
-	usable = segment ? hf_claim(segment, payload, wait) : 0;
-	if (usable) {
-		/* This comes first, or another CPU's reuse of the block could be traced earlier. */
-		trace_hf_pool_free(pool->name, caller, ptr, usable);
-		if (hf_is_debug(pool)) {
-			hf_debug_check_block(pool, payload, usable, caller);
-			hf_note_free(pool, payload, usable, caller);
-		}
-		hf_free_claimed(segment, payload, usable, wait, caller);
-	} else {
-		hf_free_if_mapped(pool, segment, payload, caller);
-	}
-	hf_end_access(pool);
+	hf_free_any(pool, ptr, HF_NO_WAIT, _RET_IP_);
 }
-
-/* A fast path has freed @ptr and stopped its segment. If the lock is held, a later call reports. */
-void hf_free_found_damage(struct hf_pool *pool, void *ptr, unsigned long caller)
-{
-	struct hf_segment *segment;
-	unsigned long flags;
-
-	local_irq_save(flags);
-	segment = hf_index_find(&pool->index, ptr);
-	if (segment && !hf_has_slots(segment) && hf_trylock(&segment->arena->lock)) {
-		hf_update_segment(to_heap_segment(segment), caller);
-		hf_unlock(&segment->arena->lock);
-	}
-	local_irq_restore(flags);
-}
+EXPORT_SYMBOL_GPL(hf_pool_free_deferred);

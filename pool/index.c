@@ -3,7 +3,8 @@
  * The address index: a B-tree that leads from an address to the segment that holds it.
  *
  * Readers take no lock and never retry, since they may be in an NMI that has interrupted a
- * writer. Writers change the tree in ways that such a reader can bear:
+ * writer, and their time has to be counted. That rules out the kernel's maple tree and latch tree,
+ * whose readers retry. Writers change the tree in ways that such a reader can bear:
  *
  * - A segment is inserted into its leaf in place, by shifting later entries to the right. A
  *   binary search can miss an entry meanwhile, but a scan from left to right cannot.

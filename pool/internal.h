@@ -3,6 +3,8 @@
 #ifndef _HALFFIT_INTERNAL_H
 #define _HALFFIT_INTERNAL_H
 
+#include <linux/kasan.h>
+
 #include "log/report.h"
 #include "pool.h"
 
@@ -26,19 +28,51 @@ static inline struct hf_share *hf_shares_end(const struct hf_pool *pool)
 	return pool->shares + hf_nr_arenas(pool);
 }
 
+/* The arena whose @index is @n. */
+static inline struct hf_arena *hf_arena_at(struct hf_pool *pool, unsigned int n)
+{
+	return n < pool->nr_classes ? &pool->classes[n] : pool->shares[n].arena;
+}
+
 static inline bool hf_is_debug(const struct hf_pool *pool)
 {
-	return pool->flags & HF_POOL_DEBUG;
+	return HF_WITH_DEBUG && pool->flags & HF_POOL_DEBUG;
 }
 
 static inline bool hf_is_dma(const struct hf_pool *pool)
 {
-	return IS_ENABLED(CONFIG_HAS_DMA) && pool->flags & HF_POOL_DMA;
+	return HF_WITH_DMA && IS_ENABLED(CONFIG_HAS_DMA) && pool->flags & HF_POOL_DMA;
 }
 
 static inline bool hf_may_grow(const struct hf_pool *pool)
 {
-	return pool->regions.max_nr > 1;
+	return HF_WITH_GROWTH && pool->regions.max_nr > 1;
+}
+
+/* A debug pool's tags, links and red zones are poisoned for KASAN, except between these two. */
+static inline void hf_kasan_disable(const struct hf_pool *pool)
+{
+	if (hf_is_debug(pool))
+		kasan_disable_current();
+}
+
+static inline void hf_kasan_enable(const struct hf_pool *pool)
+{
+	if (hf_is_debug(pool))
+		kasan_enable_current();
+}
+
+/* Between these two, a call may look up a segment by address, and read any part of that segment. */
+static inline void hf_begin_access(const struct hf_pool *pool)
+{
+	rcu_read_lock();
+	hf_kasan_disable(pool);
+}
+
+static inline void hf_end_access(const struct hf_pool *pool)
+{
+	hf_kasan_enable(pool);
+	rcu_read_unlock();
 }
 
 /* A debug block starts with a header, so the driver's pointer is not the block's payload. */
@@ -85,62 +119,58 @@ static inline size_t hf_heap_free_bytes(const struct hf_heap_arena *heap)
 	return heap->capacity - heap->arena.used * HF_UNIT;
 }
 
-/* fast.c */
-void *hf_alloc(struct hf_pool *pool, size_t size, unsigned long caller);
+/* Whether less than @period has passed since @then, in jiffies. It bears any age of @then. */
+static inline bool hf_is_recent(unsigned long then, unsigned long period)
+{
+	return time_in_range_open(jiffies, then, then + period);
+}
 
-/* alloc.c: the slow path of an allocation. */
-
+/* The bits of a call's mode. */
 #define HF_NO_WAIT	BIT(0)	/* only try each lock */
 #define HF_FOR_DEVICE	BIT(1)	/* align the device's address, not the pointer */
-#define HF_MAY_GROW	BIT(2)	/* add a region within the call if there is no room */
+#define HF_ZERO		BIT(2)	/* clear the block */
+#define HF_MAY_GROW	BIT(3)	/* without room, the caller adds a region and tries again */
+#define HF_NO_NOTE	BIT(4)	/* without room, do not ask for a region */
+#define HF_NO_SLEEP	BIT(5)	/* for the log: the caller could not grow the pool with its gfp */
+/* An allocation sets these on its way. */
+#define HF_NEWS		BIT(6)	/* it has left a note, so it must kick the pool */
+#define HF_UNLOGGED	BIT(7)	/* it has met a held lock or damage, and not a lack of room */
 
 struct hf_alloc_request {
 	size_t size;
 	size_t align;
-	unsigned long caller;
-	gfp_t gfp;			/* 0 unless the driver gave one */
-	u8 mode;			/* the bits above */
-
-	/* The slow path fills in the rest. */
-	bool contended;			/* an arena was locked, and the call could not wait */
-	bool found_damage;
-	bool has_asked;			/* for a region, so the pool has to be kicked */
-	enum hf_reason reason;		/* why @arena had no room */
-	unsigned int generation;	/* of @arena, at the time */
-	struct hf_arena *arena;		/* the first that had no room */
-	struct hf_segment *segment;	/* that served the request */
-	dma_addr_t dma;
+	unsigned long caller;		/* the driver's return address, for the log */
+	unsigned int mode;
+	struct hf_segment *segment;	/* that has served the request */
 };
 
-void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req);
-void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req);
-void *hf_alloc_slow(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
-		    unsigned int mode, unsigned long caller);
+/* Without the check, might_sleep() would be a call on the way to a block that is already there. */
+static inline void hf_might_sleep_if_checked(gfp_t gfp)
+{
+	if (IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
+		might_sleep_if(gfpflags_allow_blocking(gfp));
+}
+
+/* alloc.c */
+void *hf_alloc(struct hf_pool *pool, size_t size, unsigned long caller);
+void *hf_alloc_from_arena(struct hf_arena *arena, size_t size, size_t align, dma_addr_t *dma,
+			  unsigned int mode, unsigned long caller);
+void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req, gfp_t gfp);
+void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req, gfp_t gfp);
 size_t hf_served_bytes(struct hf_pool *pool, void *ptr);
-void hf_update_segment(struct hf_heap_segment *segment, unsigned long caller);
-void hf_count_failure(struct hf_pool *pool, size_t size);
-void hf_note_request(struct hf_pool *pool, size_t size);
+void *hf_clear(struct hf_pool *pool, void *ptr, size_t bytes);
 
-/* zalloc.c */
-void *hf_clear(struct hf_pool *pool, void *ptr, unsigned long caller);
-
-/* free.c: the slow path of a free. */
+/* claim.c */
 void hf_free_slow(struct hf_pool *pool, void *ptr, unsigned int mode, unsigned long caller);
-void hf_free_found_damage(struct hf_pool *pool, void *ptr, unsigned long caller);
 size_t hf_claim(struct hf_segment *segment, void *payload, bool wait);
 bool hf_put_claimed(struct hf_segment *segment, void *payload, unsigned long caller);
 void hf_free_claimed(struct hf_segment *segment, void *payload, size_t usable, bool wait,
 		     unsigned long caller);
 
 /* deferred.c */
-void hf_defer_claimed(struct hf_segment *segment, void *payload);
 void hf_drain_batch(struct hf_pool *pool);
 void hf_drain(struct hf_pool *pool);
 void hf_drain_and_recover(struct hf_pool *pool);
-
-/* realloc.c */
-size_t hf_usable_size(struct hf_pool *pool, const void *ptr, enum hf_error call,
-		      unsigned long caller);
 
 /* index.c */
 int hf_index_cache_create(void);
@@ -150,19 +180,6 @@ void hf_index_destroy(struct hf_index *index);
 int hf_index_insert(struct hf_index *index, struct hf_segment *segment, gfp_t gfp, int nid);
 void hf_index_remove(struct hf_index *index, struct hf_segment *segment);
 struct hf_segment *hf_index_find(struct hf_index *index, const void *addr);
-
-/* stats.c */
-struct hf_arena_stats {
-	size_t capacity;	/* this field and the next two count slots in a class, else bytes */
-	size_t used;
-	size_t peak;
-	size_t peak_request;
-	u64 allocs;
-	u64 frees;
-	u64 full;
-};
-
-struct hf_arena_stats hf_read_arena(struct hf_arena *arena);
 
 /* walk.c */
 
@@ -201,19 +218,28 @@ int hf_arenas_create(struct hf_pool *pool, const struct hf_plan *plan,
 		     unsigned int reserve_percent);
 void hf_arenas_destroy(struct hf_pool *pool);
 
-/* work.c */
-enum hf_pending {
-	HF_PENDING_FINISH,	/* there is a report to print, or a free to finish */
-	HF_PENDING_GROWTH,	/* an arena has asked for a region */
-	HF_PENDING_RELEASE,	/* a region is unpublished, and has to be freed */
-	HF_PENDING_TRIM,	/* the shrinker has found an oversized region */
-};
+/* kick.c: for any context, under any lock. */
+void hf_kick(struct hf_pool *pool);
+void hf_kick_to_finish(struct hf_pool *pool);
 
-int hf_workers_create(void);
-void hf_workers_destroy(void);
-void hf_work_init(struct hf_pool *pool);
-void hf_kick(struct hf_pool *pool, enum hf_pending what);
-void hf_flush_release(struct hf_pool *pool);
+/* Have the next hf_kick() look at @arena. Returns the bit of the mode that says so. */
+static inline unsigned int hf_mark_noted(struct hf_arena *arena)
+{
+	set_bit(arena->index, arena->pool->work.noted);
+	return HF_NEWS;
+}
+
+/* work.c */
+
+/*
+ * Unbound, so that a CPU which a real-time task keeps busy holds nothing up. A disk's driver may
+ * need the work to run when memory is short, and may wait for it from a workqueue of its own.
+ */
+#define HF_WORKQUEUE_FLAGS	(WQ_UNBOUND | WQ_HIGHPRI | WQ_MEM_RECLAIM)
+
+int hf_workqueue_create(void);
+void hf_workqueue_destroy(void);
+int hf_work_init(struct hf_pool *pool);
 void hf_work_flush(struct hf_pool *pool);
 void hf_work_exit(struct hf_pool *pool);
 
@@ -222,14 +248,19 @@ int hf_name_reserve(struct hf_pool *pool);
 void hf_name_release(struct hf_pool *pool);
 
 /* registry.c */
-int hf_registry_init(void);
+
+/* How the module shows each pool to user space. */
+struct hf_view {
+	void (*add)(struct hf_pool *pool);
+	void (*remove)(struct hf_pool *pool);
+};
+
+int hf_registry_init(const struct hf_view *view);
 void hf_registry_exit(void);
 int hf_register(struct hf_pool *pool);
 void hf_hide(struct hf_pool *pool);
 void hf_unregister(struct hf_pool *pool);
-
-/* debugfs/files.c */
-void hf_debugfs_add(struct hf_pool *pool);
+void hf_for_each_pool(void (*visit)(struct hf_pool *pool, void *data), void *data);
 
 /* create.c */
 struct hf_pool *hf_create(const struct hf_pool_params *params, enum hf_owner owner,

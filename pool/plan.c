@@ -68,7 +68,7 @@ static const char *hf_check_memory(const struct hf_pool_params *params)
 	return NULL;
 }
 
-static const char *hf_check_growth(const struct hf_pool_params *params)
+static const char *hf_check_limits(const struct hf_pool_params *params)
 {
 	if (params->max_regions > HF_MAX_SHARED_REGIONS)
 		return "max_regions must be 32 at most";
@@ -84,6 +84,21 @@ static const char *hf_check_growth(const struct hf_pool_params *params)
 		return "reserve_percent needs max_bytes";
 	if (params->flags & HF_POOL_SHRINK && !params->max_bytes)
 		return "HF_POOL_SHRINK needs max_bytes";
+	return NULL;
+}
+
+static const char *hf_check_features(const struct hf_pool_params *params)
+{
+	if (!HF_WITH_GROWTH && params->max_bytes)
+		return "max_bytes needs CONFIG_HALFFIT_GROWTH";
+	if (!HF_WITH_GROWTH && params->max_regions > 1)
+		return "max_regions needs CONFIG_HALFFIT_GROWTH";
+	if (!HF_WITH_GROWTH && params->flags & HF_POOL_SHRINK)
+		return "HF_POOL_SHRINK needs CONFIG_HALFFIT_GROWTH";
+	if (!HF_WITH_DMA && params->flags & HF_POOL_DMA)
+		return "HF_POOL_DMA needs CONFIG_HALFFIT_DMA";
+	if (!HF_WITH_DEBUG && params->flags & HF_POOL_DEBUG)
+		return "HF_POOL_DEBUG needs CONFIG_HALFFIT_DEBUG";
 	return NULL;
 }
 
@@ -128,7 +143,7 @@ size_t hf_pool_size_for(const struct hf_pool_params *params)
 	debug = params->flags & HF_POOL_DEBUG;
 	if (params->flags & HF_POOL_GUARANTEED) {
 		total = hf_classes_layout(classes, hf_classes_of(params, classes), debug);
-		/* A DMA region starts a page, and a byte too many could double it. */
+		/* DMA memory is page-aligned and may be rounded up to a power of two: add no slack. */
 		return params->flags & HF_POOL_DMA ? total.bytes : hf_size_classes(total);
 	}
 
@@ -254,6 +269,11 @@ int hf_plan(const struct hf_pool_params *params, struct hf_plan *plan)
 		       HF_NAME_MAX);
 		return -EINVAL;
 	}
+	error = hf_check_features(params);
+	if (error) {
+		pr_err("%s: %s\n", params->name, error);
+		return -EOPNOTSUPP;
+	}
 	error = hf_check_flags(params);
 	if (error) {
 		pr_err("%s: flags %#x: %s\n", params->name, params->flags, error);
@@ -261,7 +281,7 @@ int hf_plan(const struct hf_pool_params *params, struct hf_plan *plan)
 	}
 	error = hf_check_memory(params);
 	if (!error)
-		error = hf_check_growth(params);
+		error = hf_check_limits(params);
 	if (error) {
 		pr_err("%s: %s\n", params->name, error);
 		return -EINVAL;

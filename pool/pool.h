@@ -7,23 +7,24 @@
  *
  * The locks, outermost first:
  *
- *	pool->mutex		removing a region, walking the blocks, freeing pinned blocks
+ *	pool->mutex		walking the blocks, freeing pinned blocks
  *	pool->log->lock		printing, and the names of call sites
+ *	hf_release_lock		releasing regions, of any pool: see growth/release.c
  *	pool->regions.lock	the list of regions and its totals
  *	pool->deferred.lock	taking blocks off the stacks of deferred frees
  *	an arena's lock		the arena and its segments; no call holds two
  *	pool->index.lock	changing the address index
  *
- * The last four are raw spinlocks. Nothing that can enter reclaim runs under pool->mutex.
+ * The last four are raw spinlocks.
  */
 #ifndef _HALFFIT_POOL_H
 #define _HALFFIT_POOL_H
 
 #include <linux/device.h>
 #include <linux/fault-inject.h>
-#include <linux/kthread.h>
 #include <linux/llist.h>
 #include <linux/module.h>
+#include <linux/prefetch.h>
 #include <linux/seqlock.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
@@ -64,42 +65,32 @@ struct hf_index {
 	seqcount_t shifting;		/* a leaf's entries are being moved */
 };
 
-/* The structs from here to struct hf_counters are parts of a pool that no fast path reads. */
-
-/* For a short time after the kernel has refused some size, that size is not asked for again. */
-struct hf_backoff {
-	size_t bytes;			/* 0 if nothing has failed */
-	unsigned long since;		/* in jiffies */
-};
+/* The structs from here to struct hf_counters are parts of a pool that no served call reads. */
 
 /* See regions/regions.h. */
 struct hf_regions {
-	raw_spinlock_t lock;		/* protects changes to @nr, @list and @bytes */
+	raw_spinlock_t lock;		/* protects changes to the fields from @nr to @visited */
 	unsigned int nr;
-	struct list_head list;		/* oldest first; read under RCU or pool->mutex */
+	struct list_head list;		/* oldest first; also read under RCU */
 	size_t bytes;
+	size_t leaving;			/* bytes that are off the list, and not freed yet */
+	struct hf_region *visited;	/* the holder of pool->mutex is in it, so it stays */
+	atomic_t nr_ready;		/* of which calls can use every segment */
 	unsigned int max_nr;
 	size_t max_bytes;		/* 0 unless the driver set it */
 	size_t initial_bytes;		/* that the pool started with */
 	size_t shared_bytes;		/* the size of a region that all arenas share */
-	struct llist_head released;	/* to be freed after a grace period */
-	struct hf_backoff failed_step;	/* a step that was larger than necessary */
-	struct hf_backoff failed_need;	/* the smallest region that would have helped */
-	struct hf_backoff failed_in_thread; /* what halffit_grow could not get without reclaim */
-	int failure_logged;		/* and no region has been added since */
-	struct list_head shrinkable;	/* on the shrinker's list, with HF_POOL_SHRINK */
 };
 
-/* See work.c. */
+/* See kick.c and work.c. */
 struct hf_work {
 	struct irq_work irq_work;
 	atomic_t kicks;			/* runs of the irq_work that have not ended */
 	bool ended;			/* the pool is being destroyed, so a kick does nothing */
-	unsigned long pending;		/* enum hf_pending */
-	struct work_struct finish;	/* prints, and finishes deferred frees */
-	struct kthread_work grow_now;
-	struct work_struct grow_later;
-	struct work_struct release;
+	unsigned long *noted;		/* a bit for each arena that has a new note */
+	int finish_due;			/* there is a line to print, or a free to finish */
+	struct work_struct finish;
+	struct delayed_work failures;	/* runs once a minute while the pool keeps failing */
 	struct delayed_work unpin;
 };
 
@@ -119,24 +110,25 @@ struct hf_counters {
 	atomic64_t bad_frees;
 	atomic64_t corruptions;
 	size_t peak_request;		/* of the requests that locked no arena */
+	unsigned long peak_wait_us;	/* for a region */
 	atomic_t pinned_blocks;		/* freed, but the kernel still holds their pages */
 };
 
-/* Which fast path serves a pool's ordinary requests. */
-enum hf_fast_path {
-	HF_FAST_NONE,		/* a debug pool */
-	HF_FAST_FIXED_HEAP,	/* a plain pool that cannot grow */
-	HF_FAST_GROWING_HEAP,	/* a plain pool that can grow */
-	HF_FAST_PER_CPU,
-	HF_FAST_CLASSES,	/* a guaranteed pool */
+/* Where a pool's requests go. */
+enum hf_pool_kind {
+	HF_KIND_DEBUG,		/* a debug pool, of any of the kinds below */
+	HF_KIND_FIXED_HEAP,	/* a plain pool that cannot grow */
+	HF_KIND_GROWING_HEAP,	/* a plain pool that can grow */
+	HF_KIND_PER_CPU,
+	HF_KIND_CLASSES,	/* a guaranteed pool */
 };
 
 /* Who destroys a pool. */
 enum hf_owner { HF_CALLER, HF_DEVRES, HF_MODULE, HF_DMA_POOL };
 
 struct hf_pool {
-	/* What the fast paths read comes first, with the index's root in the first cache line. */
-	enum hf_fast_path fast_path;
+	/* What every call reads comes first, with the index's root in the first cache line. */
+	enum hf_pool_kind kind;
 	unsigned int nr_classes;
 	size_t min_size;		/* the smallest request that a class serves */
 	struct hf_heap_arena **by_cpu;	/* of a per-CPU pool */
@@ -154,6 +146,7 @@ struct hf_pool {
 	struct hf_work work;
 	struct hf_deferred deferred;
 	struct hf_counters counters;
+	struct hf_growth *growth;	/* of a pool that can grow */
 	struct hf_binding *binding;	/* of a DMA pool to its device */
 	struct llist_head unreachable;	/* slots above the device's mask: see dma/dmapool.c */
 	struct hf_log *log;
@@ -165,7 +158,7 @@ struct hf_pool {
 	bool own_memory;		/* the driver did not bring .mem */
 	bool has_spare_bytes;		/* the log's advice depends on this field and the next */
 	bool has_workload;
-	bool hidden;			/* from debugfs */
+	bool hidden;			/* from debugfs and /proc */
 	struct list_head list;		/* of all pools */
 	struct dentry *dir;
 	struct rcu_head rcu;
@@ -219,6 +212,16 @@ static __always_inline struct hf_heap_arena *hf_plain_heap(struct hf_pool *pool)
 	return to_heap_arena(&pool->classes[0]);
 }
 
+/* The three cache lines of Half-Fit's state that most calls read. */
+static __always_inline void hf_prefetch_plain_heap(struct hf_pool *pool)
+{
+	const struct hf_heap *heap = &hf_plain_heap(pool)->first.member.heap;
+
+	prefetch(heap);
+	prefetch(&heap->map);
+	prefetch(&heap->heads[HF_NR_LISTS / 4]);
+}
+
 /* The heap that a request on this CPU tries first, or NULL if the pool has no heap. */
 static __always_inline struct hf_heap_arena *hf_local_heap(struct hf_pool *pool)
 {
@@ -238,8 +241,8 @@ static __always_inline void *hf_index_step(struct hf_index_node *node, unsigned 
  * The segment that probably holds @addr, or NULL. The caller is in an RCU read-side section.
  *
  * The guess is wrong if no segment holds @addr, and can be wrong while another CPU adds a region.
- * A fast path needs no better: a wrong segment refuses the pointer, and the call then takes the
- * slow path. That uses hf_index_find(), which is exact, and which alone needs *@leaf.
+ * A free needs no better: a wrong segment refuses the pointer, and the call then asks
+ * hf_index_find(). That is exact, and it alone needs *@leaf.
  */
 static __always_inline struct hf_segment *hf_index_guess(struct hf_index *index, const void *addr,
 							 struct hf_index_node **leaf)
@@ -254,16 +257,6 @@ static __always_inline struct hf_segment *hf_index_guess(struct hf_index *index,
 	}
 	*leaf = node;
 	return hf_index_step(node, data_race(node->nr), addr); /* see above */
-}
-
-/*
- * After an allocation from @member, under the lock: whether the segment that held the reserve has
- * lost it. hf_request_refill() then looks for another that has it, before it asks for a region.
- */
-static __always_inline bool hf_reserve_is_low(const struct hf_heap_arena *heap,
-					      const struct hf_member *member)
-{
-	return member == heap->reserve && member->largest < heap->arena.watermark;
 }
 
 #endif /* _HALFFIT_POOL_H */

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The exported calls that ask for a block's size, and that change it. */
 #include "debug/debug.h"
-#include "log/log.h"
-#include "regions/regions.h"
+#include "growth/growth.h"
 #include "state.h"
 #include "trace.h"
 
 /* What the caller may use of a live block. For any other pointer, @call is refused and gets 0. */
-size_t hf_usable_size(struct hf_pool *pool, const void *ptr, enum hf_error call,
-		      unsigned long caller)
+static size_t hf_usable_size(struct hf_pool *pool, const void *ptr, enum hf_error call,
+			     unsigned long caller)
 {
 	void *payload = hf_payload_of(pool, ptr);
 	struct hf_segment *segment;
@@ -41,8 +40,8 @@ size_t hf_pool_usable_size(struct hf_pool *pool, const void *ptr)
 EXPORT_SYMBOL_GPL(hf_pool_usable_size);
 
 /* Resize a claimed block of a heap where it is, if that can be. Returns its usable size. */
-static size_t hf_resize(struct hf_segment *segment, void *payload, size_t old, size_t size,
-			unsigned long caller)
+static noinline size_t hf_resize(struct hf_segment *segment, void *payload, size_t old, size_t size,
+				 unsigned long caller)
 {
 	size_t usable = hf_block_bytes(size) - HF_TAG_BYTES;
 	struct hf_heap *heap = hf_heap_of(segment);
@@ -53,7 +52,7 @@ static size_t hf_resize(struct hf_segment *segment, void *payload, size_t old, s
 
 	if (hf_is_debug(pool) && size <= old && usable < old) {
 		hf_debug_poison(pool, payload + usable, old - usable);
-		hf_note_free(pool, payload, old, caller);
+		hf_remember_free(pool, payload, old, caller);
 	}
 
 	flags = hf_lock_irqsave(&arena->lock);
@@ -61,12 +60,12 @@ static size_t hf_resize(struct hf_segment *segment, void *payload, size_t old, s
 	usable = hf_heap_resize(heap, payload, size, hf_is_debug(pool));
 	hf_add_used(arena, heap->used - used_before);
 	hf_update_segment(to_heap_segment(segment), caller);
-	kick = hf_reserve_is_low(to_heap_arena(arena), &to_heap_segment(segment)->member) &&
-	       hf_request_refill(arena);
+	kick = hf_is_growing_heap(arena) && hf_holder_is_low(to_heap_arena(arena)) &&
+	       hf_note_low_heap(to_heap_arena(arena));
 	hf_unlock_irqrestore(&arena->lock, flags);
 
 	if (kick)
-		hf_kick(pool, HF_PENDING_GROWTH);
+		hf_kick(pool);
 	if (hf_is_debug(pool) && usable > old)
 		hf_debug_check_poison(pool, payload + old, usable - old, caller);
 	return usable;
@@ -77,7 +76,7 @@ static void *hf_alloc_for_move(struct hf_pool *pool, size_t size, unsigned long 
 {
 	struct hf_alloc_request req = { .size = size, .align = HF_POOL_ALIGN, .caller = caller };
 
-	return hf_alloc_untraced(pool, &req);
+	return hf_alloc_untraced(pool, &req, 0);
 }
 
 static void hf_trace_realloc(struct hf_pool *pool, void *old, void *new, size_t size, size_t usable,
@@ -109,7 +108,7 @@ static void *hf_realloc_claimed(struct hf_segment *segment, void *payload, size_
 		return NULL;
 	}
 	if (fault) {
-		hf_count_failure(pool, size);
+		hf_fail_unlogged(pool, size, HF_POOL_ALIGN, caller);
 		new = NULL;
 	} else if (needed > usable) {
 		new = hf_alloc_for_move(pool, size, caller);
@@ -118,7 +117,7 @@ static void *hf_realloc_claimed(struct hf_segment *segment, void *payload, size_
 
 	if (new && new != ptr) {
 		hf_memcpy(pool, new, ptr, old.size);
-		hf_note_free(pool, payload, usable, caller);
+		hf_remember_free(pool, payload, usable, caller);
 		hf_free_claimed(segment, payload, usable, true, caller);
 		return new;
 	}
@@ -134,8 +133,8 @@ static void *hf_realloc_claimed(struct hf_segment *segment, void *payload, size_
 }
 
 /* For a block that may not change where it is: it is kept if it is large enough. */
-static void *hf_keep_or_move(struct hf_segment *segment, void *ptr, size_t size,
-			     unsigned long caller)
+static noinline void *hf_keep_or_move(struct hf_segment *segment, void *ptr, size_t size,
+				      unsigned long caller)
 {
 	struct hf_pool *pool = segment->arena->pool;
 	size_t old = hf_usable_size(pool, ptr, HF_BAD_REALLOC, caller);
@@ -146,9 +145,9 @@ static void *hf_keep_or_move(struct hf_segment *segment, void *ptr, size_t size,
 	if (size <= old)
 		return ptr;
 
-	hf_note_request(pool, size);
+	hf_raise_peak_request(pool, size);
 	if (in_nmi() || hf_debug_should_fail(pool, size))
-		hf_count_failure(pool, size);
+		hf_fail_unlogged(pool, size, HF_POOL_ALIGN, caller);
 	else
 		new = hf_alloc_for_move(pool, size, caller);
 	hf_trace_realloc(pool, ptr, new, size, old, caller);
@@ -173,7 +172,7 @@ static void *hf_realloc(struct hf_pool *pool, void *ptr, size_t size, unsigned l
 		hf_report_pointer(pool, segment, payload, HF_BAD_REALLOC, caller);
 		return NULL;
 	}
-	hf_note_request(pool, size);
+	hf_raise_peak_request(pool, size);
 	return hf_realloc_claimed(segment, payload, usable, size, caller);
 }
 
@@ -196,7 +195,7 @@ static void *hf_realloc(struct hf_pool *pool, void *ptr, size_t size, unsigned l
 void *hf_pool_realloc(struct hf_pool *pool, void *ptr, size_t size)
 {
 	if (!ptr)
-		return hf_alloc_slow(pool, size, HF_POOL_ALIGN, NULL, 0, _RET_IP_);
+		return hf_alloc(pool, size, _RET_IP_);
 	if (!size) {
 		hf_free_slow(pool, ptr, 0, _RET_IP_);
 		return NULL;

@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* All pools: who can find them, and what they need when a module or a CPU comes or goes. */
 #include <linux/cpuhotplug.h>
-#include <linux/debugfs.h>
 
 #include "debug/debug.h"
 #include "dma/dma.h"
+#include "growth/growth.h"
 #include "log/log.h"
-#include "regions/regions.h"
 
 static LIST_HEAD(hf_pools);
-/* Protects hf_pools. */
+/* Protects hf_pools. A change of pool->hidden holds it, and the pool's log->lock too. */
 static DEFINE_MUTEX(hf_pools_lock);
+static const struct hf_view *hf_view;
 static int hf_cpu_dead_state, hf_cpu_online_state;
 
 int hf_register(struct hf_pool *pool)
@@ -22,7 +22,7 @@ int hf_register(struct hf_pool *pool)
 	mutex_lock(&hf_pools_lock);
 	list_add_tail(&pool->list, &hf_pools);
 	mutex_unlock(&hf_pools_lock);
-	hf_debugfs_add(pool);
+	hf_view->add(pool);
 	if (pool->flags & HF_POOL_SHRINK)
 		hf_shrinker_add(pool);
 	return 0;
@@ -35,11 +35,27 @@ void hf_hide(struct hf_pool *pool)
 		return;
 	if (pool->flags & HF_POOL_SHRINK)
 		hf_shrinker_remove(pool);
-	debugfs_remove(pool->dir);
-	hf_name_release(pool);
+	hf_view->remove(pool);
+	mutex_lock(&hf_pools_lock);
 	mutex_lock(&pool->log->lock);
 	pool->hidden = true;
 	mutex_unlock(&pool->log->lock);
+	mutex_unlock(&hf_pools_lock);
+	hf_name_release(pool);
+}
+
+/* Visit each pool that is not hidden, oldest first. No pool is created or destroyed meanwhile. */
+void hf_for_each_pool(void (*visit)(struct hf_pool *pool, void *data), void *data)
+{
+	struct hf_pool *pool;
+
+	mutex_lock(&hf_pools_lock);
+	list_for_each_entry(pool, &hf_pools, list) {
+		if (!pool->hidden)
+			visit(pool, data);
+		cond_resched();
+	}
+	mutex_unlock(&hf_pools_lock);
 }
 
 void hf_unregister(struct hf_pool *pool)
@@ -77,15 +93,16 @@ static int hf_cpu_event(unsigned int cpu)
 
 	mutex_lock(&hf_pools_lock);
 	list_for_each_entry(pool, &hf_pools, list)
-		hf_kick(pool, HF_PENDING_FINISH);
+		hf_kick_to_finish(pool);
 	mutex_unlock(&hf_pools_lock);
 	return 0;
 }
 
-int hf_registry_init(void)
+int hf_registry_init(const struct hf_view *view)
 {
 	int err;
 
+	hf_view = view;
 	hf_cpu_dead_state = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "halffit:dead", NULL,
 						      hf_cpu_event);
 	if (hf_cpu_dead_state < 0)
@@ -122,7 +139,6 @@ void hf_registry_exit(void)
 		hf_hide(pool);
 		hf_work_flush(pool);
 		hf_work_exit(pool);
-		hf_free_released(pool);
 		hf_device_forget(pool);
 		hf_index_destroy(&pool->index);
 	}

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A block's state and contents, in a class or in a heap. None of this needs the arena's lock. */
+/* A block's state and contents, in a class or in a heap. */
 #ifndef _HALFFIT_STATE_H
 #define _HALFFIT_STATE_H
 
 #include <linux/io.h>
 
+#include "log/log.h"
 #include "mmap/mmap.h"
 
 /* The usable size of the block at @payload, or 0 if there is none in @state. */
@@ -24,6 +25,29 @@ static inline size_t hf_live_size(struct hf_segment *segment, const void *payloa
 	if (!usable && hf_is_mapped(segment, payload))
 		return hf_size_in_state(segment, payload, HF_CLAIMED);
 	return usable;
+}
+
+/* A link to a deferred block is offset / HF_POOL_ALIGN + 1. The link 0 ends a stack of them. */
+static inline u32 hf_link_to(const struct hf_segment *segment, const void *payload)
+{
+	return (size_t)(payload - segment->mem) / HF_POOL_ALIGN + 1;
+}
+
+static inline void *hf_linked_block(const struct hf_segment *segment, u32 link)
+{
+	return PTR_ALIGN(segment->mem + (link - 1UL) * HF_POOL_ALIGN, HF_POOL_ALIGN);
+}
+
+/* After Half-Fit has worked on @segment, under its lock: update the set, and report damage. */
+static inline void hf_update_segment(struct hf_heap_segment *segment, unsigned long caller)
+{
+	struct hf_member *member = &segment->member;
+
+	/* A heap that cannot grow has no set, and a segment that is being released has left it. */
+	if (HF_WITH_GROWTH && !hlist_unhashed(&member->node))
+		hf_set_update(&to_heap_arena(segment->segment.arena)->set, member);
+	if (unlikely(member->heap.bad_poison || hf_heap_stopped(&member->heap)))
+		hf_report_heap_damage(segment, caller);
 }
 
 /* For the call that claimed the block. */
@@ -49,7 +73,7 @@ static inline enum hf_cause hf_diagnose(struct hf_segment *segment, const void *
  */
 static inline bool hf_may_be_uncached(const struct hf_pool *pool)
 {
-	return IS_ENABLED(CONFIG_ARCH_HAS_SYNC_DMA_FOR_DEVICE) && hf_is_dma(pool);
+	return HF_HAVE_UNCACHED_DMA && hf_is_dma(pool);
 }
 
 static inline void hf_memset(const struct hf_pool *pool, void *to, u8 byte, size_t bytes)

@@ -3,8 +3,17 @@
  * A pool's statistics. Each arena is read under its own lock, or without it in an NMI that finds
  * the lock held. The functions that hold a lock are noinline, for the benchmark's probe.
  */
-#include "debug/debug.h"
 #include "internal.h"
+
+struct hf_arena_stats {
+	size_t capacity;	/* this field and the next two count slots in a class, else bytes */
+	size_t used;
+	size_t peak;
+	size_t peak_request;
+	u64 allocs;
+	u64 frees;
+	u64 full;
+};
 
 static __always_inline struct hf_arena_stats hf_copy_stats(struct hf_arena *arena)
 {
@@ -27,7 +36,7 @@ static __always_inline struct hf_arena_stats hf_copy_stats(struct hf_arena *aren
 	return stats;
 }
 
-noinline struct hf_arena_stats hf_read_arena(struct hf_arena *arena)
+static noinline struct hf_arena_stats hf_read_arena(struct hf_arena *arena)
 {
 	struct hf_arena_stats stats;
 	unsigned long flags;
@@ -52,7 +61,7 @@ static noinline size_t hf_heap_serves(struct hf_heap_arena *heap, size_t align)
 
 	local_irq_save(flags);
 	if (hf_lock_or_try(&heap->arena.lock, true)) {
-		if (heap->arena.type == HF_GROWING_HEAP)
+		if (hf_is_growing_heap(&heap->arena))
 			size = hf_set_max_alloc(&heap->set, align, hf_data_offset(debug));
 		else
 			size = hf_heap_max_alloc(&heap->first.member.heap, align,
@@ -97,18 +106,6 @@ static void hf_add_arena(struct hf_arena *arena, struct hf_pool_stats *stats)
 	stats->max_alloc = max(stats->max_alloc, hf_max_alloc(arena, &own));
 }
 
-/* A region counts once calls can allocate from all of it. */
-static unsigned int hf_count_regions(struct hf_pool *pool)
-{
-	unsigned int nr = READ_ONCE(pool->regions.nr);
-	struct hf_share *share;
-
-	if (!pool->regions.max_bytes)
-		for (share = pool->shares; share < hf_shares_end(pool); share++)
-			nr = min(nr, READ_ONCE(share->arena->generation));
-	return nr;
-}
-
 /**
  * hf_pool_get_stats() - read a pool's statistics
  * @pool: the pool
@@ -122,11 +119,14 @@ void hf_pool_get_stats(struct hf_pool *pool, struct hf_pool_stats *stats)
 	struct hf_share *share;
 
 	memset(stats, 0, sizeof(*stats));
-	stats->regions = hf_count_regions(pool);
+	stats->regions = atomic_read(&pool->regions.nr_ready);
 	stats->peak_request = READ_ONCE(pool->counters.peak_request);
 	stats->failures = atomic64_read(&pool->counters.failures);
 	stats->bad_frees = atomic64_read(&pool->counters.bad_frees);
 	stats->corruptions = atomic64_read(&pool->counters.corruptions);
+	stats->peak_wait_us = READ_ONCE(pool->counters.peak_wait_us);
+	if (pool->regions.max_bytes != SIZE_MAX)
+		stats->max_bytes = pool->regions.max_bytes;
 
 	hf_kasan_disable(pool);
 	for (share = pool->shares; share < hf_shares_end(pool); share++)
@@ -140,11 +140,39 @@ void hf_pool_get_stats(struct hf_pool *pool, struct hf_pool_stats *stats)
 EXPORT_SYMBOL_GPL(hf_pool_get_stats);
 
 /**
+ * hf_pool_get_class_stats() - read the statistics of one class
+ * @pool: the pool
+ * @n: the number of the class, from 0, in rising order of size
+ * @stats: filled in
+ *
+ * Context: Any; in an NMI the statistics may be torn. Constant time.
+ * Return: 0, or -ENOENT if the pool has no class number @n.
+ */
+int hf_pool_get_class_stats(struct hf_pool *pool, unsigned int n, struct hf_class_stats *stats)
+{
+	struct hf_arena_stats own;
+
+	if (n >= pool->nr_classes)
+		return -ENOENT;
+	own = hf_read_arena(&pool->classes[n]);
+	*stats = (struct hf_class_stats){
+		.size = pool->classes[n].slot_size,
+		.count = own.capacity,
+		.live = own.used,
+		.peak = own.peak,
+		.full = own.full,
+	};
+	return 0;
+}
+EXPORT_SYMBOL_GPL(hf_pool_get_class_stats);
+
+/**
  * hf_pool_reset_peaks() - start a pool's peaks again
  * @pool: the pool
  *
  * This sets peak_used, and the peak of each class, to what is in use now. It sets
- * peak_request to 0. Writing to the debugfs file reset_peaks does the same.
+ * peak_request and peak_wait_us to 0. Writing to the debugfs file reset_peaks does
+ * the same.
  *
  * Context: Any but an NMI. Linear in the number of classes and heaps.
  */
@@ -154,6 +182,7 @@ void hf_pool_reset_peaks(struct hf_pool *pool)
 	unsigned long flags;
 
 	WRITE_ONCE(pool->counters.peak_request, 0);
+	WRITE_ONCE(pool->counters.peak_wait_us, 0);
 	for (share = pool->shares; share < hf_shares_end(pool); share++) {
 		struct hf_arena *arena = share->arena;
 

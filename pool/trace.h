@@ -72,6 +72,22 @@ TRACE_EVENT(hf_pool_realloc,
 		      __entry->bytes_req, __entry->bytes_alloc, __get_str(pool))
 );
 
+TRACE_EVENT(hf_pool_fail,
+	    TP_PROTO(const char *pool, unsigned long call_site, size_t bytes_req, size_t align),
+	    TP_ARGS(pool, call_site, bytes_req, align),
+	    TP_STRUCT__entry(__field(unsigned long, call_site)
+			     __field(size_t, bytes_req)
+			     __field(size_t, align)
+			     __string(pool, pool)),
+	    TP_fast_assign(__entry->call_site = call_site;
+			   __entry->bytes_req = bytes_req;
+			   __entry->align = align;
+			   hf_assign_str(pool);),
+	    TP_printk("call_site=%pS bytes_req=%zu align=%zu pool=%-s",
+		      (void *)__entry->call_site, __entry->bytes_req, __entry->align,
+		      __get_str(pool))
+);
+
 DECLARE_EVENT_CLASS(hf_pool_region,
 		    TP_PROTO(const char *pool, size_t bytes, size_t region_bytes),
 		    TP_ARGS(pool, bytes, region_bytes),

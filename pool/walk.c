@@ -8,7 +8,6 @@
  * when the walk passed it.
  */
 #include "debug/debug.h"
-#include "log/log.h"
 #include "regions/regions.h"
 #include "state.h"
 
@@ -136,7 +135,7 @@ int hf_pool_walk(struct hf_pool *pool, hf_visit_t *visit, void *data)
 
 	mutex_lock(&pool->mutex);
 	hf_kasan_disable(pool);
-	list_for_each_entry_rcu(region, &pool->regions.list, list, lockdep_is_held(&pool->mutex)) {
+	hf_for_each_region(region, pool) {
 		for (n = 0; n < region->nr_segments; n++) {
 			if (!hf_walk_segment(region->segments[n], offset, visit, data))
 				err = -EUCLEAN;

@@ -10,6 +10,12 @@ void hf_faults_init(struct hf_pool *pool)
 	ratelimit_state_init(&pool->fail_alloc.ratelimit_state, 0, DEFAULT_RATELIMIT_BURST);
 }
 
+void hf_faults_add_files(struct hf_pool *pool)
+{
+	if (hf_is_debug(pool))
+		fault_create_debugfs_attr("fail_alloc", pool->dir, &pool->fail_alloc);
+}
+
 static bool hf_may_call_should_fail(void)
 {
 	if (HF_HAVE_ATOMIC_FAULTS)

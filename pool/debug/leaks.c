@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* A debug pool's live blocks, by the call site that allocated them. */
+#define pr_fmt(fmt) "halffit: " fmt
+
 #include <linux/sort.h>
 
 #include "../log/log.h"
 #include "debug.h"
+
+#define HF_LOGGED_SITES	16
 
 static void hf_count_leak(const struct hf_walk_entry *entry, void *leaks)
 {
@@ -60,4 +64,22 @@ int hf_leaks(struct hf_pool *pool, struct hf_leak **result)
 	mutex_unlock(&pool->log->lock);
 	sort(leaks, HF_MAX_SITES, sizeof(*leaks), hf_larger_first, NULL);
 	return err;
+}
+
+/* For a pool that was to be destroyed. */
+void hf_log_call_sites(struct hf_pool *pool)
+{
+	struct hf_leak *leaks;
+	unsigned int n;
+
+	hf_leaks(pool, &leaks);
+	if (!leaks)
+		return;
+	for (n = 0; leaks[n].blocks; n++)
+		if (n < HF_LOGGED_SITES)
+			pr_err("%s: %zu blocks, %zu bytes from %s\n", pool->name, leaks[n].blocks,
+			       leaks[n].bytes, leaks[n].name);
+	if (n > HF_LOGGED_SITES)
+		pr_err("%s: and %u more call sites\n", pool->name, n - HF_LOGGED_SITES);
+	kvfree(leaks);
 }

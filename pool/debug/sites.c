@@ -36,13 +36,17 @@ struct hf_sites {
 	u16 by_payload[HF_RECENT_FREES];	/* for each hash, the newest entry of that ring */
 };
 
-struct hf_sites *hf_sites_create(void)
+int hf_debug_create(struct hf_pool *pool)
 {
-	return kvzalloc(sizeof(struct hf_sites), GFP_KERNEL);
+	hf_faults_init(pool);
+	pool->sites = kvzalloc(sizeof(*pool->sites), GFP_KERNEL);
+	return pool->sites ? 0 : -ENOMEM;
 }
 
-void hf_sites_destroy(struct hf_sites *sites)
+/* For any pool. */
+void hf_debug_destroy(struct hf_pool *pool)
 {
+	struct hf_sites *sites = pool->sites;
 	unsigned int n;
 
 	if (!sites)
@@ -80,7 +84,8 @@ void hf_count_at_site(struct hf_pool *pool, unsigned int site, int blocks)
 	atomic_long_add(blocks, &pool->sites->allocs[site].blocks);
 }
 
-void hf_note_free(struct hf_pool *pool, const void *payload, size_t usable, unsigned long caller)
+void hf_remember_free(struct hf_pool *pool, const void *payload, size_t usable,
+		      unsigned long caller)
 {
 	struct hf_recent_free *entry;
 	unsigned int n;

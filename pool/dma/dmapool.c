@@ -6,7 +6,9 @@
  */
 #include <linux/dma-mapping.h>
 
+#include "../regions/regions.h"
 #include "../state.h"
+#include "../trace.h"
 #include "dma.h"
 
 /* Unless told otherwise, a pool starts with a page, or with this many blocks of up to a page. */
@@ -152,48 +154,71 @@ static bool hf_dma_pool_may_grow(gfp_t gfp)
 	return !IS_ENABLED(CONFIG_PREEMPT_RT) && !in_nmi() && !hf_dma_pool_is_raw_context();
 }
 
-noinline void *hf_dma_pool_clear(struct hf_pool *pool, void *ptr)
-{
-	hf_memset(pool, ptr, 0, pool->block_size);
-	return ptr;
-}
-
 /*
  * A driver may narrow its mask after it has created the pool, and older regions may lie above
  * the new mask. A region that was allocated under the present mask is as good as a dma_pool's
  * page, even if it lies above that mask, as a device's reserved memory can.
  */
-static bool hf_dma_pool_can_reach(struct hf_pool *pool, const struct hf_alloc_request *req)
+static bool hf_dma_pool_can_reach(struct hf_pool *pool, struct hf_segment *segment, dma_addr_t dma)
 {
 	u64 mask = pool->dev->coherent_dma_mask;
 
-	return req->segment->region->dma_mask <= mask || req->dma + req->size - 1 <= mask;
+	return segment->region->dma_mask <= mask || dma + pool->block_size - 1 <= mask;
 }
 
-static noinline void hf_dma_pool_set_aside(struct hf_pool *pool, void *slot)
+/* For a call that may add a region, or is traced, or has to look out for the device's mask. */
+static noinline void *hf_dma_pool_alloc_any(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle,
+					    unsigned long caller)
 {
-	llist_add(slot, &pool->unreachable);
+	unsigned int mode = hf_dma_pool_may_grow(gfp) ? HF_MAY_GROW : 0;
+
+	for (;;) {
+		struct hf_alloc_request req = { pool->block_size, HF_POOL_ALIGN, caller, mode };
+		void *ptr = hf_alloc_request(pool, &req, gfp);
+		dma_addr_t dma;
+
+		if (!ptr)
+			return NULL;
+		dma = (unsigned long)ptr + req.segment->dma_offset;
+		if (hf_dma_pool_can_reach(pool, req.segment, dma)) {
+			*handle = dma;
+			return want_init_on_alloc(gfp) ? hf_clear(pool, ptr, pool->block_size) : ptr;
+		}
+		llist_add(ptr, &pool->unreachable);
+	}
 }
 
-/* The slow path of dma_pool_alloc(). Its fast path is in fast.c. */
-void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle,
-			     unsigned long caller)
+/* The shortcut has given up. As dma_pool_alloc() does, a failure leaves *@handle alone. */
+static noinline void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle,
+					     unsigned long caller)
 {
-	struct hf_alloc_request req = {
-		.size = pool->block_size,
-		.align = HF_POOL_ALIGN,
-		.caller = caller,
-	};
+	dma_addr_t old = *handle;
 	void *ptr;
 
-	if (hf_dma_pool_may_grow(gfp)) {
-		req.gfp = gfp;
-		req.mode = HF_MAY_GROW;
-	}
-	while ((ptr = hf_alloc_request(pool, &req)) && !hf_dma_pool_can_reach(pool, &req))
-		hf_dma_pool_set_aside(pool, ptr);
-	if (!ptr)
+	if (hf_dma_pool_may_grow(gfp))
+		return hf_dma_pool_alloc_any(pool, gfp, handle, caller);
+	ptr = hf_alloc_from_arena(pool->classes, pool->block_size, HF_POOL_ALIGN, handle, 0, caller);
+	if (!ptr) {
+		*handle = old;
 		return NULL;
-	*handle = req.dma;
-	return want_init_on_alloc(gfp) ? hf_dma_pool_clear(pool, ptr) : ptr;
+	}
+	return want_init_on_alloc(gfp) ? hf_clear(pool, ptr, pool->block_size) : ptr;
 }
+
+/* dma_pool_alloc() */
+void *__hf_pool_dmapool_alloc(struct dma_pool *dma_pool, gfp_t gfp, dma_addr_t *handle)
+{
+	struct hf_pool *pool = hf_from_dma_pool(dma_pool);
+	struct hf_segment *segment;
+	void *ptr;
+
+	hf_might_sleep_if_checked(gfp);
+	if (trace_hf_pool_alloc_enabled() ||
+	    unlikely(pool->dev->coherent_dma_mask < pool->widest_dma_mask))
+		return hf_dma_pool_alloc_any(pool, gfp, handle, _RET_IP_);
+	if (!hf_class_shortcut(pool->classes, pool->block_size, &ptr, &segment))
+		return hf_dma_pool_alloc_slow(pool, gfp, handle, _RET_IP_);
+	*handle = (unsigned long)ptr + segment->dma_offset;
+	return want_init_on_alloc(gfp) ? hf_clear(pool, ptr, pool->block_size) : ptr;
+}
+EXPORT_SYMBOL_GPL(__hf_pool_dmapool_alloc);

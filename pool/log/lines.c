@@ -3,6 +3,7 @@
 #define pr_fmt(fmt) "halffit: " fmt
 
 #include "../debug/debug.h"
+#include "../growth/growth.h"
 #include "../state.h"
 #include "log.h"
 
@@ -36,7 +37,7 @@ static const char *hf_more_regions(const struct hf_pool *pool)
 {
 	if (pool->regions.max_bytes)
 		return ", since the pool can have no more regions";
-	if (!pool->own_memory)
+	if (!pool->own_memory || !HF_WITH_GROWTH)
 		return "";
 	if (!hf_may_grow(pool))
 		return ", or set max_bytes";
@@ -251,6 +252,10 @@ void hf_print_line(struct hf_pool *pool, const struct hf_report *report)
 	case HF_LAST_REGION:
 		pr_err("%s: has reached the limit of %u regions, and grows no more: start it larger\n",
 		       pool->name, pool->regions.max_nr);
+		break;
+	case HF_THREAD_STARVED:
+		pr_err("%s: requests failed while halffit_grow waited %lu us for a CPU: raise grow_priority, or set grow_cpus\n",
+		       pool->name, report->wait_us);
 		break;
 	}
 }

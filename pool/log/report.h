@@ -12,6 +12,8 @@ enum hf_error {
 	HF_SPARE_USED,
 	HF_BAD_REQUEST,
 	HF_LAST_REGION,
+	/* This one is logged at most once a minute. */
+	HF_THREAD_STARVED,
 	/* A pointer is no live block. */
 	HF_BAD_USABLE_SIZE,
 	HF_BAD_FREE,
@@ -61,6 +63,7 @@ struct hf_report {
 	union {
 		size_t size;		/* of the request or the block */
 		ssize_t offset_in_block;
+		unsigned long wait_us;	/* of the growth thread */
 	};
 	union {
 		const void *ptr;	/* that is no live block */

@@ -63,7 +63,8 @@ static bool hf_can_be_pinned(struct hf_pool *pool, const struct vm_area_struct *
  *
  * Context: May sleep. Linear in the size of @vma.
  * Return: 0; -EINVAL for any other @pool or @ptr, and the log says why; -ENODEV
- * once a DMA pool's device is unbound; or the kernel's error in mapping a page.
+ * once a DMA pool's device is unbound; -EOPNOTSUPP without CONFIG_HALFFIT_MMAP; or the
+ * kernel's error in mapping a page.
  */
 int hf_pool_mmap(struct hf_pool *pool, struct vm_area_struct *vma, void *ptr)
 {

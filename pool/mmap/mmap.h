@@ -1,11 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Which blocks of a region user space has mapped. pinned.c says why that matters. */
+/*
+ * CONFIG_HALFFIT_MMAP: which blocks of a region user space has mapped. pinned.c says why that
+ * matters. This is all that the rest of the module knows of it.
+ */
 #ifndef _HALFFIT_MMAP_H
 #define _HALFFIT_MMAP_H
 
 #include <linux/vmalloc.h>
 
 #include "../regions/regions.h"
+
+#if HF_WITH_MMAP
 
 /* Such a block starts a page, so each of these has a bit for each page of the region. */
 struct hf_mappings {
@@ -45,5 +50,19 @@ int hf_prepare_mapping(struct hf_region *region);
 void hf_mark_mapped(struct hf_segment *segment, void *payload);
 void hf_free_mapped(struct hf_segment *segment, void *payload, unsigned long caller);
 void hf_free_unpinned(struct hf_pool *pool);
+
+#else
+
+static inline void hf_free_unpinned(struct hf_pool *pool) { }
+static inline void hf_free_mapped(struct hf_segment *segment, void *payload, unsigned long caller)
+{
+}
+
+static inline bool hf_is_mapped(const struct hf_segment *segment, const void *payload)
+{
+	return false;
+}
+
+#endif /* HF_WITH_MMAP */
 
 #endif /* _HALFFIT_MMAP_H */

@@ -4,8 +4,8 @@
  * I/O, and then the kernel holds them after they are unmapped. Such a block must get
  * no new owner until each of its pages has only our reference again.
  *
- * Mapping a block claims it for good. A fast path therefore does not find it live, and the
- * slow path comes here before it would refuse the pointer.
+ * Mapping a block claims it for good. A free therefore does not find it live, and comes here
+ * before it would refuse the pointer.
  */
 #include "../debug/debug.h"
 #include "../log/log.h"
@@ -69,7 +69,7 @@ static bool hf_free_if_unpinned(struct hf_segment *segment, void *payload, unsig
 	return true;
 }
 
-/* The driver has freed a mapped block. Looking at each page is left to the work if it is urgent. */
+/* The driver has freed a mapped block. In atomic context, defer the page scan to the workqueue. */
 void hf_free_mapped(struct hf_segment *segment, void *payload, unsigned long caller)
 {
 	struct hf_mappings *mappings = hf_mappings_of(segment->region);
@@ -80,13 +80,13 @@ void hf_free_mapped(struct hf_segment *segment, void *payload, unsigned long cal
 		hf_report_pointer(pool, segment, payload, HF_BAD_FREE, caller);
 		return;
 	}
-	hf_note_free(pool, payload, hf_size_in_state(segment, payload, HF_CLAIMED), caller);
+	hf_remember_free(pool, payload, hf_size_in_state(segment, payload, HF_CLAIMED), caller);
 	if (in_task() && !irqs_disabled() && hf_free_if_unpinned(segment, payload, caller))
 		return;
 	atomic_inc(&pool->counters.pinned_blocks);
 	smp_mb__after_atomic(); /* the count is never less than the bits */
 	set_bit(page, mappings->pinned);
-	hf_kick(pool, HF_PENDING_FINISH);
+	hf_kick_to_finish(pool);
 }
 
 static void hf_free_unpinned_in(struct hf_pool *pool, struct hf_region *region,
@@ -117,7 +117,7 @@ void hf_free_unpinned(struct hf_pool *pool)
 	if (!atomic_read(&pool->counters.pinned_blocks))
 		return;
 	mutex_lock(&pool->mutex);
-	list_for_each_entry_rcu(region, &pool->regions.list, list, lockdep_is_held(&pool->mutex)) {
+	hf_for_each_region(region, pool) {
 		struct hf_mappings *mappings = hf_mappings_of(region);
 
 		if (mappings)

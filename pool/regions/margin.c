@@ -9,15 +9,13 @@
 
 #include "regions.h"
 
-/* Up to this size, a pool or a caller's step gets its pages as kmalloc() would. */
-#define HF_SMALL_BYTES		SZ_1M
 /* A large pool leaves totalram_pages() / HF_MARGIN_RATIO available. */
 #define HF_MARGIN_RATIO		32
 
-/* Protects hf_reserved_pages and hf_baseline_pages. */
+/* Protects hf_pending_pages and hf_baseline_pages. */
 static DEFINE_RAW_SPINLOCK(hf_margin_lock);
 /* The pages of all regions that are being allocated now. */
-static long hf_reserved_pages;
+static long hf_pending_pages;
 /* What was available before any of those pages was taken. */
 static long hf_baseline_pages;
 
@@ -54,26 +52,13 @@ static long hf_margin_pages(void)
 	return totalram_pages() / HF_MARGIN_RATIO;
 }
 
-/* If not, the gfp alone decides how hard the kernel tries. */
-bool hf_needs_margin(const struct hf_pool *pool, const struct hf_growth *growth)
-{
-	bool by_driver = growth->by == HF_BY_CALLER || growth->by == HF_BY_CREATION;
-
-	if (growth->by == HF_BY_CALLER && growth->for_request && growth->bytes <= HF_SMALL_BYTES)
-		return false;
-	/* dma_pool would allocate the same bytes for one block, however large that is. */
-	if (pool->owner == HF_DMA_POOL && by_driver && !growth->optional)
-		return false;
-	return READ_ONCE(pool->regions.bytes) + growth->bytes > HF_SMALL_BYTES;
-}
-
 /*
- * Whether a pool may take @pages more. If so, hf_unreserve_pages() follows the allocation.
+ * Whether a pool may take @pages more. If so, hf_end_taking() follows the allocation.
  *
- * The kernel's counters already lack the part of hf_reserved_pages that has been allocated, and
- * nobody knows how large that part is. So reservations are taken off the baseline instead.
+ * The kernel's counters already lack the part of hf_pending_pages that has been allocated, and
+ * nobody knows how large that part is. So those pages are taken off the baseline instead.
  */
-bool hf_reserve_pages(const struct hf_pool *pool, long pages)
+bool hf_begin_taking(const struct hf_pool *pool, long pages)
 {
 	long total = PFN_UP(READ_ONCE(pool->regions.bytes)) + pages;
 	long available = hf_available_pages(pool);
@@ -81,23 +66,23 @@ bool hf_reserve_pages(const struct hf_pool *pool, long pages)
 	bool fits;
 
 	raw_spin_lock_irqsave(&hf_margin_lock, flags);
-	if (!hf_reserved_pages || available > hf_baseline_pages)
+	if (!hf_pending_pages || available > hf_baseline_pages)
 		hf_baseline_pages = available;
-	available = min(available, hf_baseline_pages - hf_reserved_pages);
+	available = min(available, hf_baseline_pages - hf_pending_pages);
 	fits = pages + min(total, hf_margin_pages()) <= available;
 	if (fits)
-		WRITE_ONCE(hf_reserved_pages, hf_reserved_pages + pages);
+		WRITE_ONCE(hf_pending_pages, hf_pending_pages + pages);
 	raw_spin_unlock_irqrestore(&hf_margin_lock, flags);
 	return fits;
 }
 
-void hf_unreserve_pages(long pages, bool allocated)
+void hf_end_taking(long pages, bool taken)
 {
 	unsigned long flags;
 
 	raw_spin_lock_irqsave(&hf_margin_lock, flags);
-	WRITE_ONCE(hf_reserved_pages, hf_reserved_pages - pages);
-	if (allocated)
+	WRITE_ONCE(hf_pending_pages, hf_pending_pages - pages);
+	if (taken)
 		hf_baseline_pages -= pages;
 	raw_spin_unlock_irqrestore(&hf_margin_lock, flags);
 }
@@ -112,13 +97,20 @@ void hf_return_pages(long pages)
 	raw_spin_unlock_irqrestore(&hf_margin_lock, flags);
 }
 
-/* Whether all regions that are being allocated can be had without reclaim. */
-bool hf_memory_is_plentiful(void)
+/* Whether @pages more, and all regions that are being allocated, can be had without reclaim. */
+bool hf_memory_is_plentiful(long pages)
 {
-	long pages = global_zone_page_state(NR_FREE_PAGES) -
-		     global_zone_page_state(NR_FREE_CMA_PAGES) - hf_movable_pages(NR_FREE_PAGES);
+	long free = -(long)global_zone_page_state(NR_FREE_CMA_PAGES);
+	struct zone *zone, *zones;
+	int node;
 
-	return pages >= READ_ONCE(hf_reserved_pages) + 2 * hf_margin_pages();
+	for_each_online_node(node) {
+		zones = NODE_DATA(node)->node_zones;
+		for (zone = zones; zone < zones + ZONE_MOVABLE; zone++)
+			free += max_t(long, zone_page_state(zone, NR_FREE_PAGES) -
+					    high_wmark_pages(zone), 0);
+	}
+	return free >= pages + READ_ONCE(hf_pending_pages) + 2 * hf_margin_pages();
 }
 
 #ifdef CONFIG_NUMA
@@ -175,12 +167,20 @@ size_t hf_vmalloc_limit(void)
 #endif
 }
 
-bool hf_fits_vmalloc_limit(size_t bytes)
+/* What a region of @bytes takes of the vmalloc space, with its guard page. */
+static long hf_vmalloc_span(size_t bytes)
 {
-	return size_add(atomic_long_read(&hf_vmalloc_bytes), bytes) <= hf_vmalloc_limit();
+	return PAGE_ALIGN(bytes) + PAGE_SIZE;
 }
 
-void hf_count_vmalloc(long bytes)
+bool hf_fits_vmalloc_limit(size_t bytes)
 {
-	atomic_long_add(bytes, &hf_vmalloc_bytes);
+	return size_add(atomic_long_read(&hf_vmalloc_bytes), hf_vmalloc_span(bytes)) <=
+	       hf_vmalloc_limit();
+}
+
+/* A region of @bytes comes, with a @sign of 1, or goes, with -1. */
+void hf_count_vmalloc(size_t bytes, int sign)
+{
+	atomic_long_add(sign * hf_vmalloc_span(bytes), &hf_vmalloc_bytes);
 }

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Adding a region to its pool: first to the address index, and then to the arenas. */
-#include "../debug/debug.h"
-#include "../log/log.h"
-#include "../trace.h"
+/* A pool's list of regions. A new region goes first into the address index, then to the arenas. */
+#include "../growth/growth.h"
 #include "regions.h"
 
 static void hf_attach_to_class(struct hf_arena *class, struct hf_class_segment *segment)
 {
 	class->supply.count += segment->slots.count;
+	class->low_above = class->supply.count;
 	hlist_add_head(&segment->node, &class->partial);
 }
 
@@ -15,17 +14,17 @@ static void hf_attach_to_heap(struct hf_heap_arena *heap, struct hf_heap_segment
 {
 	heap->arena.supply.count += segment->segment.bytes;
 	heap->capacity += hf_heap_capacity(&segment->member.heap);
-	if (heap->arena.type == HF_GROWING_HEAP)
+	if (hf_is_growing_heap(&heap->arena))
 		hf_set_add(&heap->set, &segment->member);
-	heap->reserve = &segment->member;
+	heap->holder = &segment->member;
 }
 
-/* From here on, calls allocate from @segment. Returns whether its arena wants another region. */
-static bool hf_attach(struct hf_segment *segment)
+/* From here on, calls allocate from @segment. Returns HF_NEWS if its arena needs more, or 0. */
+static noinline unsigned int hf_attach(struct hf_segment *segment)
 {
 	struct hf_arena *arena = segment->arena;
+	unsigned int news = 0;
 	unsigned long flags;
-	bool wants_more;
 
 	hf_kasan_disable(arena->pool);
 	flags = hf_lock_irqsave(&arena->lock);
@@ -33,23 +32,11 @@ static bool hf_attach(struct hf_segment *segment)
 		hf_attach_to_class(arena, to_class_segment(segment));
 	else
 		hf_attach_to_heap(to_heap_arena(arena), to_heap_segment(segment));
-	WRITE_ONCE(arena->generation, arena->generation + 1);
-	wants_more = hf_region_was_added(arena, segment->region->bytes);
+	if (!segment->region->initial)
+		news = hf_note_arrival(segment);
 	hf_unlock_irqrestore(&arena->lock, flags);
 	hf_kasan_enable(arena->pool);
-	return wants_more;
-}
-
-/* Under pool->regions.lock the answer is final. Without it, it saves a needless allocation. */
-static int hf_check_growth(const struct hf_pool *pool, const struct hf_growth *growth)
-{
-	if (growth->requester && READ_ONCE(growth->requester->generation) != growth->generation)
-		return -EALREADY;
-	if (READ_ONCE(pool->regions.nr) >= pool->regions.max_nr)
-		return -ENOSPC;
-	if (pool->regions.max_bytes && growth->bytes > hf_room_below_limit(pool))
-		return -ENOSPC;
-	return 0;
+	return news;
 }
 
 /* The caller holds pool->regions.lock. */
@@ -67,99 +54,76 @@ static void hf_list_region(struct hf_pool *pool, struct hf_region *region)
 	list_add_tail_rcu(&region->list, &regions->list);
 	WRITE_ONCE(regions->nr, regions->nr + 1);
 	WRITE_ONCE(regions->bytes, regions->bytes + region->bytes);
-	WRITE_ONCE(regions->failure_logged, false);
 }
 
 /*
- * The arena that has asked is attached under pool->regions.lock, so that one shortage gets one
- * region. The other arenas of a shared region follow with interrupts on between their locks.
+ * The arena that needs the region is attached under pool->regions.lock, so whoever finds the pool
+ * at its limit also finds the new room. The other arenas of a shared region follow, with interrupts
+ * on between their locks. Only a region of one arena can be released meanwhile.
  */
-static int hf_publish(struct hf_pool *pool, struct hf_region *region,
-		      const struct hf_growth *growth)
+static int hf_list_and_attach(struct hf_pool *pool, struct hf_region *region,
+			      const struct hf_order *order)
 {
-	struct hf_arena *first = growth->arena ?: growth->requester;
-	unsigned int n, nr_segments = region->nr_segments;
-	bool wants_more = false, is_last;
+	unsigned int n, news = 0, nr_segments = region->nr_segments;
 	unsigned long flags;
-	size_t total;
-	int err;
 
 	raw_spin_lock_irqsave(&pool->regions.lock, flags);
-	err = hf_check_growth(pool, growth);
-	if (err) {
+	if (!hf_within_limits(pool, region->bytes)) {
 		raw_spin_unlock_irqrestore(&pool->regions.lock, flags);
-		return err;
+		return -ENOSPC;
 	}
 	hf_list_region(pool, region);
 	for (n = 0; n < nr_segments; n++)
-		if (region->segments[n]->arena == first)
-			wants_more = hf_attach(region->segments[n]);
-	total = pool->regions.bytes;
-	is_last = pool->regions.nr == pool->regions.max_nr;
+		if (region->segments[n]->arena == order->arena)
+			news = hf_attach(region->segments[n]);
 	raw_spin_unlock_irqrestore(&pool->regions.lock, flags);
 
-	/* A region of one arena may be released from here on. A shared region never is. */
-	for (n = 0; !growth->arena && n < nr_segments; n++)
-		if (region->segments[n]->arena != first)
-			wants_more |= hf_attach(region->segments[n]);
-
-	if (growth->by != HF_BY_CREATION)
-		trace_hf_pool_grow(pool->name, growth->bytes, total);
-	if (is_last && pool->regions.max_bytes)
-		hf_report_last_region(pool);
-	if (wants_more)
-		hf_kick(pool, HF_PENDING_GROWTH);
+	for (n = 0; order->shared && n < nr_segments; n++)
+		if (region->segments[n]->arena != order->arena)
+			news |= hf_attach(region->segments[n]);
+	atomic_inc(&pool->regions.nr_ready);
+	if (news)
+		hf_kick(pool);
 	return 0;
 }
 
-/* A free must find a segment before any call can allocate from it, so the index comes first. */
-static int hf_index_and_publish(struct hf_pool *pool, struct hf_region *region,
-				const struct hf_growth *growth)
+/*
+ * A free must find a segment before any call can allocate from it, so the index comes first.
+ * After an error, a lookup by address may still be reading @region, until a grace period ends.
+ */
+int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const struct hf_order *order)
 {
 	unsigned int n;
 	int err;
 
 	for (n = 0; n < region->nr_segments; n++) {
-		err = hf_index_insert(&pool->index, region->segments[n], hf_page_gfp(pool, growth),
+		err = hf_index_insert(&pool->index, region->segments[n], order->source.gfp,
 				      pool->node);
 		if (err)
 			goto remove_from_index;
 	}
-	err = hf_publish(pool, region, growth);
+	err = hf_list_and_attach(pool, region, order);
 	if (!err)
 		return 0;
 
 remove_from_index:
-	while (n--)
+	/* A pool that cannot grow has failed to be created, and its whole index goes. */
+	while (hf_may_grow(pool) && n--)
 		hf_index_remove(&pool->index, region->segments[n]);
 	return err;
 }
 
-int hf_add_region(struct hf_pool *pool, const struct hf_growth *growth)
+/* Go on to the next newer region, which is not released until the next call. NULL ends a visit. */
+struct hf_region *hf_visit_next_region(struct hf_pool *pool)
 {
-	struct hf_region *region;
-	int err;
+	struct hf_regions *regions = &pool->regions;
+	struct list_head *next;
+	unsigned long flags;
 
-	err = hf_check_growth(pool, growth);
-	if (err)
-		return err;
-	if (growth->by == HF_BY_THREAD &&
-	    growth->bytes >= hf_backoff_bytes(&pool->regions.failed_in_thread))
-		return -EAGAIN;
-
-	hf_might_reclaim(growth->gfp);
-	region = hf_region_create(pool, growth);
-	if (IS_ERR(region))
-		return PTR_ERR(region);
-
-	err = hf_index_and_publish(pool, region, growth);
-	if (err && growth->by == HF_BY_CREATION) {
-		hf_region_destroy(pool, region);
-	} else if (err) {
-		/* A lookup may have seen the region, so it is freed as a released one is. */
-		hf_count_unpublished(region->bytes);
-		llist_add(&region->released, &pool->regions.released);
-		hf_kick(pool, HF_PENDING_RELEASE);
-	}
-	return err;
+	lockdep_assert_held(&pool->mutex);
+	raw_spin_lock_irqsave(&regions->lock, flags);
+	next = regions->visited ? regions->visited->list.next : regions->list.next;
+	regions->visited = next == &regions->list ? NULL : list_entry(next, struct hf_region, list);
+	raw_spin_unlock_irqrestore(&regions->lock, flags);
+	return regions->visited;
 }

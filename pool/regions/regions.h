@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * How a pool gets its regions, and how it gives them back.
+ * How a pool gets a region's memory, and gives it back. Creation and growth/ both say what they
+ * want in a struct hf_order, and then take two steps:
  *
- * Several contexts can grow a pool at once, and none of them waits for another. Each allocates
- * its region with no lock held, and then publishes it, unless another has ended the same shortage
- * meanwhile. So an interrupt can add a region while a task is in reclaim for one, and reclaim
- * can wait for a disk whose driver needs the pool to grow.
+ *	hf_region_create()	plans how to allocate the memory (source.c), allocates it (memory.c),
+ *				and prepares the segments (region.c). It holds no lock.
+ *	hf_region_publish()	hands the region to its arenas, if the pool's limits allow that.
  *
  * "Taking and returning memory" in docs/design.md has the rules in one table.
  */
@@ -33,19 +33,32 @@ struct hf_region {
 	};
 	struct hf_mappings *mappings;	/* once user space has mapped one of its blocks */
 	struct list_head list;
-	struct llist_node released;
+	struct llist_node leaving;	/* this field and the next are for growth/release.c */
+	unsigned long arrived;		/* in jiffies */
 	enum hf_memory_type type:8;
 	bool initial;			/* the pool started with it, so it is never released */
+	bool keep;			/* for a second, while its segment is awaited */
 	unsigned int nr_segments;
 	struct hf_segment *segments[];
 };
 
-/* Who adds a region. */
+/* Who adds a region. Only source.c tells them apart. */
 enum hf_grower {
 	HF_BY_CREATION,
 	HF_BY_CALLER,		/* hf_pool_alloc_or_grow() and hf_pool_grow() */
-	HF_BY_THREAD,		/* halffit_grow, which takes only memory that is free */
-	HF_BY_WORK,
+	HF_BY_THREAD,		/* halffit_grow: it can sleep, but takes only memory that is free */
+	HF_BY_WORK,		/* the workqueue halffit_reclaim */
+};
+
+/* How the memory for an order is allocated. */
+struct hf_source {
+	enum hf_memory_type type;
+	gfp_t gfp;		/* for the page allocator, the slab and the DMA API */
+	gfp_t scope;		/* what the kernel's own allocations on our behalf may do */
+	int node;		/* of vmalloc'd memory, unless its arena has a node */
+	bool may_sleep;
+	bool may_vmalloc;	/* the bookkeeping */
+	bool needs_margin;	/* see margin.c */
 };
 
 /*
@@ -57,101 +70,87 @@ enum hf_grower {
  *	-ENODEV		the device is unbound or gone
  *	-EINTR		the caller was killed
  *	-ENOSPC		the pool's limit does not allow the region
- *	-EAGAIN		halffit_grow leaves this region to the work
- *	-EALREADY	another context has added a region to @requester
+ *	-EAGAIN		halffit_grow would have to wait for the memory
  */
-struct hf_growth {
+struct hf_order {
 	enum hf_grower by;
 	gfp_t gfp;
-	struct hf_arena *requester;	/* if any, the region is not needed once this arena's */
-	unsigned int generation;	/* generation differs from this one */
-	bool for_request;		/* a request has found no room; otherwise it is a refill */
-
-	struct hf_arena *arena;		/* that gets the region; or NULL, and all share it */
+	struct hf_arena *arena;		/* that needs the region, if any does */
 	size_t bytes;
+	bool shared;			/* every arena gets a segment, and not only @arena */
+	bool initial;			/* the pool is being created */
+	bool for_request;		/* a request has found no room */
 	bool optional;			/* a smaller region would do, so try less hard */
 	void *mem;			/* the driver's .mem */
+	struct hf_source source;	/* hf_region_create() fills it in */
 };
 
-/* request.c: the caller holds the arena's lock. True means that it must kick HF_PENDING_GROWTH. */
-bool hf_request_region(struct hf_arena *arena, size_t bytes, enum hf_reason reason);
-bool hf_request_refill(struct hf_arena *arena);
-bool hf_region_was_added(struct hf_arena *arena, size_t bytes);
-void hf_arm_watermark(struct hf_arena *arena);
-/* These need no lock. */
-enum hf_reason hf_growth_reason(const struct hf_pool *pool, size_t bytes);
-size_t hf_backoff_bytes(const struct hf_backoff *backoff);
-void hf_start_backoff(struct hf_backoff *backoff, size_t bytes);
-
-/* The smallest region that is of any use to @arena. */
-static inline size_t hf_min_region_of(const struct hf_arena *arena)
+/* Whether the pool's limits allow a further region of @bytes. Exact under pool->regions.lock. */
+static inline bool hf_within_limits(const struct hf_pool *pool, size_t bytes)
 {
-	return hf_min_region(&arena->supply);
+	const struct hf_regions *regions = &pool->regions;
+
+	return READ_ONCE(regions->nr) < regions->max_nr &&
+	       (!regions->max_bytes || bytes <= regions->max_bytes - READ_ONCE(regions->bytes));
 }
 
-/* How many bytes max_bytes still allows. */
-static inline size_t hf_room_below_limit(const struct hf_pool *pool)
-{
-	return pool->regions.max_bytes - READ_ONCE(pool->regions.bytes);
-}
-
-/* grow.c */
+/* initial.c */
 int hf_add_initial_regions(struct hf_pool *pool, void *mem);
-int hf_grow_for_caller(struct hf_arena *arena, size_t bytes, unsigned int generation, gfp_t gfp);
-int hf_grow_by(struct hf_arena *arena, size_t bytes);
-bool hf_grow_from_free_memory(struct hf_pool *pool);
-void hf_grow_with_reclaim(struct hf_pool *pool);
-
-/* explain.c */
-void hf_explain_failure(struct hf_pool *pool, const struct hf_growth *growth, int err);
-
-/* publish.c */
-int hf_add_region(struct hf_pool *pool, const struct hf_growth *growth);
 
 /* region.c */
-size_t hf_bookkeeping_bytes(const struct hf_pool *pool, const struct hf_growth *growth);
-struct hf_region *hf_region_create(struct hf_pool *pool, const struct hf_growth *growth);
+struct hf_region *hf_region_create(struct hf_pool *pool, struct hf_order *order);
 size_t hf_region_destroy(struct hf_pool *pool, struct hf_region *region);
+size_t hf_bookkeeping_bytes(const struct hf_pool *pool, const struct hf_order *order);
+
+/* publish.c */
+int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const struct hf_order *order);
+struct hf_region *hf_visit_next_region(struct hf_pool *pool);
+
+/* For the holder of pool->mutex, who may sleep in the loop, but must not leave it early. */
+#define hf_for_each_region(region, pool)	while (((region) = hf_visit_next_region(pool)))
+
+/* source.c */
+int hf_plan_source(struct hf_pool *pool, struct hf_order *order, long pages);
+size_t hf_largest_step(const struct hf_pool *pool, const struct hf_order *order);
+
+/* memory.c */
+void *hf_bookkeeping_alloc(const struct hf_source *source, size_t size, int node);
+int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region, const struct hf_order *order);
+bool hf_memory_free(struct hf_pool *pool, struct hf_region *region);
+
+/* The node of the arena that gets the byte at @offset. Only a per-CPU pool's nodes differ. */
+static inline int hf_node_at(struct hf_pool *pool, const struct hf_order *order, size_t offset)
+{
+	size_t n;
+
+	if (!order->shared)
+		return order->arena->node;
+	n = pool->by_cpu ? offset / pool->shares[0].bytes : 0;
+	return pool->shares[min_t(size_t, n, hf_nr_arenas(pool) - 1)].arena->node;
+}
+
+/* Only kvmalloc() maps huge pages. It rounds up to them, and leaves small sizes to kmalloc(). */
+static inline bool hf_suits_huge_pages(size_t bytes)
+{
+	return IS_ENABLED(CONFIG_HAVE_ARCH_HUGE_VMALLOC) && !(bytes % PMD_SIZE) &&
+	       bytes > KMALLOC_MAX_SIZE && bytes <= INT_MAX;
+}
 
 /* margin.c */
 long hf_available_pages(const struct hf_pool *pool);
-bool hf_needs_margin(const struct hf_pool *pool, const struct hf_growth *growth);
-bool hf_reserve_pages(const struct hf_pool *pool, long pages);
-void hf_unreserve_pages(long pages, bool allocated);
+bool hf_begin_taking(const struct hf_pool *pool, long pages);
+void hf_end_taking(long pages, bool taken);
 void hf_return_pages(long pages);
 bool hf_escape_mempolicy(int *node, size_t bytes);
-bool hf_memory_is_plentiful(void);
+bool hf_memory_is_plentiful(long pages);
 size_t hf_vmalloc_limit(void);
 bool hf_fits_vmalloc_limit(size_t bytes);
-void hf_count_vmalloc(long bytes);
+void hf_count_vmalloc(size_t bytes, int sign);
 
-/* memory.c */
-gfp_t hf_page_gfp(const struct hf_pool *pool, const struct hf_growth *growth);
-void *hf_bookkeeping_alloc(const struct hf_pool *pool, const struct hf_growth *growth, size_t size,
-			   int node);
-int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region, const struct hf_growth *growth);
-bool hf_memory_free(struct hf_pool *pool, struct hf_region *region);
+/* Up to this size, a pool or a caller's step gets its pages as kmalloc() would. */
+#define HF_SMALL_BYTES	SZ_1M
 
-/* shrink.c */
-size_t hf_idle_bytes(struct hf_pool *pool);
-bool hf_make_room(struct hf_pool *pool, size_t need, size_t step, bool for_request);
-size_t hf_try_shrink(struct hf_pool *pool, size_t goal);
-size_t hf_shrink(struct hf_pool *pool);
-size_t hf_free_released(struct hf_pool *pool);
-
-/* shrinker.c */
-int hf_shrinker_init(void);
-void hf_shrinker_exit(void);
-void hf_shrinker_add(struct hf_pool *pool);
-void hf_shrinker_remove(struct hf_pool *pool);
-void hf_might_reclaim(gfp_t gfp);
-
-/* oom.c */
-void hf_oom_init(void);
-void hf_oom_exit(void);
-void hf_count_unpublished(size_t bytes);
-void hf_count_freed(size_t bytes);
-unsigned long hf_read_freed_pages(void);
-unsigned long hf_wait_for_freed_pages(void);
+/* explain.c */
+void hf_explain_failure(struct hf_pool *pool, const struct hf_order *order, int err);
 
 #endif /* _HALFFIT_REGIONS_H */

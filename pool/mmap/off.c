@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Without CONFIG_HALFFIT_MMAP, no block can be mapped. */
+#define pr_fmt(fmt) "halffit: " fmt
+
+#include "mmap.h"
+
+int hf_pool_mmap(struct hf_pool *pool, struct vm_area_struct *vma, void *ptr)
+{
+	pr_err_ratelimited("%s: hf_pool_mmap() needs CONFIG_HALFFIT_MMAP\n", pool->name);
+	return -EOPNOTSUPP;
+}
+EXPORT_SYMBOL_GPL(hf_pool_mmap);
