@@ -62,14 +62,15 @@ static double borrow_percent(struct outcome outcome)
 	return 100.0 * outcome.borrowed / outcome.requests;
 }
 
-/* The last line has the parameters of a plain or per-CPU pool that does not grow. */
+/* The parameters of a plain or per-CPU pool that does not grow. */
 static void print_advice(const struct capture *capture, u64 size)
 {
 	struct kind kind = capture->trace.kind;
 
-	putchar('\n');
+	printf("\n# recommended_pool, as parameters of %s:\n",
+	       kind.cpus ? "a per-CPU pool that does not grow" : "halffit.ko for its default pool");
 	if (capture_flaw(capture))
-		printf(kind.cpus ? "/* %s */\n" : "# %s\n", capture_flaw(capture));
+		printf("# %s\n", capture_flaw(capture));
 	if (kind.cpus)
 		printf(".flags = HF_POOL_PERCPU%s, .size = %llu\n",
 		       kind.debug ? " | HF_POOL_DEBUG" : "", size);
@@ -161,9 +162,10 @@ static void print_all(const struct options *options, const struct sizes *sizes)
 	}
 	out_end();
 
+	/* The declaration comes last, so that a user can copy from its start to the end. */
 	if (!options->json) {
-		printf("\n%s", sizes->source);
 		print_advice(capture, sizes->recommended);
+		printf("\n%s", sizes->source);
 	}
 }
 

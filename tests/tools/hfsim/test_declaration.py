@@ -163,4 +163,16 @@ def test_a_terminal_gets_the_answer_and_one_thing_to_paste(tmp_path):
 def test_all_shows_on_a_terminal_what_a_pipe_gets(tmp_path):
     piped = hfsim("size", input=TRACE).stdout.decode()
     assert on_a_terminal(tmp_path, TRACE, "--all") == piped
-    assert re.search(r"(?s)^events +8\n.*\npool_size=\d+K\n$", piped)
+    assert re.search(r"(?s)^events +8\n.*\npool_size=\d+K\n", piped)
+
+
+@pytest.mark.parametrize("options, parameters", [
+    ([], "pool_size="), (["--debug"], "debug=1 pool_size="),
+    (["--cpus=2"], ".flags = HF_POOL_PERCPU, .size = ")],
+    ids=["default", "debug", "per-cpu"])
+def test_in_a_pipe_nothing_follows_the_declaration(options, parameters):
+    piped = hfsim("size", *options, input=TRACE).stdout.decode()
+    assert piped[piped.index("/*"):] == hfsim_json(
+        "size", *options, input=TRACE)["declaration"]
+    assert re.search(r"\n# recommended_pool, .*\n" + re.escape(parameters),
+                     piped)

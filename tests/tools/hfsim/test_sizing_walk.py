@@ -171,7 +171,8 @@ def test_the_kernel_agrees_on_the_smallest_pool(captures, tmp_path):
     for more, parameter in (((), ""), (("--debug",), "debug=1")):
         size = hfsim_json("size", *ours, *more, input=capture)["smallest_pool"]
         advice = hfsim("size", *ours, *more, input=capture).stdout.decode()
-        sizes += [advice.splitlines()[-1], f"{parameter} pool_size={size}",
+        sizes += [re.search(r".*pool_size=.*", advice)[0],
+                  f"{parameter} pool_size={size}",
                   f"{parameter} pool_size={int(size / 1.004) - 16}"]
     (tmp_path / "sizes").write_text("\n".join(sizes) + "\n")
     (tmp_path / "capture.ops").write_bytes(
