@@ -191,9 +191,11 @@ static void print_burst(const struct proposal *proposal, u64 margin)
 	if (declared->nr)
 		printf("Without growing, each class holds its captured peak and %llu%% more.\n",
 		       margin);
-	if (!proposal->max_bytes)
-		puts("The pool keeps no reserve for a burst, and does not grow.");
-	else if (declared->nr)
+	if (!proposal->max_bytes) {
+		puts("The pool does not grow. For more headroom, raise --margin.");
+		return;
+	}
+	if (declared->nr)
 		print_class_bursts(proposal);
 	else
 		printf("At any load, %s serves a burst of %llu bytes before growth must run.\n",
@@ -241,9 +243,11 @@ void cmd_size(const struct options *options)
 		     "a request is aligned to more than a page");
 
 	if (sizes.class_pool && !trace->kind.cpus)
-		sizes.proposal = propose_classes(trace, sizes.classes, options->margin);
+		sizes.proposal = propose_classes(trace, sizes.classes, options->margin,
+						 options->fixed);
 	else
-		sizes.proposal = propose_heaps(trace, sizes.recommended, options->margin);
+		sizes.proposal = propose_heaps(trace, sizes.recommended, options->margin,
+					       options->fixed);
 	sizes.source = paste(&options->capture, &sizes.proposal);
 
 	if (options->json || options->all || !isatty(STDOUT_FILENO))

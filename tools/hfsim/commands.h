@@ -7,6 +7,7 @@
 struct options {
 	bool json;
 	bool all;		/* figures, also on a terminal */
+	bool fixed;		/* propose a pool that does not grow */
 	u64 margin, spare;	/* in percent */
 	unsigned int classes;
 	unsigned int policies;	/* a bit for each that is chosen, or 0 for all */

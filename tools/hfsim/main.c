@@ -33,6 +33,7 @@ static const char usage[] =
 	"  --site TEXT     use only call sites whose name contains TEXT; may be repeated\n"
 	"  --pool NAME     use only the events of this pool\n"
 	"  --atomic        use only requests whose GFP flags do not allow sleeping\n"
+	"  --fixed         size: print a pool that never grows, for a hard deadline\n"
 	"  --margin N      size, verify: add N percent to each count, or to a heap. The\n"
 	"                  margin is also the reserve for a burst (default: 25)\n"
 	"  --spare N       size, verify: spare room, in percent of the peak (default: 33)\n"
@@ -49,6 +50,7 @@ static const char usage[] =
 static const struct option long_options[] = {
 	{ "site", required_argument, NULL, 's' },
 	{ "pool", required_argument, NULL, 'p' },
+	{ "fixed", no_argument, NULL, 'f' },
 	{ "margin", required_argument, NULL, 'm' },
 	{ "spare", required_argument, NULL, 'e' },
 	{ "atomic", no_argument, NULL, 'a' },
@@ -70,7 +72,7 @@ static const struct command {
 	int least_traces, most_traces;
 	const char *options;
 } commands[] = {
-	{ "size", cmd_size, 0, INT_MAX, "spamendcAj" },
+	{ "size", cmd_size, 0, INT_MAX, "spamendcAjf" },
 	{ "verify", cmd_verify, 2, INT_MAX, "spamendj" },
 	{ "sites", cmd_sites, 0, 1, "spaj" },
 	{ "compare", cmd_compare, 0, 1, "spaoj" },
@@ -123,6 +125,9 @@ static unsigned int parse_options(int argc, char **argv, struct options *options
 			break;
 		case 'a':
 			capture->atomic = true;
+			break;
+		case 'f':
+			options->fixed = true;
 			break;
 		case 'e':
 			options->spare = option_value("spare", 0, 10000);

@@ -41,9 +41,9 @@ static void print_burst(FILE *file, const struct proposal *proposal, bool debug)
 	const struct declaration *declared = &proposal->declared;
 
 	if (!proposal->max_bytes) {
-		fputs(" * The pool keeps no reserve and does not grow, so a burst above the\n"
-		      " * captured peak can get NULL. To declare a burst, raise hfsim's --margin.\n",
-		      file);
+		fprintf(file, " * The pool keeps no reserve and does not grow, so a load above\n"
+			" * %s can get NULL. For more headroom, raise hfsim's --margin.\n",
+			declared->nr ? "a count" : "the capture's");
 		return;
 	}
 	if (declared->nr)

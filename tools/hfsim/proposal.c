@@ -41,13 +41,14 @@ static struct proposal price(const struct trace *trace, struct declaration decla
 }
 
 /* If the margin is so small that the capture itself would use the reserve, the pool is fixed. */
-struct proposal propose_classes(const struct trace *trace, struct declaration classes, u64 margin)
+struct proposal propose_classes(const struct trace *trace, struct declaration classes, u64 margin,
+				bool fixed)
 {
 	classes.reserve_percent = reserve_for(margin);
-	return price(trace, classes, stays_as_it_starts(trace, &classes));
+	return price(trace, classes, !fixed && stays_as_it_starts(trace, &classes));
 }
 
-struct proposal propose_heaps(const struct trace *trace, u64 least, u64 margin)
+struct proposal propose_heaps(const struct trace *trace, u64 least, u64 margin, bool fixed)
 {
 	struct declaration heaps = {
 		.heap_bytes = least,
@@ -55,6 +56,8 @@ struct proposal propose_heaps(const struct trace *trace, u64 least, u64 margin)
 		.reserve_percent = reserve_for(margin),
 	};
 
+	if (fixed)
+		return price(trace, heaps, false);
 	while (!stays_as_it_starts(trace, &heaps)) {
 		heaps.heap_bytes += ALIGN(heaps.heap_bytes / 50, PAGE);
 		if (heaps.heap_bytes > HF_MAX_REGION) {
