@@ -143,6 +143,7 @@ static void print_all(const struct options *options, const struct sizes *sizes)
 
 	out_begin(options->json);
 	out_capture(capture, options->json);
+	out_count("page_size", PAGE);
 	out_heap_figures(&capture->trace, sizes);
 	out_workload_figures(&capture->trace);
 	out_size("class_pool", sizes->class_pool);

@@ -4,6 +4,7 @@
 #include <getopt.h>
 #include <limits.h>
 #include <stdlib.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "commands.h"
@@ -11,6 +12,10 @@
 #include "heap/size.h"
 #include "parse.h"
 #include "policy.h"
+
+/* The range of PAGE_SIZE in Linux. */
+#define MIN_PAGE_KIB	4
+#define MAX_PAGE_KIB	256
 
 static const char usage[] =
 	"Usage: hfsim COMMAND [OPTION]... [TRACE]...\n"
@@ -38,6 +43,8 @@ static const char usage[] =
 	"                  margin is also the reserve for a burst (default: 25)\n"
 	"  --spare N       size, verify: spare room, in percent of the peak (default: 33)\n"
 	"  --classes N     size, verify: declare at most N classes (default: 16)\n"
+	"  --page-size N   size, verify: the page size of the kernel that will run the\n"
+	"                  driver, such as 16K, 64K or 4096 (default: 4K)\n"
 	"  --debug         size, verify: size a pool with HF_POOL_DEBUG\n"
 	"  --cpus N        size: size a pool with HF_POOL_PERCPU, for N CPUs\n"
 	"  --all           size: print every figure on a terminal too, as into a pipe\n"
@@ -55,6 +62,7 @@ static const struct option long_options[] = {
 	{ "spare", required_argument, NULL, 'e' },
 	{ "atomic", no_argument, NULL, 'a' },
 	{ "classes", required_argument, NULL, 'n' },
+	{ "page-size", required_argument, NULL, 'P' },
 	{ "debug", no_argument, NULL, 'd' },
 	{ "cpus", required_argument, NULL, 'c' },
 	{ "policy", required_argument, NULL, 'o' },
@@ -72,8 +80,8 @@ static const struct command {
 	int least_traces, most_traces;
 	const char *options;
 } commands[] = {
-	{ "size", cmd_size, 0, INT_MAX, "spamendcAjf" },
-	{ "verify", cmd_verify, 2, INT_MAX, "spamendj" },
+	{ "size", cmd_size, 0, INT_MAX, "spamendcAjfP" },
+	{ "verify", cmd_verify, 2, INT_MAX, "spamendjP" },
 	{ "sites", cmd_sites, 0, 1, "spaj" },
 	{ "compare", cmd_compare, 0, 1, "spaoj" },
 	{ "convert", cmd_convert, 0, 1, "spa" },
@@ -91,6 +99,23 @@ static u64 option_value(const char *option, u64 least, u64 most)
 		die("--%s takes a whole number from %llu to %llu, not '%s'",
 		    option, least, most, printable(optarg));
 	return value;
+}
+
+static u64 page_size_value(void)
+{
+	const char *unit = optarg;
+	u64 value, kib;
+
+	if (parse_number(&unit, 10, &value)) {
+		bool in_kib = !strcasecmp(unit, "K") || !strcasecmp(unit, "KB") ||
+			      !strcasecmp(unit, "KiB");
+
+		for (kib = MIN_PAGE_KIB; kib <= MAX_PAGE_KIB; kib *= 2)
+			if (in_kib ? value == kib : !*unit && value == kib << 10)
+				return kib << 10;
+	}
+	die("--page-size takes a power of two from %uK to %uK, such as 16K or 16384, not '%s'",
+	    MIN_PAGE_KIB, MAX_PAGE_KIB, printable(optarg));
 }
 
 static unsigned int policy_bit(void)
@@ -137,6 +162,9 @@ static unsigned int parse_options(int argc, char **argv, struct options *options
 			break;
 		case 'n':
 			options->classes = option_value("classes", 1, HF_MAX_CLASSES);
+			break;
+		case 'P':
+			page_size = page_size_value();
 			break;
 		case 'd':
 			capture->trace.kind.debug = true;

@@ -3,6 +3,8 @@
 
 #include "trace.h"
 
+u64 page_size = 4096;
+
 struct op *trace_birth(const struct trace *trace, u32 slot)
 {
 	return &trace->ops[trace->slots[slot].birth];

@@ -7,9 +7,12 @@
 #include "util.h"
 
 #define MAX_CPUS	8192
-#define PAGE		4096
+#define PAGE		page_size
 #define CACHE_LINE	64
 #define MAX_OP_SIZE	(BIT(40) - 1)
+
+/* PAGE_SIZE of the kernel that the pool is for. It is set before any trace is read. */
+extern u64 page_size;
 
 enum op_kind { OP_ALLOC, OP_FREE, OP_REALLOC };
 

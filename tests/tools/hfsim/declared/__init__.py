@@ -18,9 +18,9 @@ grep -qx 'slabs_scanned 0' /proc/vmstat || { echo 'a shrinker ran'; exit 1; }
 """
 
 
-def run(folder, declaration, traces, script):
+def run(folder, declaration, traces, script, kernel_name=None):
     """`traces` maps file names in the guest's / to "a ID SIZE" lines."""
-    kernel, _ = kernel_with_modules(main_kernel())
+    kernel, _ = kernel_with_modules(kernel_name or main_kernel())
     folder = new_folder(folder)
     (folder / "classes.h").write_text(declaration)
     for name, ops in traces.items():
