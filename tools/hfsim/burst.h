@@ -7,8 +7,9 @@
 #define _HFSIM_BURST_H
 
 #include "proposal.h"
+#include "rise.h"
 
-/* Both functions return 0 for a pool that does not grow, since such a pool keeps no reserve. */
+/* A pool that does not grow keeps no reserve, so its bursts are 0. */
 
 /* The number of requests that class @n serves. */
 u64 class_burst(const struct proposal *proposal, unsigned int n);
@@ -17,5 +18,10 @@ u64 class_burst(const struct proposal *proposal, unsigned int n);
  * The largest block counts twice, because Half-Fit can overlook a hole of up to twice a request.
  */
 u64 heap_burst(const struct proposal *proposal);
+
+/* Whether a captured rise exceeds its reserve. A pool that does not grow depends on no rate. */
+bool outruns_reserve(const struct proposal *proposal, const struct rises *rises);
+/* Say on standard error which rises do, and what helps. */
+void warn_of_rises(const struct proposal *proposal, const struct rises *rises);
 
 #endif /* _HFSIM_BURST_H */

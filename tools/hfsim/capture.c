@@ -216,7 +216,9 @@ static void on_event(struct capture *capture, struct event *event)
 	}
 	capture->hashed |= event->hashed;
 	capture->has_gfp |= event->gfp != GFP_UNKNOWN;
+	capture->has_ticks |= event->has_ticks;
 	capture->trace.cpu = event->cpu;
+	capture->trace.time = event->time;
 
 	if (event->kind == OP_ALLOC)
 		on_alloc(capture, event, site);
@@ -407,6 +409,7 @@ void capture_add(struct capture *capture, const struct capture *run)
 	capture->sites.left_out.peak = max(capture->sites.left_out.peak, run->sites.left_out.peak);
 	capture->cpus = max(capture->cpus, run->cpus);
 	capture->dma |= run->dma;
+	capture->has_ticks |= run->has_ticks;
 }
 
 void capture_destroy(struct capture *capture)

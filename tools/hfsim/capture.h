@@ -73,6 +73,7 @@ struct capture {
 	u64 lost_events;
 	bool hashed, mixed, open_ended, has_gfp;
 	bool has_irq_flags;	/* some allocation shows whether interrupts were off */
+	bool has_ticks;		/* some timestamps are in an unknown unit */
 	bool dma;		/* some of the blocks are a dma_pool's */
 	char error[200];
 

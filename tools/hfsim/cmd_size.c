@@ -57,6 +57,18 @@ static void out_bursts(const struct proposal *proposal)
 	}
 }
 
+static void out_class_rises(const struct declaration *declared, const struct rises *rises)
+{
+	unsigned int n;
+
+	out_table("class_rises");
+	for (n = 0; n < declared->nr; n++) {
+		out_count("size", declared->class[n].size);
+		out_count("slots", rises->slots[n]);
+		out_end_row();
+	}
+}
+
 static double borrow_percent(struct outcome outcome)
 {
 	return 100.0 * outcome.borrowed / outcome.requests;
@@ -95,6 +107,7 @@ struct sizes {
 	struct declaration classes;
 	u64 class_pool;			/* 0 if no classes serve */
 	struct proposal proposal;
+	struct rises rises;		/* of the proposal's classes or heaps */
 	char *source;			/* of the proposal */
 };
 
@@ -136,6 +149,18 @@ static void out_workload_figures(const struct trace *trace)
 	out_size("guaranteed_pool", aligned ? 0 : guaranteed_size(load, trace->kind.debug));
 }
 
+static void out_rise_figures(const struct sizes *sizes)
+{
+	if (sizes->rises.known && !sizes->proposal.declared.nr)
+		out_count("heap_rise_bytes", sizes->rises.heap_bytes);
+	else
+		out_unknown("heap_rise_bytes");
+	if (sizes->rises.known)
+		out_flag("outruns_reserve", outruns_reserve(&sizes->proposal, &sizes->rises));
+	else
+		out_unknown("outruns_reserve");
+}
+
 /* For scripts, and for --all. */
 static void print_all(const struct options *options, const struct sizes *sizes)
 {
@@ -154,12 +179,15 @@ static void print_all(const struct options *options, const struct sizes *sizes)
 	out_size("declared_pool_10x", sizes->proposal.tenfold);
 	out_size("max_bytes", sizes->proposal.max_bytes);
 	out_count("heap_burst_bytes", heap_burst(&sizes->proposal));
+	out_rise_figures(sizes);
 	if (options->json) {
 		out_text("declaration", sizes->source);
 		if (sizes->class_pool)
 			out_classes(&sizes->classes);
 		if (sizes->proposal.declared.nr)
 			out_bursts(&sizes->proposal);
+		if (sizes->proposal.declared.nr && sizes->rises.known)
+			out_class_rises(&sizes->proposal.declared, &sizes->rises);
 	}
 	out_end();
 
@@ -250,6 +278,11 @@ void cmd_size(const struct options *options)
 		sizes.proposal = propose_heaps(trace, sizes.recommended, options->margin,
 					       options->fixed);
 	sizes.source = paste(&options->capture, &sizes.proposal);
+	sizes.rises = find_rises(trace, &sizes.proposal.declared);
+	warn_of_rises(&sizes.proposal, &sizes.rises);
+	if (options->capture.has_ticks && sizes.proposal.max_bytes)
+		note("the capture's clock does not count seconds, so its rate is not checked: %s",
+		     "capture with \"echo local > trace_clock\"");
 
 	if (options->json || options->all || !isatty(STDOUT_FILENO))
 		print_all(options, &sizes);

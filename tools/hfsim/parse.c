@@ -14,6 +14,9 @@
 #define DMA_LABEL	"dma_pool="
 #define RAW_FIELDS	"[FAILED TO PARSE] "
 #define DIRECT_RECLAIM	0x400	/* __GFP_DIRECT_RECLAIM */
+#define MICROSECOND	1000ULL
+#define MILLISECOND	(1000 * MICROSECOND)
+#define SECOND		(1000 * MILLISECOND)
 
 static const struct {
 	const char *name;
@@ -268,6 +271,18 @@ static void parse_irq_flags(const char *flags, struct event *event)
 	event->in_hardirq = strcspn(flags, "hHzZ") < length;
 }
 
+/* The start of the last word before *@end, which is moved to the end of that word. */
+static const char *word_before(const char *line, const char **end)
+{
+	const char *start;
+
+	while (*end > line && strchr(SPACE, (*end)[-1]))
+		--*end;
+	for (start = *end; start > line && !strchr(SPACE, start[-1]); start--)
+		;
+	return start;
+}
+
 /*
  * The last word before @end that is a CPU: "[003]", or in the latency format
  * "3d.h1.". Only flags, a time and the event's name come after it.
@@ -279,10 +294,7 @@ static void parse_cpu(const char *line, const char *end, struct event *event)
 	u64 cpu;
 
 	for (words = 0; words < 7 && end > line; words++, end = start) {
-		while (end > line && strchr(SPACE, end[-1]))
-			end--;
-		for (start = end; start > line && !strchr(SPACE, start[-1]); start--)
-			;
+		start = word_before(line, &end);
 		text = start + (*start == '[');
 		if (!parse_number(&text, 10, &cpu) || cpu >= MAX_CPUS)
 			continue;
@@ -294,6 +306,62 @@ static void parse_cpu(const char *line, const char *end, struct event *event)
 			parse_irq_flags(text + strspn(text, SPACE), event);
 			return;
 		}
+	}
+}
+
+/*
+ * A timestamp is "12.345678:" in seconds, "10us" or "1.234ms" in the latency formats, and
+ * "12.345678 |" or "10 us |" in function_graph. A clock that does not count nanoseconds, such as
+ * x86-tsc or counter, prints a whole number without a unit. Returns whether @text is any of these.
+ */
+static bool parse_timestamp(const char *text, struct event *event)
+{
+	const char *fraction = NULL;
+	u64 whole, unit, time;
+
+	if (!parse_number(&text, 10, &whole))
+		return false;
+	if (text[0] == '.' && isdigit((u8)text[1])) {
+		fraction = ++text;
+		text += strspn(text, "0123456789");
+	}
+	if (eat(&text, "us") || eat(&text, " us |"))
+		unit = MICROSECOND;
+	else if (eat(&text, "ms"))
+		unit = MILLISECOND;
+	else if (eat(&text, ":") || eat(&text, " |"))
+		unit = fraction ? SECOND : 0;
+	else
+		return false;
+
+	event->has_ticks = !unit || whole > INT64_MAX / unit;
+	if (event->has_ticks)
+		return true;
+	for (time = whole * unit; fraction && isdigit((u8)*fraction); fraction++) {
+		unit /= 10;
+		time += (*fraction - '0') * unit;
+	}
+	event->time = time + 1;
+	return true;
+}
+
+/*
+ * function_graph puts the timestamp first. Elsewhere it is the last word before the event's name,
+ * or the last but one, as with "trace-cmd report --ts-diff". The event's name ends at @end.
+ */
+static void parse_time(const char *line, const char *end, struct event *event)
+{
+	const char *name = word_before(line, &end);
+	unsigned int words;
+
+	if (name - line >= 3 && !strncmp(name - 3, "/* ", 3)) {
+		parse_timestamp(line, event);
+		return;
+	}
+	for (end = name, words = 0; words < 2; words++) {
+		end = word_before(line, &end);
+		if (parse_timestamp(end, event))
+			return;
 	}
 }
 
@@ -374,6 +442,7 @@ static enum line_kind parse_event(char *line, const char *label, struct event *e
 		event->kind = events[found].kind;
 		event->source = events[found].source;
 		parse_cpu(line, start, event);
+		parse_time(line, start, event);
 		if (!probe)
 			return parse_fields(start, first, event);
 		return parse_probe(start, first, strstr(events[found].name, "create"), event);

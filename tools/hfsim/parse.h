@@ -30,6 +30,8 @@ struct event {
 	u64 dma_pool;		/* the address of the struct dma_pool */
 	bool has_cpu;
 	unsigned int cpu;
+	u64 time;		/* in nanoseconds, plus 1; or 0 if the line gives none */
+	bool has_ticks;		/* the line has a timestamp, but in an unknown unit */
 	bool has_irq_flags;	/* the line has the column that gives the next two */
 	bool in_hardirq;	/* or in an NMI */
 	bool irqs_off;

@@ -70,7 +70,8 @@ static void print_comment(FILE *file, const struct capture *capture,
 		      " * HF_POOL_SHRINK unmaps idle memory, which dma_pool never does. Leave the\n"
 		      " * flag out if the device can read a block after the driver has freed it.\n",
 		      file);
-	fprintf(file, " *\n * This assumes pages of %llu KiB. For others, give hfsim --page-size.\n",
+	fputs(" *\n", file);
+	fprintf(file, " * This assumes pages of %llu KiB. For others, give hfsim --page-size.\n",
 		PAGE >> 10);
 	fputs(" */\n", file);
 }

@@ -15,6 +15,7 @@ static void append(struct trace *trace, struct op op)
 	struct hf_workload *load = &trace->workload;
 
 	op.cpu = trace->cpu;
+	op.time = trace->time;
 	if (op.kind == OP_ALLOC)
 		trace->slots[op.slot].birth = trace->nr_ops;
 	else
@@ -81,6 +82,7 @@ static void copy_ops(struct trace *to, const struct trace *from, const bool *kee
 		if (keep && !keep[op.site])
 			continue;
 		to->cpu = op.cpu;
+		to->time = op.time;
 		if (op.kind == OP_ALLOC) {
 			slots[op.slot] = trace_alloc(to, op.size, BIT(op.align_shift));
 			trace_birth(to, slots[op.slot])->site = op.site;
@@ -108,6 +110,8 @@ void trace_add_run(struct trace *trace, const struct trace *run)
 {
 	u32 slot;
 
+	/* The two runs have no clock in common. */
+	trace->time = 0;
 	for (slot = 0; slot < trace->nr_slots; slot++)
 		if (trace->slots[slot].size)
 			trace_free(trace, slot);

@@ -23,6 +23,7 @@ struct op {
 	u64 cpu : 16;
 	u32 slot;	/* names a live block; reused once that is freed */
 	u32 site;	/* that allocated the block */
+	u64 time;	/* in nanoseconds; 0 if it is not known */
 };
 
 struct slot {
@@ -48,6 +49,7 @@ struct trace {
 	size_t nr_slots, slots_room;
 	struct stack spare_slots;
 	unsigned int cpu;	/* that makes the next call */
+	u64 time;		/* of the next call */
 
 	u64 live, peak;
 	/* What a proof must cover: docs/sizing.md says how a realloc counts. */

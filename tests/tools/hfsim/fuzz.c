@@ -5,6 +5,7 @@
 #include "capture.h"
 #include "declare.h"
 #include "policy.h"
+#include "rise.h"
 #include "tests/userspace/audit.h"
 
 int fuzz_one(const u8 *data, size_t size) __asm__("LLVMFuzzerTestOneInput");
@@ -31,6 +32,8 @@ int fuzz_one(const u8 *data, size_t size)
 			classes = declare(&capture.trace, 1 + size / 16 % 4);
 			require(declared_bytes(&classes, false) - 1 >= capture.trace.peak - 1 ||
 				capture.trace.kind.debug);
+			require(find_rises(&capture.trace, &classes).slots[0] <=
+				classes.class[0].count);
 		}
 	}
 	if (file)

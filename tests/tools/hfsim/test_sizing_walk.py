@@ -164,6 +164,7 @@ def test_each_tool_sees_all_of_a_pool(captures, tool):
     allocs = int(captures["allocs." + tool.removesuffix("-raw")])
     assert sized["events"] == 2 * allocs > 200
     assert not sized["too_small"]
+    assert all(row["slots"] for row in sized["class_rises"])
 
 
 def test_the_kernel_agrees_on_the_smallest_pool(captures, tmp_path):
