@@ -57,19 +57,32 @@ static void out_bursts(const struct proposal *proposal)
 	}
 }
 
+static void out_class_rises(const struct declaration *declared, const struct rises *rises)
+{
+	unsigned int n;
+
+	out_table("class_rises");
+	for (n = 0; n < declared->nr; n++) {
+		out_count("size", declared->class[n].size);
+		out_count("slots", rises->slots[n]);
+		out_end_row();
+	}
+}
+
 static double borrow_percent(struct outcome outcome)
 {
 	return 100.0 * outcome.borrowed / outcome.requests;
 }
 
-/* The last line has the parameters of a plain or per-CPU pool that does not grow. */
+/* The parameters of a plain or per-CPU pool that does not grow. */
 static void print_advice(const struct capture *capture, u64 size)
 {
 	struct kind kind = capture->trace.kind;
 
-	putchar('\n');
+	printf("\n# recommended_pool, as parameters of %s:\n",
+	       kind.cpus ? "a per-CPU pool that does not grow" : "halffit.ko for its default pool");
 	if (capture_flaw(capture))
-		printf(kind.cpus ? "/* %s */\n" : "# %s\n", capture_flaw(capture));
+		printf("# %s\n", capture_flaw(capture));
 	if (kind.cpus)
 		printf(".flags = HF_POOL_PERCPU%s, .size = %llu\n",
 		       kind.debug ? " | HF_POOL_DEBUG" : "", size);
@@ -94,6 +107,7 @@ struct sizes {
 	struct declaration classes;
 	u64 class_pool;			/* 0 if no classes serve */
 	struct proposal proposal;
+	struct rises rises;		/* of the proposal's classes or heaps */
 	char *source;			/* of the proposal */
 };
 
@@ -135,6 +149,18 @@ static void out_workload_figures(const struct trace *trace)
 	out_size("guaranteed_pool", aligned ? 0 : guaranteed_size(load, trace->kind.debug));
 }
 
+static void out_rise_figures(const struct sizes *sizes)
+{
+	if (sizes->rises.known && !sizes->proposal.declared.nr)
+		out_count("heap_rise_bytes", sizes->rises.heap_bytes);
+	else
+		out_unknown("heap_rise_bytes");
+	if (sizes->rises.known)
+		out_flag("outruns_reserve", outruns_reserve(&sizes->proposal, &sizes->rises));
+	else
+		out_unknown("outruns_reserve");
+}
+
 /* For scripts, and for --all. */
 static void print_all(const struct options *options, const struct sizes *sizes)
 {
@@ -142,6 +168,7 @@ static void print_all(const struct options *options, const struct sizes *sizes)
 
 	out_begin(options->json);
 	out_capture(capture, options->json);
+	out_count("page_size", PAGE);
 	out_heap_figures(&capture->trace, sizes);
 	out_workload_figures(&capture->trace);
 	out_size("class_pool", sizes->class_pool);
@@ -152,18 +179,22 @@ static void print_all(const struct options *options, const struct sizes *sizes)
 	out_size("declared_pool_10x", sizes->proposal.tenfold);
 	out_size("max_bytes", sizes->proposal.max_bytes);
 	out_count("heap_burst_bytes", heap_burst(&sizes->proposal));
+	out_rise_figures(sizes);
 	if (options->json) {
 		out_text("declaration", sizes->source);
 		if (sizes->class_pool)
 			out_classes(&sizes->classes);
 		if (sizes->proposal.declared.nr)
 			out_bursts(&sizes->proposal);
+		if (sizes->proposal.declared.nr && sizes->rises.known)
+			out_class_rises(&sizes->proposal.declared, &sizes->rises);
 	}
 	out_end();
 
+	/* The declaration comes last, so that a user can copy from its start to the end. */
 	if (!options->json) {
-		printf("\n%s", sizes->source);
 		print_advice(capture, sizes->recommended);
+		printf("\n%s", sizes->source);
 	}
 }
 
@@ -189,9 +220,11 @@ static void print_burst(const struct proposal *proposal, u64 margin)
 	if (declared->nr)
 		printf("Without growing, each class holds its captured peak and %llu%% more.\n",
 		       margin);
-	if (!proposal->max_bytes)
-		puts("The pool keeps no reserve for a burst, and does not grow.");
-	else if (declared->nr)
+	if (!proposal->max_bytes) {
+		puts("The pool does not grow. For more headroom, raise --margin.");
+		return;
+	}
+	if (declared->nr)
 		print_class_bursts(proposal);
 	else
 		printf("At any load, %s serves a burst of %llu bytes before growth must run.\n",
@@ -239,10 +272,17 @@ void cmd_size(const struct options *options)
 		     "a request is aligned to more than a page");
 
 	if (sizes.class_pool && !trace->kind.cpus)
-		sizes.proposal = propose_classes(trace, sizes.classes, options->margin);
+		sizes.proposal = propose_classes(trace, sizes.classes, options->margin,
+						 options->fixed);
 	else
-		sizes.proposal = propose_heaps(trace, sizes.recommended, options->margin);
+		sizes.proposal = propose_heaps(trace, sizes.recommended, options->margin,
+					       options->fixed);
 	sizes.source = paste(&options->capture, &sizes.proposal);
+	sizes.rises = find_rises(trace, &sizes.proposal.declared);
+	warn_of_rises(&sizes.proposal, &sizes.rises);
+	if (options->capture.has_ticks && sizes.proposal.max_bytes)
+		note("the capture's clock does not count seconds, so its rate is not checked: %s",
+		     "capture with \"echo local > trace_clock\"");
 
 	if (options->json || options->all || !isatty(STDOUT_FILENO))
 		print_all(options, &sizes);

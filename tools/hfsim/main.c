@@ -4,6 +4,7 @@
 #include <getopt.h>
 #include <limits.h>
 #include <stdlib.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "commands.h"
@@ -11,6 +12,10 @@
 #include "heap/size.h"
 #include "parse.h"
 #include "policy.h"
+
+/* The range of PAGE_SIZE in Linux. */
+#define MIN_PAGE_KIB	4
+#define MAX_PAGE_KIB	256
 
 static const char usage[] =
 	"Usage: hfsim COMMAND [OPTION]... [TRACE]...\n"
@@ -33,10 +38,13 @@ static const char usage[] =
 	"  --site TEXT     use only call sites whose name contains TEXT; may be repeated\n"
 	"  --pool NAME     use only the events of this pool\n"
 	"  --atomic        use only requests whose GFP flags do not allow sleeping\n"
+	"  --fixed         size: print a pool that never grows, for a hard deadline\n"
 	"  --margin N      size, verify: add N percent to each count, or to a heap. The\n"
 	"                  margin is also the reserve for a burst (default: 25)\n"
 	"  --spare N       size, verify: spare room, in percent of the peak (default: 33)\n"
 	"  --classes N     size, verify: declare at most N classes (default: 16)\n"
+	"  --page-size N   size, verify: the page size of the kernel that will run the\n"
+	"                  driver, such as 16K, 64K or 4096 (default: 4K)\n"
 	"  --debug         size, verify: size a pool with HF_POOL_DEBUG\n"
 	"  --cpus N        size: size a pool with HF_POOL_PERCPU, for N CPUs\n"
 	"  --all           size: print every figure on a terminal too, as into a pipe\n"
@@ -49,10 +57,12 @@ static const char usage[] =
 static const struct option long_options[] = {
 	{ "site", required_argument, NULL, 's' },
 	{ "pool", required_argument, NULL, 'p' },
+	{ "fixed", no_argument, NULL, 'f' },
 	{ "margin", required_argument, NULL, 'm' },
 	{ "spare", required_argument, NULL, 'e' },
 	{ "atomic", no_argument, NULL, 'a' },
 	{ "classes", required_argument, NULL, 'n' },
+	{ "page-size", required_argument, NULL, 'P' },
 	{ "debug", no_argument, NULL, 'd' },
 	{ "cpus", required_argument, NULL, 'c' },
 	{ "policy", required_argument, NULL, 'o' },
@@ -70,8 +80,8 @@ static const struct command {
 	int least_traces, most_traces;
 	const char *options;
 } commands[] = {
-	{ "size", cmd_size, 0, INT_MAX, "spamendcAj" },
-	{ "verify", cmd_verify, 2, INT_MAX, "spamendj" },
+	{ "size", cmd_size, 0, INT_MAX, "spamendcAjfP" },
+	{ "verify", cmd_verify, 2, INT_MAX, "spamendjP" },
 	{ "sites", cmd_sites, 0, 1, "spaj" },
 	{ "compare", cmd_compare, 0, 1, "spaoj" },
 	{ "convert", cmd_convert, 0, 1, "spa" },
@@ -89,6 +99,23 @@ static u64 option_value(const char *option, u64 least, u64 most)
 		die("--%s takes a whole number from %llu to %llu, not '%s'",
 		    option, least, most, printable(optarg));
 	return value;
+}
+
+static u64 page_size_value(void)
+{
+	const char *unit = optarg;
+	u64 value, kib;
+
+	if (parse_number(&unit, 10, &value)) {
+		bool in_kib = !strcasecmp(unit, "K") || !strcasecmp(unit, "KB") ||
+			      !strcasecmp(unit, "KiB");
+
+		for (kib = MIN_PAGE_KIB; kib <= MAX_PAGE_KIB; kib *= 2)
+			if (in_kib ? value == kib : !*unit && value == kib << 10)
+				return kib << 10;
+	}
+	die("--page-size takes a power of two from %uK to %uK, such as 16K or 16384, not '%s'",
+	    MIN_PAGE_KIB, MAX_PAGE_KIB, printable(optarg));
 }
 
 static unsigned int policy_bit(void)
@@ -124,6 +151,9 @@ static unsigned int parse_options(int argc, char **argv, struct options *options
 		case 'a':
 			capture->atomic = true;
 			break;
+		case 'f':
+			options->fixed = true;
+			break;
 		case 'e':
 			options->spare = option_value("spare", 0, 10000);
 			break;
@@ -132,6 +162,9 @@ static unsigned int parse_options(int argc, char **argv, struct options *options
 			break;
 		case 'n':
 			options->classes = option_value("classes", 1, HF_MAX_CLASSES);
+			break;
+		case 'P':
+			page_size = page_size_value();
 			break;
 		case 'd':
 			capture->trace.kind.debug = true;

@@ -7,9 +7,12 @@
 #include "util.h"
 
 #define MAX_CPUS	8192
-#define PAGE		4096
+#define PAGE		page_size
 #define CACHE_LINE	64
 #define MAX_OP_SIZE	(BIT(40) - 1)
+
+/* PAGE_SIZE of the kernel that the pool is for. It is set before any trace is read. */
+extern u64 page_size;
 
 enum op_kind { OP_ALLOC, OP_FREE, OP_REALLOC };
 
@@ -20,6 +23,7 @@ struct op {
 	u64 cpu : 16;
 	u32 slot;	/* names a live block; reused once that is freed */
 	u32 site;	/* that allocated the block */
+	u64 time;	/* in nanoseconds; 0 if it is not known */
 };
 
 struct slot {
@@ -45,6 +49,7 @@ struct trace {
 	size_t nr_slots, slots_room;
 	struct stack spare_slots;
 	unsigned int cpu;	/* that makes the next call */
+	u64 time;		/* of the next call */
 
 	u64 live, peak;
 	/* What a proof must cover: docs/sizing.md says how a realloc counts. */

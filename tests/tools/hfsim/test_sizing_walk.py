@@ -164,6 +164,7 @@ def test_each_tool_sees_all_of_a_pool(captures, tool):
     allocs = int(captures["allocs." + tool.removesuffix("-raw")])
     assert sized["events"] == 2 * allocs > 200
     assert not sized["too_small"]
+    assert all(row["slots"] for row in sized["class_rises"])
 
 
 def test_the_kernel_agrees_on_the_smallest_pool(captures, tmp_path):
@@ -171,7 +172,8 @@ def test_the_kernel_agrees_on_the_smallest_pool(captures, tmp_path):
     for more, parameter in (((), ""), (("--debug",), "debug=1")):
         size = hfsim_json("size", *ours, *more, input=capture)["smallest_pool"]
         advice = hfsim("size", *ours, *more, input=capture).stdout.decode()
-        sizes += [advice.splitlines()[-1], f"{parameter} pool_size={size}",
+        sizes += [re.search(r".*pool_size=.*", advice)[0],
+                  f"{parameter} pool_size={size}",
                   f"{parameter} pool_size={int(size / 1.004) - 16}"]
     (tmp_path / "sizes").write_text("\n".join(sizes) + "\n")
     (tmp_path / "capture.ops").write_bytes(
