@@ -51,7 +51,8 @@ $(foreach object,pool/alloc.o alloc.o pool/free.o free.o,$(eval UBSAN_SANITIZE_$
 obj-$(CONFIG_HALFFIT_KUNIT_TEST) += halffit_kunit.o
 halffit_kunit-y := halffit_kunit_main.o $(addprefix tests/kunit/, \
 		   arenas.o classes.o debug.o deferred.o dma.o fixture.o growth.o in_call.o \
-		   lifecycle.o max_bytes.o misuse.o promises.o reserve.o shadow.o shrink.o)
+		   lifecycle.o max_bytes.o misuse.o promises.o random_growth.o reserve.o \
+		   shadow.o shrink.o)
 
 # A module of several objects cannot have one of its own name.
 $(obj)/%_main.o: $(src)/%.c FORCE

@@ -58,6 +58,7 @@ struct hf_growth {
 	unsigned long last_starved_line; /* in jiffies */
 
 	/* See shrinker.c. */
+	struct shrinker *shrinker;	/* of a pool with HF_POOL_SHRINK; KUnit cases call it */
 	struct list_head shrinkable;
 	bool exhausted;			/* by the scan that is running */
 	unsigned long rest_since;	/* in jiffies */

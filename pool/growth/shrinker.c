@@ -74,6 +74,7 @@ static unsigned long hf_shrinker_scan(struct shrinker *shrinker, struct shrink_c
 
 void hf_shrinker_add(struct hf_pool *pool)
 {
+	pool->growth->shrinker = hf_shrinker;
 	pool->growth->rest_since = jiffies - HF_REST_JIFFIES;
 	mutex_lock(&hf_release_lock);
 	down_write(&hf_count_lock);

@@ -135,8 +135,11 @@ static void hf_free_linear(struct hf_region *region)
 static int hf_alloc_from_kernel(struct hf_pool *pool, struct hf_region *region,
 				const struct hf_order *order)
 {
+	size_t refuse_from = READ_ONCE(pool->regions.refuse_from);
 	const struct hf_source *source = &order->source;
 
+	if (IS_ENABLED(CONFIG_KUNIT) && refuse_from && region->bytes >= refuse_from)
+		return -ENOMEM;
 	if (source->type == HF_DMA_MEMORY)
 		return hf_dma_alloc(pool, region, source->gfp);
 	if (HF_WITH_GROWTH && source->type == HF_LINEAR_MEMORY)

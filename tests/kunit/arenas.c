@@ -134,7 +134,7 @@ static void borrowing_passes_over_a_full_arena(struct kunit *test)
 		kunit_skip(test, "needs two CPUs");
 	hf_fill(pool);
 	local_irq_save(flags);
-	other = pool->shares[!pool->by_cpu[smp_processor_id()]->index].arena;
+	other = pool->shares[!pool->by_cpu[smp_processor_id()]->arena.index].arena;
 	/* Below lockdep, which would take two arenas' locks for one. */
 	arch_spin_lock(&other->lock.raw.raw_lock);
 	ptr = hf_pool_alloc(pool, 1);

@@ -246,6 +246,28 @@ static void debug_pool_notices_an_overrun_of_a_slot(struct kunit *test)
 	hf_must_alloc(test, pool, 64);
 }
 
+static void class_stats_are_those_of_one_class(struct kunit *test)
+{
+	struct hf_pool *pool = hf_pool_from(test, DECLARED({ 60, 2 }, { 200, 5 }));
+	void *first = hf_must_alloc(test, pool, 1), *second = hf_must_alloc(test, pool, 60);
+	struct hf_class_stats stats;
+
+	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, 8));
+	hf_pool_free(pool, first);
+	KUNIT_ASSERT_EQ(test, hf_pool_get_class_stats(pool, 0, &stats), 0);
+	KUNIT_EXPECT_EQ(test, stats.size, 60);
+	KUNIT_EXPECT_EQ(test, stats.count, 2);
+	KUNIT_EXPECT_EQ(test, stats.live, 1);
+	KUNIT_EXPECT_EQ(test, stats.peak, 2);
+	KUNIT_EXPECT_EQ(test, stats.full, 1);
+	KUNIT_ASSERT_EQ(test, hf_pool_get_class_stats(pool, 1, &stats), 0);
+	KUNIT_EXPECT_EQ(test, stats.size, 200);
+	KUNIT_EXPECT_EQ(test, stats.peak, 0);
+	KUNIT_EXPECT_EQ(test, hf_pool_get_class_stats(pool, 2, &stats), -ENOENT);
+	KUNIT_EXPECT_EQ(test, hf_pool_get_class_stats(hf_pool_default(), 0, &stats), -ENOENT);
+	hf_pool_free(pool, second);
+}
+
 static struct kunit_case hf_classes_cases[] = {
 	KUNIT_CASE(bad_declarations_are_refused),
 	KUNIT_CASE(each_request_finds_the_first_class_that_fits),
@@ -258,6 +280,7 @@ static struct kunit_case hf_classes_cases[] = {
 	KUNIT_CASE(no_bug_costs_a_class_a_slot),
 	KUNIT_CASE(realloc_keeps_a_slot_that_is_large_enough),
 	KUNIT_CASE(debug_pool_notices_an_overrun_of_a_slot),
+	KUNIT_CASE(class_stats_are_those_of_one_class),
 	{ }
 };
 

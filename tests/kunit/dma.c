@@ -9,6 +9,7 @@ static void flag_needs_dma_a_device_and_no_region(struct kunit *test)
 {
 	struct device *dev = hf_device(test);
 
+	HF_NEEDS(test, DMA);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_DMA), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, hf_memory(test, SZ_4K), HF_POOL_DMA, .dev = dev),
 			-EINVAL);
@@ -22,7 +23,11 @@ static void other_pools_have_no_dma_address(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
 		.size = SZ_4K, .dev = hf_device(test) });
+	dma_addr_t dma = 0;
 
+	KUNIT_EXPECT_NULL(test, hf_pool_dma_alloc(pool, 8, 0, &dma));
+	KUNIT_EXPECT_EQ(test, dma, DMA_MAPPING_ERROR);
+	hf_expect_empty(test, pool);
 	KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, hf_must_alloc(test, pool, 8)),
 			DMA_MAPPING_ERROR);
 }
@@ -59,15 +64,16 @@ static void regions_that_touch_are_told_apart(struct kunit *test)
 
 	for (n = 1; n < HF_MAX_SHARED_REGIONS; n++)
 		KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);
+	list_for_each_entry(region, &pool->regions.list, list)
+		list_for_each_entry(other, &pool->regions.list, list)
+			touching += other->mem == region->mem + PAGE_SIZE;
+	hf_skip_unless(test, touching, "a region that starts where another ends");
+
 	list_for_each_entry(region, &pool->regions.list, list) {
 		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem), region->dma);
 		KUNIT_EXPECT_EQ(test, hf_pool_dma_addr(pool, region->mem + PAGE_SIZE - 1),
 				region->dma + PAGE_SIZE - 1);
-		list_for_each_entry(other, &pool->regions.list, list)
-			touching += other->mem == region->mem + PAGE_SIZE;
 	}
-	if (!touching)
-		kunit_skip(test, "no region starts where another ends");
 }
 
 static void too_large_a_region_fails_and_holds_nothing(struct kunit *test)
@@ -104,14 +110,10 @@ static void dma_alloc_aligns_the_address_of_the_device(struct kunit *test)
 static void dma_alloc_that_fails_gives_no_address(struct kunit *test)
 {
 	static const size_t bad[][2] = { { 0, 0 }, { SZ_1M, 0 }, { 8, 24 }, { 8, SZ_1M } };
-	struct hf_pool *pool = hf_pool_of(test, SZ_4K, 0);
-	dma_addr_t dma = 0;
+	struct hf_pool *pool = hf_pool_of(test, SZ_4K, HF_POOL_DMA);
+	dma_addr_t dma;
 	unsigned int n;
 
-	KUNIT_EXPECT_NULL(test, hf_pool_dma_alloc(pool, 8, 0, &dma));
-	KUNIT_EXPECT_EQ(test, dma, DMA_MAPPING_ERROR);
-	hf_expect_empty(test, pool);
-	pool = hf_pool_of(test, SZ_4K, HF_POOL_DMA);
 	for (n = 0; n < ARRAY_SIZE(bad); n++) {
 		dma = 0;
 		KUNIT_EXPECT_NULL(test, hf_pool_dma_alloc(pool, bad[n][0], bad[n][1], &dma));

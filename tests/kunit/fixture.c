@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/dma-mapping.h>
 #include <linux/kasan.h>
+#include <linux/shrinker.h>
 #include <linux/vmalloc.h>
 
 #include "../../pool/log/log.h"
-#include "../../pool/regions/regions.h"
 #include "fixture.h"
 
 #define HF_FIXTURE_MAX	40
@@ -14,12 +14,29 @@ struct hf_fixture {
 	struct hf_pool *pools[HF_FIXTURE_MAX];
 	void *mem;
 	struct device *dev;
+	bool leaves_blocks_live;
 };
 
 int hf_fixture_init(struct kunit *test)
 {
 	test->priv = kunit_kzalloc(test, sizeof(struct hf_fixture), GFP_KERNEL);
 	return test->priv ? 0 : -ENOMEM;
+}
+
+void hf_skip_unless(struct kunit *test, bool present, const char *option)
+{
+	if (present)
+		return;
+	/* A skip would hide what has failed before it. */
+	KUNIT_ASSERT_NE(test, (int)test->status, (int)KUNIT_FAILURE);
+	kunit_skip(test, "needs %s", option);
+}
+
+void hf_leaves_blocks_live(struct kunit *test)
+{
+	struct hf_fixture *fixture = test->priv;
+
+	fixture->leaves_blocks_live = true;
 }
 
 /* Forget what a case left live, or could not free. */
@@ -34,15 +51,29 @@ static void hf_write_off(struct hf_pool *pool)
 	}
 }
 
-/* Whether the log has had, or is about to get, the line for a failed request. */
+/* Whether the log has had the line for a failed request, once the pool has settled. */
 bool hf_logged_a_failure(struct hf_pool *pool)
 {
-	unsigned long lines = pool->log->logged;
+	unsigned long lines;
 	unsigned int n;
 
+	hf_settle(pool);
+	lines = pool->log->logged;
 	for (n = 0; n < pool->nr_classes; n++)
-		lines |= pool->classes[n].logged;
+		lines |= pool->classes[n].log->logged;
 	return lines;
+}
+
+/* Run the shrinker as drop_caches does, for all pools. Returns the pages that it reports. */
+unsigned long hf_scan(struct hf_pool *pool)
+{
+	struct shrinker *shrinker = pool->growth->shrinker;
+	struct shrink_control sc = { .gfp_mask = GFP_KERNEL };
+	unsigned long pages;
+
+	sc.nr_to_scan = 2 * shrinker->count_objects(shrinker, &sc);
+	pages = sc.nr_to_scan ? shrinker->scan_objects(shrinker, &sc) : 0;
+	return pages == SHRINK_STOP ? 0 : pages;
 }
 
 /* The segment that holds @ptr, found without the index. */
@@ -75,6 +106,9 @@ void hf_fixture_exit(struct kunit *test)
 		struct hf_pool *pool = fixture->pools[--fixture->nr_pools];
 
 		hf_settle(pool);
+		if (!fixture->leaves_blocks_live && test->status != KUNIT_SKIPPED)
+			KUNIT_EXPECT_EQ_MSG(test, hf_stats(pool).live_blocks, 0,
+					    "%s has leaked", test->name);
 		hf_write_off(pool);
 		KUNIT_EXPECT_EQ(test, hf_pool_destroy(pool), 0);
 	}
@@ -114,9 +148,13 @@ struct hf_pool *hf_pool_from(struct kunit *test, struct hf_pool_params params)
 
 	KUNIT_ASSERT_LT(test, fixture->nr_pools, HF_FIXTURE_MAX);
 	params.name = params.name ?: "kunit";
+	if (params.max_bytes || params.max_regions > 1)
+		HF_NEEDS(test, GROWTH);
+	if (params.flags & HF_POOL_DEBUG)
+		HF_NEEDS(test, DEBUG);
 	if (params.flags & HF_POOL_DMA) {
-		if (!IS_ENABLED(CONFIG_HAS_DMA))
-			kunit_skip(test, "needs CONFIG_HAS_DMA");
+		HF_NEEDS(test, DMA);
+		hf_skip_unless(test, IS_ENABLED(CONFIG_HAS_DMA), "CONFIG_HAS_DMA");
 		params.dev = hf_device(test);
 	}
 	pool = hf_pool_create(&params);

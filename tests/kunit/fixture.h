@@ -21,6 +21,15 @@ void hf_fixture_exit(struct kunit *test);
 	};							\
 	kunit_test_suite(hf_suite_##id)
 
+/* Skip the case, unless this build has the feature. These come first in a case. */
+void hf_skip_unless(struct kunit *test, bool present, const char *option);
+
+#define HF_NEEDS(test, feature) \
+	hf_skip_unless(test, HF_WITH_##feature, "CONFIG_HALFFIT_" #feature)
+
+/* A case that ends with live blocks fails, unless it says this. */
+void hf_leaves_blocks_live(struct kunit *test);
+
 void *hf_memory(struct kunit *test, size_t size);
 struct device *hf_device(struct kunit *test);
 struct hf_pool *hf_pool_from(struct kunit *test, struct hf_pool_params params);
@@ -39,6 +48,7 @@ void *hf_must_alloc(struct kunit *test, struct hf_pool *pool, size_t size);
 bool hf_logged_a_failure(struct hf_pool *pool);
 struct hf_segment *hf_segment_of(struct hf_pool *pool, const void *ptr);
 void hf_add_pages(struct kunit *test, struct hf_pool *pool, unsigned int regions);
+unsigned long hf_scan(struct hf_pool *pool);
 void hf_fill(struct hf_pool *pool);
 struct hf_pool_stats hf_stats(struct hf_pool *pool);
 void hf_expect_empty(struct kunit *test, struct hf_pool *pool);

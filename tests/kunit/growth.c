@@ -26,6 +26,7 @@ static void max_regions_has_its_limits(struct kunit *test)
 {
 	void *mem = hf_memory(test, SZ_4K);
 
+	HF_NEEDS(test, GROWTH);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .max_regions = 32), 0);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .max_regions = 33), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, mem, .max_regions = 1), 0);
@@ -38,9 +39,11 @@ static void pool_that_cannot_grow_asks_for_nothing(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_from(test, DECLARED({ 64, 2 }));
 
+	/* With its work ended, a pool leaves each note unread. */
+	WRITE_ONCE(pool->work.ended, true);
 	hf_must_alloc(test, pool, 64);
 	hf_must_alloc(test, pool, 64);
-	KUNIT_EXPECT_EQ(test, pool->classes->wanted[HF_REFILL], 0);
+	KUNIT_EXPECT_EQ(test, *pool->work.noted, 0);
 }
 
 static void every_call_covers_every_region(struct kunit *test)
@@ -130,7 +133,7 @@ static void class_grows_and_its_slots_come_before_spare_room(struct kunit *test)
 	}
 }
 
-/* No region is sure to serve these requests, so the slow path has to look at each. */
+/* No region is sure to serve these requests, so the call has to look at each. */
 static void request_is_served_if_any_region_can(struct kunit *test)
 {
 	struct hf_pool *pool = growing_heap(test, SZ_4K, HF_MAX_SHARED_REGIONS);
@@ -183,7 +186,7 @@ static void damage_stops_only_its_own_region(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, hf_pool_check(pool), -EUCLEAN);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, SZ_4K - 40);
 	KUNIT_EXPECT_PTR_EQ(test, hf_segment_of(pool, hf_must_alloc(test, pool, 100)),
-			    &member_to_segment(pool->heap->reserve)->segment);
+			    &member_to_segment(pool->heap->holder)->segment);
 }
 
 static void pool_can_be_destroyed_while_it_grows(struct kunit *test)
@@ -191,6 +194,8 @@ static void pool_can_be_destroyed_while_it_grows(struct kunit *test)
 	struct hf_pool_params params = { "brief", SZ_1M, NULL, HF_POOL_DEBUG, .max_regions = 2 };
 	unsigned int n;
 
+	HF_NEEDS(test, GROWTH);
+	HF_NEEDS(test, DEBUG);
 	for (n = 0; n < 20; n++) {
 		struct hf_pool *pool = hf_pool_create(&params);
 
@@ -224,6 +229,24 @@ static void held_lock_is_no_lack_of_room(struct kunit *test)
 	}
 }
 
+/* The class's part of a region has fewer bytes than the smallest region of a heap. */
+static void tiny_class_gets_no_more_regions_than_it_needs(struct kunit *test)
+{
+	struct hf_pool *pool = growing(test, DECLARED({ 32, 3 }), 24);
+	unsigned long flags;
+	void *ptr[4];
+	int n;
+
+	local_irq_save(flags);
+	for (n = 0; n < ARRAY_SIZE(ptr); n++)
+		ptr[n] = hf_pool_alloc(pool, 32);
+	local_irq_restore(flags);
+	KUNIT_EXPECT_NULL(test, ptr[3]);
+	KUNIT_EXPECT_EQ(test, regions(pool), 2);
+	while (n--)
+		hf_pool_free(pool, ptr[n]);
+}
+
 static struct kunit_case hf_growth_cases[] = {
 	KUNIT_CASE(max_regions_has_its_limits),
 	KUNIT_CASE(pool_that_cannot_grow_asks_for_nothing),
@@ -236,6 +259,7 @@ static struct kunit_case hf_growth_cases[] = {
 	KUNIT_CASE(damage_stops_only_its_own_region),
 	KUNIT_CASE(pool_can_be_destroyed_while_it_grows),
 	KUNIT_CASE(held_lock_is_no_lack_of_room),
+	KUNIT_CASE(tiny_class_gets_no_more_regions_than_it_needs),
 	{ }
 };
 

@@ -35,6 +35,19 @@ static void bad_sizes_and_flags_are_refused(struct kunit *test)
 				     { 1000, 10, 100 }), -EINVAL);
 }
 
+static void feature_that_is_left_out_is_refused(struct kunit *test)
+{
+	struct device *dev = hf_device(test);
+
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .max_bytes = SZ_1M) == -EOPNOTSUPP,
+			!HF_WITH_GROWTH);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .max_regions = 2) == -EOPNOTSUPP, !HF_WITH_GROWTH);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_DMA, .dev = dev) == -EOPNOTSUPP,
+			!HF_WITH_DMA);
+	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_DEBUG) == -EOPNOTSUPP,
+			!HF_WITH_DEBUG);
+}
+
 static void more_than_the_machine_has_is_refused(struct kunit *test)
 {
 	if (totalram_pages() > PFN_DOWN(HF_MAX_REGION))
@@ -100,6 +113,7 @@ static void pools_of_one_name_get_the_lowest_free_number(struct kunit *test)
 static struct kunit_case hf_lifecycle_cases[] = {
 	KUNIT_CASE(bad_names_are_refused),
 	KUNIT_CASE(bad_sizes_and_flags_are_refused),
+	KUNIT_CASE(feature_that_is_left_out_is_refused),
 	KUNIT_CASE(more_than_the_machine_has_is_refused),
 	HF_CASE_FOR_EACH_KIND(busy_pool_is_kept_and_works),
 	KUNIT_CASE(default_pool_cannot_be_destroyed),

@@ -29,6 +29,7 @@ static void bad_parameters_are_refused(struct kunit *test)
 	void *mem = hf_memory(test, SZ_4K);
 	struct hf_pool_params params = DECLARED({ 64, 8 });
 
+	HF_NEEDS(test, GROWTH);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .max_bytes = SZ_4K), 0);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .max_bytes = SIZE_MAX, .max_regions = 1), 0);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, .max_bytes = SZ_4K - 1), -EINVAL);
@@ -127,6 +128,27 @@ static void failure_asks_for_what_the_request_needs(struct kunit *test)
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc_aligned(pool, SZ_128K, SZ_128K));
 	hf_settle(pool);
 	KUNIT_EXPECT_NOT_NULL(test, hf_pool_alloc_aligned(pool, SZ_128K, SZ_128K));
+}
+
+/* Sizes in MiB: of the heap, its reserve and the request; and of the step. */
+static void step_has_a_cap(struct kunit *test)
+{
+	static const unsigned int cases[][4] = {
+		{ 400, 0, 0, 1 }, { 400, 2, 0, 8 }, { 400, 0, 3, 12 }, { 16, 0, 9, 9 },
+	};
+	unsigned int n;
+
+	for (n = 0; n < ARRAY_SIZE(cases); n++) {
+		size_t request = cases[n][2] ? cases[n][2] * SZ_1M - 64 : SZ_64K;
+		struct hf_pool *pool = limited_heap(test, SZ_4K, SIZE_MAX);
+		struct hf_supply *supply = &pool->heap->arena.supply;
+
+		/* The pool only counts as that large. */
+		supply->count = cases[n][0] * SZ_1M;
+		supply->reserve = cases[n][1] * SZ_1M;
+		KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, request));
+		KUNIT_EXPECT_EQ(test, region_bytes(pool), SZ_4K + cases[n][3] * SZ_1M);
+	}
 }
 
 static void steps_are_a_quarter_up_to_the_limit(struct kunit *test)
@@ -249,6 +271,16 @@ static void dma_pool_starts_with_more_than_one_piece_can_be(struct kunit *test)
 		hf_must_alloc(test, pool, 64);
 }
 
+static void dma_heap_that_starts_in_pieces_does_not_grow_unused(struct kunit *test)
+{
+	struct hf_pool_params params = { .size = 5 * KMALLOC_MAX_SIZE, .flags = HF_POOL_DMA };
+
+	if (totalram_pages() < PFN_DOWN(KMALLOC_MAX_SIZE) * 32)
+		kunit_skip(test, "needs more memory");
+	KUNIT_EXPECT_EQ(test, region_bytes(limited(test, params, params.size)), params.size);
+	KUNIT_EXPECT_EQ(test, region_bytes(limited(test, params, 4 * params.size)), params.size);
+}
+
 static void pools_together_leave_half_of_the_vmalloc_space(struct kunit *test)
 {
 	size_t half = (VMALLOC_END - VMALLOC_START) / 2, total = 0;
@@ -281,11 +313,13 @@ static struct kunit_case hf_max_bytes_cases[] = {
 	KUNIT_CASE(class_asks_once_less_than_its_reserve_is_free),
 	KUNIT_CASE(heap_asks_once_no_block_is_as_large_as_its_reserve),
 	KUNIT_CASE(failure_asks_for_what_the_request_needs),
+	KUNIT_CASE(step_has_a_cap),
 	KUNIT_CASE(steps_are_a_quarter_up_to_the_limit),
 	HF_CASE_FOR_EACH_KIND(every_kind_fills_its_limit),
 	KUNIT_CASE(heap_finds_the_one_of_many_regions_that_has_room),
 	KUNIT_CASE(class_has_thousands_of_regions_and_then_a_limit),
 	KUNIT_CASE(dma_pool_starts_with_more_than_one_piece_can_be),
+	KUNIT_CASE(dma_heap_that_starts_in_pieces_does_not_grow_unused),
 	KUNIT_CASE(pools_together_leave_half_of_the_vmalloc_space),
 	{ }
 };

@@ -97,6 +97,7 @@ static void write_after_free_is_found_at_any_offset(struct kunit *test)
 {
 	unsigned int reuse, offset;
 
+	HF_NEEDS(test, DEBUG);
 	/* Each pool logs a line, so this takes one byte of every tag pair and link pair. */
 	for (reuse = 0; reuse < NR_REUSES; reuse++)
 		for (offset = 2 * reuse; offset < 256; offset += 8)

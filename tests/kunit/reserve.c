@@ -108,33 +108,51 @@ static void request_that_cannot_be_served_holds_up_no_smaller_one(struct kunit *
 	hf_must_alloc(test, pool, SZ_128K);
 }
 
-/* Whether a request asks for a region, as if growth had last failed @age jiffies ago. */
-static bool asks_after(struct hf_pool *pool, size_t size, unsigned long age)
+/* Whether a request leaves a note for growth. The pool's work has ended, so nobody reads it. */
+static bool asks(struct hf_pool *pool, size_t size)
 {
-	unsigned long start;
+	struct hf_arena_growth *growth = pool->heap->arena.growth;
 
-	/* An emulated machine can stand still for longer than the backoff. */
-	do {
-		memset(pool->heap->arena.wanted, 0, sizeof(pool->heap->arena.wanted));
-		pool->work.pending = 0;
-		start = jiffies;
-		pool->regions.failed_need.since = start - age;
-		hf_pool_alloc(pool, size);
-	} while (time_after(jiffies, start));
-	return test_bit(HF_PENDING_GROWTH, &pool->work.pending);
+	growth->largest = 0;
+	hf_pool_alloc(pool, size);
+	return growth->largest;
 }
 
 static void size_that_has_just_failed_is_not_asked_for(struct kunit *test)
 {
-	struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
-		.size = SZ_16K, .flags = HF_POOL_DMA, .max_bytes = SZ_1G });
+	struct hf_pool *pool = heap_with_reserve(test, SZ_16K, 50);
 
-	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, SZ_512M));
-	hf_settle(pool);
+	pool->regions.refuse_from = SZ_1M;
+	/* An emulated machine can stand still for longer than the backoff. */
+	do {
+		KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, SZ_1M));
+		hf_settle(pool);
+	} while (!cancel_delayed_work_sync(&pool->growth->retry));
 	WRITE_ONCE(pool->work.ended, true);
-	KUNIT_EXPECT_FALSE(test, asks_after(pool, SZ_512M, 0));
-	KUNIT_EXPECT_TRUE(test, asks_after(pool, SZ_128K, 0));
-	KUNIT_EXPECT_TRUE(test, asks_after(pool, SZ_512M, HZ));
+	KUNIT_EXPECT_FALSE(test, asks(pool, SZ_1M));
+	KUNIT_EXPECT_TRUE(test, asks(pool, SZ_128K));
+	pool->growth->retry.work.func(&pool->growth->retry.work);
+	KUNIT_EXPECT_TRUE(test, asks(pool, SZ_1M));
+}
+
+static void reserve_comes_back_without_a_further_call(struct kunit *test)
+{
+	struct hf_pool *pool = heap_with_reserve(test, SZ_64K, 50);
+	unsigned long start = jiffies;
+	void *ptr;
+
+	pool->regions.refuse_from = 1;
+	ptr = hf_must_alloc(test, pool, 60 * SZ_1K);
+	msleep(350);
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 1);
+	WRITE_ONCE(pool->regions.refuse_from, 0);
+	while (hf_stats(pool).regions == 1 && hf_is_recent(start, 20 * HZ))
+		msleep(20);
+	KUNIT_EXPECT_GE(test, hf_stats(pool).max_alloc, SZ_32K);
+	KUNIT_EXPECT_GE(test, hf_stats(pool).peak_wait_us, 300 * USEC_PER_MSEC);
+	hf_pool_reset_peaks(pool);
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).peak_wait_us, 0);
+	hf_pool_free(pool, ptr);
 }
 
 static void pool_at_its_last_region_does_not_ask(struct kunit *test)
@@ -146,11 +164,11 @@ static void pool_at_its_last_region_does_not_ask(struct kunit *test)
 	params.max_regions = 2;
 	pool = hf_pool_from(test, params);
 	KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);
-	/* With its work ended, a pool leaves each kick pending. */
+	/* With its work ended, a pool leaves each note unread. */
 	WRITE_ONCE(pool->work.ended, true);
 	for (n = 0; n < 8; n++)
 		hf_must_alloc(test, pool, 64);
-	KUNIT_EXPECT_EQ(test, READ_ONCE(pool->work.pending), 0);
+	KUNIT_EXPECT_EQ(test, *pool->work.noted, 0);
 }
 
 static struct kunit_case hf_reserve_cases[] = {
@@ -160,6 +178,7 @@ static struct kunit_case hf_reserve_cases[] = {
 	KUNIT_CASE(one_step_restores_a_reserve_of_all),
 	KUNIT_CASE(request_that_cannot_be_served_holds_up_no_smaller_one),
 	KUNIT_CASE(size_that_has_just_failed_is_not_asked_for),
+	KUNIT_CASE(reserve_comes_back_without_a_further_call),
 	KUNIT_CASE(pool_at_its_last_region_does_not_ask),
 	{ }
 };

@@ -63,6 +63,7 @@ static void flag_needs_max_bytes(struct kunit *test)
 	struct hf_pool_params params = DECLARED({ 64, 8 });
 	size_t size = hf_pool_size_for(&params);
 
+	HF_NEEDS(test, GROWTH);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_SHRINK), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_SHRINK, .max_regions = 4), -EINVAL);
 	KUNIT_EXPECT_EQ(test, CREATE("p", SZ_4K, NULL, HF_POOL_SHRINK, .max_bytes = SZ_4K), 0);
@@ -201,6 +202,7 @@ static void emptied_pool_serves_what_a_new_one_would(struct kunit *test)
 
 	hf_pool_shrink(pool);
 	free_burst(pool, burst(pool, 1500, SIZE_MAX));
+	hf_settle_after_retry(pool);
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, size));
 	hf_settle(pool);
 	hf_must_alloc(test, pool, size);
@@ -209,7 +211,6 @@ static void emptied_pool_serves_what_a_new_one_would(struct kunit *test)
 struct racer {
 	struct work_struct work;
 	struct hf_pool *pool;
-	void *ptr;
 };
 
 static void race_to_shrink(struct work_struct *work)
@@ -217,40 +218,105 @@ static void race_to_shrink(struct work_struct *work)
 	hf_pool_shrink(container_of(work, struct racer, work)->pool);
 }
 
-static void race_to_allocate(struct work_struct *work)
-{
-	struct racer *racer = container_of(work, struct racer, work);
-
-	racer->ptr = hf_pool_alloc_or_grow(racer->pool, 3 * SZ_1M, 0, GFP_KERNEL);
-}
-
-/* Start @func, and give it the time to block on the pool's mutex. */
-static struct racer *start_racer(struct kunit *test, struct hf_pool *pool, work_func_t func)
-{
-	struct racer *racer = kunit_kzalloc(test, sizeof(*racer), GFP_KERNEL);
-
-	KUNIT_ASSERT_NOT_NULL(test, racer);
-	racer->pool = pool;
-	INIT_WORK(&racer->work, func);
-	queue_work(system_long_wq, &racer->work);
-	msleep(100);
-	return racer;
-}
-
-/* The request finds the pool at its limit, and then finds no idle region left to release. */
-static void request_takes_the_room_that_another_context_has_made(struct kunit *test)
+/* The request finds the pool at its limit, and its idle regions waiting for a grace period. */
+static void request_takes_the_room_that_another_context_is_making(struct kunit *test)
 {
 	struct hf_pool *pool = shrinking_heap(test, SZ_4M);
-	struct racer *shrinker, *allocator;
+	struct racer *racer = kunit_kzalloc(test, sizeof(*racer), GFP_KERNEL);
+	void *ptr;
 
+	KUNIT_ASSERT_NOT_NULL(test, racer);
 	free_burst(pool, burst(pool, 1500, SIZE_MAX));
+	racer->pool = pool;
+	INIT_WORK(&racer->work, race_to_shrink);
+	queue_work(system_long_wq, &racer->work);
+	while (hf_stats(pool).regions > 1 && work_busy(&racer->work))
+		yield();
+	ptr = hf_pool_alloc_or_grow(pool, 3 * SZ_1M, 0, GFP_KERNEL);
+	flush_work(&racer->work);
+	KUNIT_EXPECT_NOT_NULL(test, ptr);
+	hf_pool_free(pool, ptr);
+}
+
+static void scan_has_freed_what_it_reports(struct kunit *test)
+{
+	struct hf_pool *pool = shrinking_heap(test, SZ_4M);
+	size_t grown;
+
+	free_burst(pool, burst(pool, 1500, 2000));
+	grown = hf_stats(pool).region_bytes;
+	KUNIT_EXPECT_EQ(test, hf_scan(pool), PFN_DOWN(grown - SZ_64K));
+	KUNIT_EXPECT_EQ(test, pool->regions.leaving, 0);
+}
+
+/* A reader of debugfs holds pool->mutex for its whole walk. */
+static void walk_keeps_only_the_region_that_it_is_in(struct kunit *test)
+{
+	struct hf_pool *pool = shrinking_heap(test, SZ_4M);
+
+	free_burst(pool, burst(pool, 1500, 2000));
 	mutex_lock(&pool->mutex);
-	shrinker = start_racer(test, pool, race_to_shrink);
-	allocator = start_racer(test, pool, race_to_allocate);
+	pool->regions.visited = list_last_entry(&pool->regions.list, struct hf_region, list);
+	hf_scan(pool);
+	pool->regions.visited = NULL;
 	mutex_unlock(&pool->mutex);
-	flush_work(&shrinker->work);
-	flush_work(&allocator->work);
-	KUNIT_EXPECT_NOT_NULL(test, allocator->ptr);
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 2);
+}
+
+static void request_that_races_with_scans_is_served_by_its_third_try(struct kunit *test)
+{
+	struct hf_pool *pool = shrinking_heap(test, SZ_4M);
+	unsigned int tries;
+	void *ptr = NULL;
+
+	for (tries = 1; tries <= 3; tries++) {
+		ptr = hf_pool_alloc(pool, 300 * SZ_1K);
+		if (ptr)
+			break;
+		hf_settle(pool);
+		hf_scan(pool);
+	}
+	KUNIT_EXPECT_EQ(test, tries, 3);
+	/* A region that has been used waits for nothing. */
+	hf_pool_free(pool, ptr);
+	hf_scan(pool);
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 1);
+}
+
+static void scan_takes_an_oversized_reserve_and_the_refill_follows(struct kunit *test)
+{
+	struct hf_pool *pool = shrinking_heap(test, SZ_4M);
+	void *large = hf_pool_alloc_or_grow(pool, 3 * SZ_1M, 0, GFP_KERNEL);
+	void *pin = hf_must_alloc(test, pool, 60 * SZ_1K);
+
+	hf_pool_free(pool, large);
+	hf_settle(pool);
+	hf_scan(pool);
+	hf_settle(pool);
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).region_bytes, SZ_64K + PAGE_ALIGN(SZ_32K + 32));
+	hf_pool_free(pool, pin);
+}
+
+static void short_lived_slots_leave_the_added_regions(struct kunit *test)
+{
+	struct hf_pool *pool = shrinking(test, DECLARED({ 1500, 64 }), SZ_16M);
+	void **ptr = kunit_kcalloc(test, 2000, sizeof(*ptr), GFP_KERNEL);
+	unsigned int n;
+
+	KUNIT_ASSERT_NOT_NULL(test, ptr);
+	for (n = 0; n < 2000; n++)
+		ptr[n] = hf_pool_alloc_or_grow(pool, 1500, 0, GFP_KERNEL);
+	hf_settle(pool);
+	for (n = 0; n < 2000; n++)
+		hf_pool_free(pool, xchg(&ptr[n], NULL));
+	for (n = 0; n < 64; n++) {
+		hf_pool_free(pool, xchg(&ptr[n % 16], hf_must_alloc(test, pool, 1500)));
+		if (n % 16 == 15)
+			hf_pool_shrink(pool);
+	}
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 1);
+	for (n = 0; n < 16; n++)
+		hf_pool_free(pool, ptr[n]);
 }
 
 static void without_the_flag_every_region_stays(struct kunit *test)
@@ -361,7 +427,12 @@ static struct kunit_case hf_shrink_cases[] = {
 	KUNIT_CASE(ordinary_step_replaces_an_oversized_reserve),
 	KUNIT_CASE(rising_block_is_served_up_to_the_limit),
 	KUNIT_CASE(emptied_pool_serves_what_a_new_one_would),
-	KUNIT_CASE(request_takes_the_room_that_another_context_has_made),
+	KUNIT_CASE(request_takes_the_room_that_another_context_is_making),
+	KUNIT_CASE(scan_has_freed_what_it_reports),
+	KUNIT_CASE(walk_keeps_only_the_region_that_it_is_in),
+	KUNIT_CASE(request_that_races_with_scans_is_served_by_its_third_try),
+	KUNIT_CASE(scan_takes_an_oversized_reserve_and_the_refill_follows),
+	KUNIT_CASE(short_lived_slots_leave_the_added_regions),
 	KUNIT_CASE(without_the_flag_every_region_stays),
 	KUNIT_CASE(request_that_would_not_fit_anyway_releases_nothing),
 	KUNIT_CASE(one_class_gets_what_another_has_freed),

@@ -43,11 +43,12 @@ def test_the_cases_call_only_what_a_module_can():
 
 @pytest.mark.long
 @pytest.mark.xdist_group("kunit")
-def test_without_the_fast_paths():
+def test_without_the_shortcuts():
     results = kunit.test(MAIN_TARGET, NO_FAST_PATHS)
     note([results.totals])
     assert NO_FAST_PATHS in results.enabled
-    assert f"CONFIG_{NO_FAST_PATHS}" in (host.ROOT / "pool/fast.c").read_text()
+    options = (host.ROOT / "pool/options.h").read_text()
+    assert f"CONFIG_{NO_FAST_PATHS}" in options
 
 
 @pytest.mark.slow

@@ -11,8 +11,8 @@
 #include "heaps.h"
 #include "policy.h"
 
-/* Each step adds a quarter, so no machine has the memory for this many. */
-#define MOST_REGIONS	256
+/* A step is at least 1/1024 of its heap, so a heap of 64 GiB has fewer regions than this. */
+#define MOST_REGIONS	8192
 
 struct growing_class {
 	struct hf_supply supply;
@@ -22,10 +22,10 @@ struct growing_class {
 struct growing_heap {
 	struct hf_supply supply;
 	struct hf_set set;
-	struct hf_member *reserve;	/* the segment that is counted on to hold the reserve */
+	struct hf_member *holder;	/* the segment that is counted on to hold the reserve */
 	unsigned int nr;
 	struct hf_member *segments;
-	struct mapping mappings[MOST_REGIONS];
+	struct mapping *mappings;
 };
 
 /* A span's cookie is its class, or else HF_MAX_CLASSES + heap * MOST_REGIONS + segment. */
@@ -50,45 +50,41 @@ static void add_segment(struct growing *pool, struct growing_heap *heap, u64 byt
 	hf_heap_init(&segment->heap, mapping->mem, bytes, 0);
 	heap->supply.count += bytes;
 	hf_set_add(&heap->set, segment);
-	heap->reserve = segment;
+	heap->holder = segment;
 }
 
-/* As hf_add_step(): count the next region, which has at least @need bytes, and return its size. */
-static u64 take_step(struct growing *pool, const struct hf_supply *supply, u64 need)
+/* Count the region that hf_next_step() chooses for @demand, and return its size. */
+static u64 take_step(struct growing *pool, const struct hf_supply *supply, struct hf_demand demand)
 {
-	u64 bytes = hf_step_within(supply, hf_step(supply, need, PAGE), PAGE);
+	u64 bytes;
 
-	bytes = max(bytes, ALIGN(need, PAGE));
+	demand.room = SIZE_MAX;
+	demand.backoff = HF_NO_BACKOFF;
+	bytes = hf_next_step(supply, &demand, PAGE).bytes;
 	pool->pool.region_bytes += bytes;
 	pool->pool.regions++;
 	return bytes;
 }
 
-static void grow_class(struct growing *pool, struct growing_class *class)
+static void grow_class(struct growing *pool, struct growing_class *class, struct hf_demand demand)
 {
-	struct hf_supply *supply = &class->supply;
-
-	supply->count += hf_count_in(supply, take_step(pool, supply, hf_min_region(supply)));
+	class->supply.count += hf_count_in(&class->supply, take_step(pool, &class->supply, demand));
 }
 
-static void grow_heap(struct growing *pool, struct growing_heap *heap, u64 need)
+static void grow_heap(struct growing *pool, struct growing_heap *heap, struct hf_demand demand)
 {
-	add_segment(pool, heap, take_step(pool, &heap->supply, need), 0);
+	u64 bytes = take_step(pool, &heap->supply, demand);
+
+	if (!bytes)
+		die("no region may be as large as a request needs");
+	add_segment(pool, heap, bytes, 0);
 }
 
-/*
- * As hf_reserve_is_low() and hf_request_refill(), after a call has taken bytes from @segment.
- * Below the limit, a step is never smaller than what hf_heap_refill() asks for.
- */
-static void keep_reserve(struct growing *pool, struct growing_heap *heap, struct hf_member *segment)
+/* After a call has taken bytes. Below the limit, the heap's free bytes do not change the step. */
+static void keep_reserve(struct growing *pool, struct growing_heap *heap)
 {
-	unsigned long watermark = heap->supply.reserve / HF_UNIT;
-
-	if (segment != heap->reserve || segment->largest >= watermark)
-		return;
-	heap->reserve = hf_set_holder(&heap->set, watermark);
-	if (!heap->reserve)
-		grow_heap(pool, heap, heap->supply.reserve_bytes);
+	if (!hf_has_reserve(&heap->supply, &heap->set, &heap->holder, 0))
+		grow_heap(pool, heap, (struct hf_demand){ .low = true });
 }
 
 static struct pool *create(u64 unused, const struct trace *trace)
@@ -112,6 +108,7 @@ static struct pool *create(u64 unused, const struct trace *trace)
 	for (n = 0; n < nr_heaps; n++) {
 		pool->heaps[n].supply = hf_heap_supply(share, declared->reserve_percent);
 		pool->heaps[n].segments = zalloc(MOST_REGIONS * sizeof(struct hf_member));
+		pool->heaps[n].mappings = zalloc(MOST_REGIONS * sizeof(struct mapping));
 		add_segment(pool, &pool->heaps[n], share, (slots + n * share) % PAGE);
 	}
 	return &pool->pool;
@@ -126,6 +123,7 @@ static void destroy(struct pool *base)
 		while (heap->nr)
 			unmap_region(heap->mappings[--heap->nr]);
 		free(heap->segments);
+		free(heap->mappings);
 	}
 	free(pool);
 }
@@ -145,7 +143,7 @@ static bool take_block(struct growing *pool, unsigned int n, u64 size, struct hf
 		.cookie = HF_MAX_CLASSES + n * MOST_REGIONS + (segment - heap->segments),
 	};
 	hf_set_update(&heap->set, segment);
-	keep_reserve(pool, heap, segment);
+	keep_reserve(pool, heap);
 	return true;
 }
 
@@ -162,7 +160,8 @@ static bool try_heaps(struct growing *pool, u64 size, u64 align, bool ask, struc
 		if (take_block(pool, n, size, req, span))
 			return true;
 		if (ask && !turn)
-			grow_heap(pool, &pool->heaps[n], hf_region_for(size, req.align));
+			grow_heap(pool, &pool->heaps[n],
+				  (struct hf_demand){ .largest = hf_region_for(size, req.align) });
 	}
 	return false;
 }
@@ -172,13 +171,14 @@ static bool try_class(struct growing *pool, unsigned int n, struct span *span)
 	struct growing_class *class = &pool->classes[n];
 
 	if (class->live == class->supply.count) {
-		grow_class(pool, class);
+		grow_class(pool, class,
+			   (struct hf_demand){ .largest = hf_bytes_for(&class->supply, 1) });
 		return false;
 	}
 	*span = (struct span){ .size = class->supply.stride, .cookie = n };
 	class->live++;
-	while (class->live > hf_class_watermark(&class->supply))
-		grow_class(pool, class);
+	while (class->live > hf_live_beside_reserve(&class->supply))
+		grow_class(pool, class, (struct hf_demand){ .low = true });
 	return true;
 }
 
@@ -240,7 +240,7 @@ static bool resize(struct pool *base, u64 size, struct span *span)
 	segment = segment_of(pool, *span);
 	span->size = resize_block(&segment->heap, (void *)span->addr, size);
 	hf_set_update(&heap_of(pool, *span)->set, segment);
-	keep_reserve(pool, heap_of(pool, *span), segment);
+	keep_reserve(pool, heap_of(pool, *span));
 	return span->size >= size + HF_TAG_BYTES;
 }
 

@@ -160,9 +160,15 @@ static bool add_filler(size_t size)
 
 static bool fill_class(struct hf_arena *class, unsigned int steps)
 {
-	while (class->generation <= steps || class->used < class->watermark)
+	size_t count;
+
+	while (steps || class->used < class->low_above) {
+		count = class->supply.count;
 		if (!add_filler(class->slot_size))
 			return false;
+		if (steps && class->supply.count != count)
+			steps--;
+	}
 	/* A class without a reserve has been full before each step. Count only the burst. */
 	class->full = 0;
 	return true;
@@ -178,7 +184,7 @@ static bool leave_free(struct hf_heap_arena *heap, unsigned long units)
 }
 
 /* Bring the pool to its worst moment: only the reserves are free, and no region is on its way. */
-static bool fill_to_watermarks(unsigned int steps)
+static bool fill_to_reserves(unsigned int steps)
 {
 	unsigned int n;
 
@@ -187,7 +193,7 @@ static bool fill_to_watermarks(unsigned int steps)
 		if (!fill_class(&pool->classes[n], steps))
 			return false;
 	for (n = 0; pool->heap && n <= steps; n++)
-		if (!leave_free(pool->heap, n < steps ? 0 : pool->heap->arena.watermark))
+		if (!leave_free(pool->heap, n < steps ? 0 : pool->heap->low_below))
 			return false;
 	return true;
 }
@@ -216,7 +222,7 @@ static int burst(const char *value, const struct kernel_param *unused)
 	text = read_file(path);
 	err = text ? renew_pool() : -EIO;
 	if (!err)
-		err = fill_to_watermarks(steps) ? burst_text(text) : -ENOMEM;
+		err = fill_to_reserves(steps) ? burst_text(text) : -ENOMEM;
 	vfree(text);
 	return err;
 }
