@@ -1,7 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * All that differs between the kernels that the module builds for. These are
- * macros, so they also work where a distribution has backported one.
+ * All that differs between the kernels that the module builds for.
+ *
+ * Vendors backport interfaces and keep the version number: RHEL 9 has much of
+ * Linux 6.x under the number 5.14. So the kernel's headers decide each
+ * difference that they show, by a macro or by a type.
  */
 #ifndef _HALFFIT_COMPAT_H
 #define _HALFFIT_COMPAT_H
@@ -19,6 +22,12 @@
 #include <linux/kasan.h>
 #include <linux/mm.h>
 #include <linux/overflow.h>
+#include <linux/shrinker.h>
+
+/*
+ * No header shows the next four differences, so the version decides them. What
+ * halffit does for the earlier kernels is also correct on a kernel with the backport.
+ */
 
 /* Earlier kernels export nothing that poisons memory for KASAN. */
 #define HF_HAVE_KASAN_POISON	HF_LINUX_FROM(5, 13)
@@ -30,53 +39,86 @@ void kasan_poison(const void *addr, size_t size, u8 value, bool init);
 /* Earlier kernels may release a driverless device's devres only with its last reference. */
 #define HF_HAVE_DEVRES_ON_DEL	HF_LINUX_FROM(6, 6)
 
+/* Earlier kernels may not export the two functions that change this counter. */
+#if !HF_LINUX_FROM(5, 15) && (defined(CONFIG_KASAN_GENERIC) || defined(CONFIG_KASAN_SW_TAGS))
+#define kasan_disable_current()	((void)current->kasan_depth--)
+#define kasan_enable_current()	((void)current->kasan_depth++)
+#endif
+
+/* The headers decide all the rest. */
+
 #ifndef IRQ_WORK_INIT_HARD
 #define IRQ_WORK_INIT_HARD(f) \
 	((struct irq_work){ .flags = ATOMIC_INIT(IRQ_WORK_HARD_IRQ), .func = (f) })
 #endif
 
-#if !HF_LINUX_FROM(5, 18)
+/* The change that added these two, in Linux 5.18, made array_size() a macro that uses them. */
+#ifndef array_size
 #define size_add(a, b)	({ size_t s; __builtin_add_overflow(a, b, &s) ? SIZE_MAX : s; })
 #define size_mul(a, b)	({ size_t p; __builtin_mul_overflow(a, b, &p) ? SIZE_MAX : p; })
 #endif
 
-#if !HF_LINUX_FROM(6, 3)
-#define vm_flags_set(vma, flags)	((vma)->vm_flags |= (flags))
-#endif
+/*
+ * The change that added vm_flags_set(), in Linux 6.3, made vma->vm_flags const.
+ * The declaration and the cast let each branch compile where it is not taken.
+ */
+void vm_flags_set(struct vm_area_struct *vma, vm_flags_t flags);
 
-/* Linux 5.10 does not export the two functions that change this counter. */
-#if !HF_LINUX_FROM(5, 15) && defined(CONFIG_KASAN)
-#define kasan_disable_current()	((void)current->kasan_depth--)
-#define kasan_enable_current()	((void)current->kasan_depth++)
-#endif
+static inline void hf_vm_flags_set(struct vm_area_struct *vma, vm_flags_t flags)
+{
+	if (__same_type(&vma->vm_flags, const vm_flags_t *))
+		vm_flags_set(vma, flags);
+	else
+		*(vm_flags_t *)&vma->vm_flags |= flags;
+}
 
-/* Whether DMA memory must be decrypted, as in an SEV or TDX guest. */
-#if HF_LINUX_FROM(5, 16)
+#define vm_flags_set hf_vm_flags_set
+
+/*
+ * Whether DMA memory must be decrypted, as in an SEV or TDX guest. Before
+ * cc_platform_has(), in Linux 5.16, only two options could make that so.
+ */
+#if defined(CONFIG_ARCH_HAS_CC_PLATFORM)
 #include <linux/cc_platform.h>
 #define hf_memory_is_encrypted()	cc_platform_has(CC_ATTR_MEM_ENCRYPT)
-#else
+#elif defined(CONFIG_AMD_MEM_ENCRYPT) || defined(CONFIG_PPC_SVM)
 #include <linux/mem_encrypt.h>
 #define hf_memory_is_encrypted()	mem_encrypt_active()
-#endif
-
-#if HF_LINUX_FROM(6, 10)
-#define hf_assign_str(field)	__assign_str(field)
 #else
-#define hf_assign_str(field)	__assign_str(field, field)
+#define hf_memory_is_encrypted()	false
 #endif
 
-/* Before Linux 6.7, the user of a shrinker provides its struct. halffit has only one. */
-#if !HF_LINUX_FROM(6, 7)
+/*
+ * In place of __assign_str(), which lost an argument in Linux 6.10. It fills
+ * __string(field, field) from a string that is not NULL and does not change.
+ */
+#define hf_assign_str(field)	memcpy(__get_str(field), field, __get_dynamic_array_len(field))
+
+/* This flag came with shrinker_alloc(), in Linux 6.7. */
+#ifdef SHRINKER_ALLOCATED
+static inline int hf_shrinker_register(struct shrinker *shrinker)
+{
+	shrinker_register(shrinker);
+	return 0;
+}
+#else
+/* The user of a shrinker provides its struct. halffit has only one. */
 #define shrinker_alloc(flags, name)	({ static struct shrinker s; &s; })
 #define shrinker_free(shrinker)		unregister_shrinker(shrinker)
-#endif
 
-#if HF_LINUX_FROM(6, 7)
-#define hf_shrinker_register(shrinker)	({ shrinker_register(shrinker); 0; })
-#elif HF_LINUX_FROM(6, 0)
-#define hf_shrinker_register(shrinker)	register_shrinker(shrinker, "halffit")
-#else
-#define hf_shrinker_register(shrinker)	register_shrinker(shrinker)
+/* register_shrinker() gained a name in Linux 6.0. The pointer of the other type is NULL. */
+#define hf_register_shrinker_as(pointer) \
+	__builtin_choose_expr(__same_type(&register_shrinker, pointer), register_shrinker, NULL)
+
+static inline int hf_shrinker_register(struct shrinker *shrinker)
+{
+	int (*named)(struct shrinker *shrinker, const char *fmt, ...) __printf(2, 3);
+	int (*unnamed)(struct shrinker *shrinker);
+
+	named = hf_register_shrinker_as(named);
+	unnamed = hf_register_shrinker_as(unnamed);
+	return named ? named(shrinker, "halffit") : unnamed(shrinker);
+}
 #endif
 
 #endif /* _HALFFIT_COMPAT_H */

@@ -13,7 +13,6 @@ EXCEPTIONS = {
     "tools/shim/shim.h":
         "PREFER_DEFINED_ATTRIBUTE_MACRO,MACRO_ARG_UNUSED,NEW_TYPEDEFS",
     "compat/compat.h": "LINUX_VERSION_CODE,MACRO_ARG_REUSE,MACRO_ARG_UNUSED",
-    "samples/compat.h": "LINUX_VERSION_CODE",
 }
 
 
