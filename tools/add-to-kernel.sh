@@ -14,8 +14,9 @@ tree=$(cd "$tree" && pwd)
 cd "$(dirname "$0")/.."
 
 for file in Kbuild Kconfig .kunitconfig halffit*.[ch] debugfs/*.[ch] pool/*.[ch] pool/*/*.[ch] \
-	heap/*.[ch] compat/*.h include/*.h tests/kunit/*.[ch]; do
-	case $file in *.mod.c) continue ;; esac
+	proc/*.[ch] heap/*.[ch] compat/*.h include/*.h tests/kunit/*.[ch]; do
+	# A pattern that matches no file stays as it is.
+	case $file in *.mod.c | *'*'*) continue ;; esac
 	install -C -D -m 644 "$file" "$tree/lib/halffit/$file"
 done
 # What an older halffit had goes, with what was built from it.

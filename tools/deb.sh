@@ -7,8 +7,10 @@ tools/need.sh build-essential debhelper dh-dkms
 
 rm -rf build/deb build/halffit-dkms_*.deb
 mkdir -p build/deb/halffit
+set -- compat debian debugfs docs heap include pool
+[ ! -d proc ] || set -- "$@" proc
 tar -c --exclude='*.o' --exclude='*.mod.c' --exclude='.*.cmd' \
-	Kbuild Makefile README.md dkms.conf halffit*.[ch] compat debian debugfs docs heap include pool \
+	Kbuild Makefile README.md dkms.conf halffit*.[ch] "$@" \
 	samples/Kbuild samples/Makefile samples/kbuild.mk samples/dkms.conf samples/*.[ch] \
 	tools/install.sh | tar -x -C build/deb/halffit
 rm build/deb/halffit/halffit_kunit.c
