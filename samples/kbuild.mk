@@ -14,7 +14,19 @@ INSTALL_ROOT = $(abspath $(DESTDIR)$(INSTALL_MOD_PATH))
 INSTALL_MOD_DIR ?= updates
 MODULES = $(if $(MODLIB),$(abspath $(MODLIB)),$(INSTALL_ROOT)/lib/modules/$(RELEASE))
 
-KBUILD = $(MAKE) -C $(KDIR) M=$(CURDIR) $(if $(MO),MO=$(OUT))
+# A kernel that Clang built needs Clang for its modules, unless the user names a compiler.
+# Kbuild takes LLVM from the environment too, but CC only from the command line.
+kernel_config = $(shell sed -n 's/^CONFIG_$(1)=//p' "$(KERNEL_OUT)/include/config/auto.conf" \
+	2>/dev/null)
+ifeq ($(origin LLVM)$(filter command,$(origin CC))$(call kernel_config,CC_IS_CLANG),undefinedy)
+# The kernel's own major version, such as clang-19, if that is installed.
+CLANG_MAJOR := $(shell expr 0$(call kernel_config,CLANG_VERSION) / 10000)
+CLANG_SUFFIX := $(if $(shell command -v clang-$(CLANG_MAJOR)),-$(CLANG_MAJOR))
+KERNEL_TOOLS := $(if $(call kernel_config,LD_IS_LLD),LLVM=$(or $(CLANG_SUFFIX),1),CC=clang$(CLANG_SUFFIX))
+KERNEL_TOOLS += LLVM_IAS=$(or $(LLVM_IAS),$(if $(call kernel_config,AS_IS_LLVM),1,0))
+endif
+
+KBUILD = $(MAKE) -C $(KDIR) M=$(CURDIR) $(if $(MO),MO=$(OUT)) $(KERNEL_TOOLS)
 # Distributions' headers lack the signing key, and the System.map without which
 # Kbuild skips depmod.
 KBUILD_INSTALL = $(KBUILD) MODLIB=$(MODULES) INSTALL_MOD_DIR=$(INSTALL_MOD_DIR) cmd_depmod= \

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Show halffit and the sample driver at work in a throwaway guest."""
 
-from .harness import debian, guest, host, kernels, modules
+import argparse
+
+from .harness import guest, host, kernels, modules
 
 SCRIPT = r"""
 pools=/sys/kernel/debug/halffit
@@ -55,22 +57,12 @@ dmesg | grep 'records'
 """
 
 
-def choose() -> kernels.Kernel:
-    """The user's own kernel; on Debian, a stock one if that cannot be had."""
-    try:
-        kernel = kernels.own()
-        kernel.need_image()
-        if kernels.own_is_named() or kernel.arch == kernels.guest_arch():
-            return kernel
-    except host.Failure as failure:
-        if kernels.own_is_named() or not debian.present():
-            raise
-        host.say(f"Using Debian's PREEMPT_RT kernel, since {failure}.")
-    return kernels.stock(kernels.real_time())
-
-
 def main() -> None:
-    kernel = choose()
+    argparse.ArgumentParser(
+        prog="make demo", description=__doc__,
+        usage="%(prog)s [ARCH=arm64 | KDIR=dir IMAGE=file]",
+        epilog='"make run" runs a driver of your own.').parse_args()
+    kernel = kernels.for_the_user()
     built = modules.build(kernel, ["samples"])
     host.say("Booting a guest in QEMU; nothing is loaded on this machine ...")
     guest.boot(kernel, SCRIPT, built, show=print)

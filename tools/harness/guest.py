@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Run a shell script in a throwaway guest, which has no network."""
 
+import io
 import os
 import re
 import shutil
@@ -9,10 +10,12 @@ import socket
 import subprocess
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
+from typing import IO
 
 from . import debian
 from .host import ARCH, Failure, Unavailable, cached, need, run, say
@@ -26,6 +29,12 @@ _WARNING = re.compile(
     r"rcu.* stall|blocked for more than|NMI received for unknown|"
     r"DMA-API: .*device driver|already present|"
     r"trying to register non-static key|new suspected memory leak")
+
+# The OOM killer's report has one call trace, a few lines after its first line.
+_OOM_START = "invoked oom-killer:"
+_OOM_TRACE = re.compile(r"Call [Tt]race:")
+_OOM_TRACE_WITHIN = 10
+_OOM_VICTIM = "oom-kill:constraint="
 
 # With a thread for each CPU, QEMU 7.2 now and then runs a breakpoint that the
 # kernel has already patched out again, and the kernel dies of "Oops: int3".
@@ -54,11 +63,26 @@ class Machine:
     command_line: str = ""
     hardware: str = ""  # more options for QEMU
     timeout: float = 600
+    expects_oom_kill: bool = False  # the OOM killer's report is no warning
 
 
-def reject_warnings(log: str) -> None:
-    lines = log.splitlines()
+def _without_oom_reports(lines: list[str]) -> Iterator[str]:
+    """The lines, without those words of each report that look like a warning.
+    A report excuses one call trace, so any other still counts."""
+    trace_due_by = -1
     for number, line in enumerate(lines):
+        if _OOM_START in line:
+            trace_due_by = number + _OOM_TRACE_WITHIN
+        elif number <= trace_due_by and _OOM_TRACE.search(line):
+            trace_due_by = -1
+            line = _OOM_TRACE.sub("", line, count=1)
+        yield line.replace(_OOM_START, "").replace(_OOM_VICTIM, "")
+
+
+def reject_warnings(log: str, expects_oom_kill: bool = False) -> None:
+    lines = log.splitlines()
+    judged = _without_oom_reports(lines) if expects_oom_kill else lines
+    for number, line in enumerate(judged):
         if _WARNING.search(line):
             raise Failure("the kernel warned:\n" + "\n".join(
                 lines[max(0, number - 5):number + 60]))
@@ -126,8 +150,10 @@ def _command(kernel: Kernel, machine: Machine, initramfs: Path,
     tcg = "tcg,thread=" + ("multi" if machine.parallel else "single")
     if kernel.arch == "arm64":
         need("qemu-system-arm")
+        # A Cortex-A72 has no pages of 16 KiB.
+        cpu = "cortex-a76" if kernel.has("ARM64_16K_PAGES") else "cortex-a72"
         qemu, console = ["qemu-system-aarch64", "-machine", "virt", "-cpu",
-                         "host" if kvm else "cortex-a72"], "ttyAMA0"
+                         "host" if kvm else cpu], "ttyAMA0"
     else:
         need("qemu-system-x86")
         qemu, console = ["qemu-system-x86_64"], "ttyS0"
@@ -152,45 +178,64 @@ def _send_nmis(monitor: Path, stop: threading.Event) -> None:
             pass  # the guest died, which its missing verdict reports
 
 
-def _console(kernel: Kernel, script: str, files: Sequence[Path],
-             machine: Machine, show: Show) -> list[str]:
-    log: list[str] = []
-    stop = threading.Event()
+@dataclass(frozen=True)
+class Running:
+    keyboard: IO[bytes]
+    console: IO[bytes]  # it ends when the guest does
+    monitor: Path
+
+
+@contextmanager
+def start(kernel: Kernel, script: str, files: Sequence[Path],
+          machine: Machine) -> Iterator[Running]:
+    """A guest that is killed at its timeout, or on leaving the context."""
+    kernel.need_image()
     with tempfile.TemporaryDirectory(prefix="halffit-") as name:
         scratch = Path(name)
         command = _command(kernel, machine,
                            _initramfs(scratch, kernel.arch, script, files),
                            scratch / "monitor")
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL, text=True,
+        with subprocess.Popen(command, stdin=subprocess.PIPE,
                               stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                              errors="replace",
                               start_new_session=True) as guest:
+            assert guest.stdin and guest.stdout
             watchdog = threading.Timer(machine.timeout, os.killpg,
                                        (guest.pid, signal.SIGKILL))
             watchdog.start()
             try:
-                showing = False
-                for line in map(str.rstrip, guest.stdout or ()):
-                    log.append(line)
-                    if line == "@nmi-on":
-                        threading.Thread(target=_send_nmis, daemon=True, args=(
-                            scratch / "monitor", stop)).start()
-                    elif line == "@nmi-off":
-                        stop.set()
-                    elif line in ("@begin", "@end"):
-                        showing = line == "@begin"
-                    elif show and showing:
-                        show(line)
+                yield Running(guest.stdin, guest.stdout, scratch / "monitor")
             finally:
-                stop.set()
                 watchdog.cancel()
                 if guest.poll() is None:
                     os.killpg(guest.pid, signal.SIGKILL)
+
+
+def _console(kernel: Kernel, script: str, files: Sequence[Path],
+             machine: Machine, show: Show) -> list[str]:
+    log: list[str] = []
+    stop = threading.Event()
+    with start(kernel, script, files, machine) as guest:
+        try:
+            showing = False
+            for line in map(str.rstrip,
+                            io.TextIOWrapper(guest.console, errors="replace")):
+                log.append(line)
+                if line == "@nmi-on":
+                    threading.Thread(target=_send_nmis, daemon=True,
+                                     args=(guest.monitor, stop)).start()
+                elif line == "@nmi-off":
+                    stop.set()
+                elif line in ("@begin", "@end"):
+                    showing = line == "@begin"
+                elif show and showing:
+                    show(line)
+        finally:
+            stop.set()
     return log
 
 
-def _verdict(log: list[str]) -> list[str]:
-    reject_warnings("\n".join(log))
+def _verdict(log: list[str], machine: Machine) -> list[str]:
+    reject_warnings("\n".join(log), machine.expects_oom_kill)
     if "@status 0" in log:
         return log[log.index("@begin") + 1:log.index("@end")]
     if "@end" not in log:
@@ -203,13 +248,13 @@ def _before_breakpoint(log: list[str]) -> list[str]:
     return list(takewhile(lambda line: not _STALE_INT3.search(line), log))
 
 
-def _reject_earlier_faults(log: list[str]) -> None:
+def _reject_earlier_faults(log: list[str], machine: Machine) -> None:
     """Fail unless all was well until the guest ran a stale breakpoint."""
     console = _before_breakpoint(log)
     starts = [n for n, line in enumerate(log) if "Linux version " in line]
     replay = log[starts[-1]:] if starts else []
     earlier = _before_breakpoint(replay) + console
-    reject_warnings("\n".join(earlier))
+    reject_warnings("\n".join(earlier), machine.expects_oom_kill)
     if (any(map(_FAILED_CHECK.search, earlier))
             or "@end" in console and "@status 0" not in console):
         raise Failure("the guest's script failed:\n"
@@ -226,10 +271,9 @@ def boot(kernel: Kernel, script: str, files: Sequence[Path],
     Files go in /, and a folder's contents do too. Between the lines
     "@nmi-on" and "@nmi-off", QEMU sends the guest NMIs.
     """
-    kernel.need_image()
     log = _console(kernel, script, files, machine, show)
     if machine.parallel and any(map(_STALE_INT3.search, log)):
-        _reject_earlier_faults(log)
+        _reject_earlier_faults(log, machine)
         say("QEMU ran a stale breakpoint; booting once more.")
         log = _console(kernel, script, files, machine, show)
-    return _verdict(log)
+    return _verdict(log, machine)

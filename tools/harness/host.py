@@ -5,6 +5,7 @@ import fcntl
 import os
 import platform
 import shlex
+import signal
 import subprocess
 import sys
 import tempfile
@@ -28,7 +29,7 @@ ARCH = platform.machine().replace("aarch64", "arm64")
 # What our own Makefile passes down must not steer a kernel's.
 _MAKE_VARIABLES = ("MAKEFLAGS", "MFLAGS", "MAKELEVEL", "KDIR", "KVER", "IMAGE",
                    "KERNEL_SRC", "ARCH", "CROSS_COMPILE", "LLVM", "DESTDIR",
-                   "INSTALL_MOD_PATH", "MODLIB", "MO")
+                   "INSTALL_MOD_PATH", "MODLIB", "MO", "DRIVER", "SCRIPT")
 ENV = {k: v for k, v in os.environ.items() if k not in _MAKE_VARIABLES}
 
 
@@ -108,3 +109,5 @@ def main(function: Callable[[], None]) -> None:
         function()
     except Failure as failure:
         sys.exit(f"error: {failure}")
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)

@@ -10,6 +10,9 @@ mount -t sysfs sysfs /sys
 mount -t devtmpfs dev /dev
 mount -t debugfs debugfs /sys/kernel/debug
 mount -t tracefs tracefs /sys/kernel/tracing 2>/dev/null
+# kmemleak's thread has a low priority, and stalls RCU if a load preempts its scan. A script
+# can still ask for a scan. The write fails on a kernel that was booted with kmemleak=off.
+[ ! -e /sys/kernel/debug/kmemleak ] || echo scan=off 2>/dev/null >/sys/kernel/debug/kmemleak
 
 # What is taken out of the kernel's log goes here, and is judged with the rest.
 dmesg -c >/tmp/earlier.log

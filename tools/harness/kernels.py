@@ -5,12 +5,13 @@ import os
 import platform
 import struct
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 from . import debian, releases
-from .host import ARCH, CACHE, ROOT, Failure, Unavailable, cached, need, run
+from .host import (ARCH, CACHE, ROOT, Failure, Unavailable, cached, need, run,
+                   say)
 
 # name: (series, flavour). The newest series is whichever the backports have.
 STOCK = {
@@ -20,6 +21,7 @@ STOCK = {
     "6.12": ("6.12", "amd64"),
     "6.12-rt": ("6.12", "rt-amd64"),
     "6.12-arm64": ("6.12", "arm64"),
+    "6.12-arm64-16k": ("6.12", "arm64-16k"),
     "6.12-rt-arm64": ("6.12", "rt-arm64"),
     "newest": ("newest", "amd64"),
     "newest-rt": ("newest", "rt-amd64"),
@@ -44,6 +46,12 @@ def _has(kdir: Path, option: str) -> bool:
     return f"#define CONFIG_{option} 1\n" in defines
 
 
+def _clang_variables(kdir: Path) -> list[str]:
+    """What a plain "make" gives Kbuild for a kernel that Clang built."""
+    return run(["make", "-s", "-f", "samples/kbuild.mk", f"KDIR={kdir}",
+                "--eval=show: ; @echo $(KERNEL_TOOLS)", "show"]).split()
+
+
 @dataclass(frozen=True)
 class Kernel:
     name: str
@@ -52,6 +60,7 @@ class Kernel:
     image: Path
     toolchain: tuple[str, ...] = ()  # words to put before its make
     compiler: str = ""  # for its modules, in place of its own
+    options: tuple[str, ...] = ()  # for its modules: "CONFIG_HALFFIT_DMA=n"
 
     @property
     def tool_prefix(self) -> str:
@@ -64,9 +73,12 @@ class Kernel:
         llvm = self.name == "own" and os.environ.get("LLVM")
         # Debian 11's headers ask for its GCC by name.
         compiler = self.compiler or "gcc" * ("5.10" in self.name)
+        tools = [f"{name}={value}" for name, value
+                 in (("LLVM", llvm), ("CC", compiler)) if value]
+        if not tools and self.has("CC_IS_CLANG"):
+            tools = _clang_variables(self.kdir)
         return [f"ARCH={self.arch}", f"CROSS_COMPILE={self.tool_prefix}",
-                *([f"LLVM={llvm}"] if llvm else []),
-                *[f"CC={compiler}"] * bool(compiler)]
+                *tools, *self.options]
 
     @property
     def release(self) -> str:
@@ -172,8 +184,7 @@ def _newest_toolchain(headers: str) -> tuple[str, ...]:
 def stock(name: str) -> Kernel:
     """A stock kernel: its headers, its image and its modules."""
     series, flavour = STOCK[name]
-    deb_arch = flavour.removeprefix("rt-")
-    arch = "arm64" if deb_arch == "arm64" else "x86_64"
+    arch = "arm64" if releases.arch_of(flavour) == "arm64" else "x86_64"
     if arch != ARCH and series in ("5.10", "newest"):
         raise Unavailable(f"Linux {series} is fetched only on x86-64 hosts")
     release = releases.kernel(_archive(series), series, flavour)
@@ -207,6 +218,27 @@ def guest_arch() -> str:
 def real_time() -> str:
     """The name of Debian's PREEMPT_RT kernel for the guests."""
     return "6.12-rt-arm64" if guest_arch() == "arm64" else "6.12-rt"
+
+
+def _own_or_real_time() -> Kernel:
+    try:
+        kernel = own()
+        kernel.need_image()
+        if own_is_named() or kernel.arch == guest_arch():
+            return kernel
+    except Failure as failure:
+        if own_is_named() or not debian.present():
+            raise
+        say(f"Using Debian's PREEMPT_RT kernel, since {failure}.")
+    return stock(real_time())
+
+
+def for_the_user() -> Kernel:
+    """The user's own kernel; on Debian, a stock one if that cannot be had.
+    It has the CONFIG_HALFFIT_ options that make was given."""
+    return replace(_own_or_real_time(), options=tuple(sorted(
+        f"{name}={value}" for name, value in os.environ.items()
+        if name.startswith("CONFIG_HALFFIT_"))))
 
 
 def source(series: str) -> Path:

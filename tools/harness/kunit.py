@@ -3,6 +3,7 @@
 
 import re
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -88,8 +89,9 @@ def build(name: str) -> kernels.Kernel:
     return kernels.Kernel(name, arch, _folder(name), _folder(name) / image)
 
 
-def test(name: str, *enable: str) -> Results:
-    """Run the KUnit suites on a target, with these options set to y as well.
+def test(name: str, *enable: str, disable: Sequence[str] = ()) -> Results:
+    """Run the KUnit suites on a target, with the options `enable` set to y and
+    the options `disable` set to n. Their names are without CONFIG_.
 
     The options change the target's own build directory, so Kbuild compiles
     only the files that depend on them, and the next run changes them back.
@@ -97,7 +99,8 @@ def test(name: str, *enable: str) -> Results:
     with lock(f"kunit-folder-{name}"):
         output = _kunit_py(
             name, "run", "--timeout=900", "halffit*",
-            *(f"--kconfig_add=CONFIG_{option}=y" for option in enable))
+            *(f"--kconfig_add=CONFIG_{option}=y" for option in enable),
+            *(f"--kconfig_add=CONFIG_{option}=n" for option in disable))
         log = (_folder(name) / "test.log").read_text(errors="replace")
         defines = (_folder(name) / "include/generated/autoconf.h").read_text()
     guest.reject_warnings(log)

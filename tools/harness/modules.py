@@ -14,9 +14,11 @@ FROM_LINUX = "drivers/"
 
 
 def tree_of(kernel: Kernel) -> Path:
-    """Kbuild writes beside the source, so each kernel gets a tree of links."""
-    return BUILD / "kernels" / "-".join(
-        filter(None, (kernel.name, re.sub(r"\W", "_", kernel.compiler))))
+    """Kbuild writes beside the source, so each kernel gets a tree of links,
+    and another one for each compiler and each set of options."""
+    variant = [re.sub(r"\W", "_", word.removeprefix("CONFIG_HALFFIT_"))
+               for word in (kernel.compiler, *sorted(kernel.options)) if word]
+    return BUILD / "kernels" / "-".join([kernel.name, *variant])
 
 
 def _mirror(kernel: Kernel) -> Path:
@@ -30,8 +32,9 @@ def _mirror(kernel: Kernel) -> Path:
     for link in tree.rglob("*"):
         if link.is_symlink() and not link.exists():
             link.unlink()
-    for pattern in ("*", "debugfs/*", "pool/**/*", "heap/*", "compat/*",
-                    "include/*", "samples/*", "tests/**/*", "tools/**/*"):
+    for pattern in ("*", "debugfs/*", "proc/*", "pool/**/*", "heap/*",
+                    "compat/*", "include/*", "samples/*", "tests/**/*",
+                    "tools/**/*"):
         for source in ROOT.glob(pattern):
             link = tree / source.relative_to(ROOT)
             if (source.name.endswith(_SOURCES) and not link.is_symlink()
@@ -45,13 +48,30 @@ def _mirror(kernel: Kernel) -> Path:
 def build(kernel: Kernel, folders: Sequence[str] = (),
           variables: Sequence[str] = ()) -> list[Path]:
     """Return halffit.ko, unless it is built in, and the folders' modules."""
-    with lock(f"build-{kernel.name}"):
+    with lock(f"build-{tree_of(kernel).name}"):
         built = _build(kernel, folders, variables)
-        # Copies, since another test may be linking them again.
-        copies = tree_of(kernel) / "built"
-        copies.mkdir(exist_ok=True)
-        return [Path(shutil.copy(module, copies / "new")).replace(
-            copies / module.name) for module in built]
+        if not kernel.has("HALFFIT"):
+            _keep(kernel, tree_of(kernel) / "Module.symvers")
+        return [_keep(kernel, module) for module in built]
+
+
+def _keep(kernel: Kernel, file: Path) -> Path:
+    """A copy, since another test may be about to link the file again."""
+    copies = tree_of(kernel) / "built"
+    copies.mkdir(exist_ok=True)
+    return Path(shutil.copy(file, copies / "new")).replace(copies / file.name)
+
+
+def symbols_of(kernel: Kernel) -> Path:
+    """The Module.symvers of the halffit.ko that build() has returned."""
+    return tree_of(kernel) / "built/Module.symvers"
+
+
+def kbuild(kernel: Kernel, folder: Path, *variables: str, doing: str) -> str:
+    """Build the modules of one directory, and return Kbuild's output."""
+    return run([*kernel.toolchain, "make", f"-j{JOBS}", "-C", kernel.kdir,
+                f"M={folder}", *kernel.make_variables, *variables, "modules"],
+               doing=doing)
 
 
 def _build(kernel: Kernel, folders: Sequence[str],
@@ -69,12 +89,10 @@ def _build(kernel: Kernel, folders: Sequence[str],
                       or folder.startswith(FROM_LINUX))
         # Kbuild does not notice when halffit's symbol versions have changed.
         (tree / folder / "Module.symvers").unlink(missing_ok=True)
-        output = run(
-            [*kernel.toolchain, "make", f"-j{JOBS}", "-C", kernel.kdir,
-             f"M={tree / folder}",
-             *kernel.make_variables, f"W={int(strict)}", f"HALFFIT={tree}",
-             f"KBUILD_EXTRA_SYMBOLS={'' if folder == '.' else symbols}",
-             *variables, "modules"],
+        output = kbuild(
+            kernel, tree / folder, f"W={int(strict)}", f"HALFFIT={tree}",
+            f"KBUILD_EXTRA_SYMBOLS={'' if folder == '.' else symbols}",
+            *variables,
             doing=f"Building {'halffit.ko' if folder == '.' else folder} "
                   f"for {kernel.name}")
         if strict and any(re.search("warning:|error:", line)

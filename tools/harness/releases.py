@@ -26,9 +26,14 @@ def _newest_first(archive: Archive, pattern: str) -> list[str]:
                   key=lambda name: list(map(int, re.findall(r"\d+", name))))
 
 
+def arch_of(flavour: str) -> str:
+    """Debian's architecture of a flavour such as rt-amd64 or arm64-16k."""
+    return flavour.removeprefix("rt-").split("-")[0]
+
+
 def kernel(archive: Archive, series: str, flavour: str) -> Release:
     """The newest release that has both headers and an image, signed or not."""
-    there, arch = archive.names("^linux-"), flavour.removeprefix("rt-")
+    there, arch = archive.names("^linux-"), arch_of(flavour)
     version = r"\d+\.\d+" if series == "newest" else re.escape(series)
     pattern = rf"linux-headers-{version}\.[^-]+(-\d+)?-{flavour}"
     for headers in _newest_first(archive, pattern):
