@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-only
 # Kbuild says what the module is made of. This file has the commands.
 
-.PHONY: modules modules_install install uninstall deb add-to-kernel demo hfsim \
+.PHONY: modules modules_install install uninstall deb add-to-kernel demo run hfsim \
 	test test-kernels test-all every-dma-pool prove coverage lint wcet bench plots api clean help
 modules:
 
@@ -13,10 +13,27 @@ DEPMOD_STEP = $(if $(MODLIB),,tools/install.sh depmod "$(INSTALL_ROOT)" $(RELEAS
 python = @tools/need.sh python3 $(1) && python3 -B -m
 pytest = @tools/harness/pytest.sh
 
-modules: kernel-present ## build halffit.ko for the running kernel, or for KDIR=
-	+$(KBUILD) modules
+# Each build saves the options that it was given, and "make install" starts from those.
+OPTIONS := $(addprefix CONFIG_HALFFIT_,GROWTH DMA MMAP DEBUG)
+SAVED_OPTIONS = $(OUT)/.options.cmd
+ifneq ($(filter install,$(MAKECMDGOALS)),)
+$(foreach saved,$(shell cat "$(SAVED_OPTIONS)" 2>/dev/null),$(eval $(subst =,?=,$(saved))))
+endif
+GIVEN_OPTIONS := $(strip $(foreach option,$(OPTIONS), \
+	$(if $(filter-out undefined,$(origin $(option))),$(option)=$($(option)))))
+ifneq ($(filter-out %=y %=n,$(GIVEN_OPTIONS)),)
+$(error $(filter-out %=y %=n,$(GIVEN_OPTIONS)): an option is y or n)
+endif
 
-install: modules ## build and install it, with its header; honours DESTDIR
+# $(1) are variables that the target would otherwise ignore, and $(2) is the advice.
+refuse = $(foreach name,$(1),$(if $(filter command,$(origin $(name))), \
+	$(error make $@ takes no $(name)=. $(2))))
+
+modules: kernel-present ## build halffit.ko for the running kernel, or for KDIR=
+	+$(KBUILD) $(GIVEN_OPTIONS) modules
+	@rm -f $(SAVED_OPTIONS) && echo $(GIVEN_OPTIONS) >$(SAVED_OPTIONS)
+
+install: modules ## build it with the last build's options, and install it; honours DESTDIR
 	+@$(MAKE) --no-print-directory modules_install
 
 modules_install: kernel-present ## install what is built; honours MODLIB too
@@ -36,7 +53,12 @@ add-to-kernel: ## copy halffit into the kernel source tree KDIR=, to build it in
 	@tools/add-to-kernel.sh "$(KDIR)"
 
 demo: ## run halffit and the sample driver in a throwaway guest; takes ARCH=, or KDIR= and IMAGE=
+	$(call refuse,MODULE DRIVER SCRIPT,To try your own driver: make run DRIVER=dir)
 	$(call python,@build busybox-static) tools.demo
+
+run: ## build the driver in DRIVER=, and run SCRIPT= or a shell in such a guest
+	$(call refuse,MODULE,Name the directory of the driver's source with DRIVER=)
+	$(call python,@build busybox-static) tools.run
 
 hfsim: build/hfsim ## build build/hfsim, which sizes a pool from a trace
 

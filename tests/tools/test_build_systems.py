@@ -4,12 +4,14 @@
 import os
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from tests.support import attempt, copy_of_checkout, new_folder
-from tools.harness import host, kernels
+from tools.harness import host, kernels, kunit
+from tools.harness.modules import tree_of
 
 pytestmark = pytest.mark.kernels
 
@@ -123,6 +125,111 @@ def test_output_folder_on_an_old_kernel():
         "MO=out", f"KDIR={kernels.stock('6.12').kdir}")
 
 
+# A kernel that only prints what its Kbuild is given.
+ECHOING_MAKEFILE = """
+CC = gcc
+modules modules_install:
+\t@echo $@: $(foreach name,CC LLVM LLVM_IAS $(sort $(filter CONFIG_%,\\
+\t\t$(.VARIABLES))),$(if $($(name)),$(name)=$($(name))))
+\t@touch $(M)/Module.symvers
+"""
+CLANG = ["CC_IS_CLANG=y", "CLANG_VERSION=990001"]
+LLVM = [*CLANG, "LD_IS_LLD=y", "AS_IS_LLVM=y"]
+
+
+def echoing_kernel(folder, config=()):
+    for name, text in {
+        "Makefile": ECHOING_MAKEFILE,
+        "include/generated/utsrelease.h": '#define UTS_RELEASE "9.9"\n',
+        "include/generated/autoconf.h": "".join(
+            f"#define CONFIG_{line.replace('=y', ' 1')}\n" for line in config),
+        "include/config/auto.conf": "".join(
+            f"CONFIG_{line}\n" for line in config),
+    }.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    return kernels.Kernel("own", host.ARCH, folder, folder / "no-image")
+
+
+def given_to_kbuild(kernel, checkout, *words, environment=()):
+    output = host.run(["env", *environment, "make", f"KDIR={kernel.kdir}",
+                       f"MODLIB={checkout.parent}/stage", *words],
+                      cwd=checkout)
+    return re.search(r"(?m)^modules: (.*)", output)[1]
+
+
+@pytest.mark.parametrize("config, words, environment, expected", [
+    ([], [], [], "CC=gcc"),
+    (LLVM, [], [], "CC=gcc LLVM=1 LLVM_IAS=1"),
+    (LLVM, ["install"], [], "CC=gcc LLVM=1 LLVM_IAS=1"),
+    (LLVM, ["-C", "samples", "HALFFIT=.."], [], "CC=gcc LLVM=1 LLVM_IAS=1"),
+    (CLANG, [], [], "CC=clang LLVM_IAS=0"),
+    (LLVM, [], ["CC=cc"], "CC=gcc LLVM=1 LLVM_IAS=1"),
+    (LLVM, ["CC=mine"], [], "CC=mine"),
+    (LLVM, ["LLVM=-7"], [], "CC=gcc LLVM=-7"),
+    (LLVM, [], ["LLVM=/opt/llvm/"], "CC=gcc LLVM=/opt/llvm/"),
+], ids=["gcc", "llvm", "install", "samples", "gnu-linker", "cc-is-exported",
+        "cc-is-named", "llvm-is-named", "llvm-is-exported"])
+def test_config_chooses_the_compiler(checkout, tmp_path, config, words,
+                                     environment, expected):
+    (checkout / "Module.symvers").touch()
+    assert given_to_kbuild(echoing_kernel(tmp_path / "linux", config),
+                           checkout, *words,
+                           environment=environment) == expected
+
+
+def test_the_kernel_s_own_version_of_clang_is_preferred(checkout, tmp_path):
+    (tmp_path / "clang-99").touch(0o755)
+    assert "LLVM=-99" in given_to_kbuild(
+        echoing_kernel(tmp_path / "linux", LLVM), checkout,
+        environment=[f"PATH={tmp_path}:{os.environ['PATH']}"])
+
+
+def test_the_harness_chooses_the_same_compiler(tmp_path, monkeypatch):
+    monkeypatch.delenv("LLVM", raising=False)
+    assert "LLVM=1" in echoing_kernel(tmp_path, LLVM).make_variables
+
+
+@pytest.mark.slow
+def test_plain_make_on_a_kernel_that_clang_built(checkout, stage):
+    kernel = kunit.build("x86-llvm")
+    host.run(["make", "-j2", f"KDIR={kernel.kdir}"], cwd=checkout)
+    assert b"clang version" in (checkout / "halffit.ko").read_bytes()
+    assert "CC [M]" not in host.run(
+        ["make", f"KDIR={kernel.kdir}", f"DESTDIR={stage}", "install"],
+        cwd=checkout)
+
+
+def test_install_keeps_the_options_of_the_last_build(checkout, tmp_path):
+    kernel = echoing_kernel(tmp_path / "linux")
+
+    def options(*words):
+        return given_to_kbuild(kernel, checkout, *words).replace(
+            "CONFIG_HALFFIT_", "").split()[1:]
+
+    assert options("install") == []
+    assert options("CONFIG_HALFFIT_GROWTH=n") == ["GROWTH=n"]
+    assert options("install") == ["GROWTH=n"]
+    assert options("install", "CONFIG_HALFFIT_DMA=n") == ["DMA=n", "GROWTH=n"]
+    assert options("install", "CONFIG_HALFFIT_DMA=y") == ["DMA=y", "GROWTH=n"]
+    assert options() == []
+    assert options("install") == []
+
+
+@pytest.mark.parametrize("value", ["no", "0", "m", ""])
+def test_an_option_is_y_or_n(value):
+    assert "is y or n" in refusal(f"CONFIG_HALFFIT_DMA={value}")
+
+
+def test_the_harness_builds_each_set_of_options_apart(tmp_path):
+    full = echoing_kernel(tmp_path)
+    variants = [full, *(replace(full, options=(f"CONFIG_HALFFIT_{name}=n",))
+                        for name in ("GROWTH", "DMA"))]
+    assert len(set(map(tree_of, variants))) == 3
+    assert "modules: CC=gcc CONFIG_HALFFIT_DMA=n\n" in make(
+        variants[2], tmp_path, f"M={tmp_path}")
+
+
 @pytest.fixture
 def own_kernel():
     """A kernel to name with KDIR= and IMAGE=, as if it were the user's."""
@@ -146,7 +253,7 @@ def make_elsewhere(parent, *words, hide=()):
                    text=True)
 
 
-def test_demo_test_and_wcet(own_kernel, tmp_path):
+def test_demo_run_test_and_wcet(own_kernel, tmp_path):
     def output(*words):
         result = make_elsewhere(tmp_path, *words)
         assert result.returncode == 0, result.stdout + result.stderr
@@ -155,6 +262,10 @@ def test_demo_test_and_wcet(own_kernel, tmp_path):
     assert own_kernel.release in output("demo", *named(own_kernel))
     assert re.search(r"(?s)\nown: whole call .*\n  plain +\d+ ",
                      output("wcet", f"KDIR={own_kernel.kdir}"))
+    (tmp_path / "script").write_text("insmod halffit_sample.ko; uname -r")
+    assert own_kernel.release in output(
+        "run", "DRIVER=samples", f"SCRIPT={tmp_path}/script",
+        *named(own_kernel))
     tested = output("test", "ONLY=frozen_client", *named(own_kernel))
     assert "test_frozen_client[own]: passed" in tested
     assert tested.splitlines()[-1] == "1 passed, 0 failed"

@@ -66,6 +66,12 @@ def allocates_in_a_guest(root, kernel):
     assert int(stats["allocs"]) > 0
 
 
+def build_log(root, kernel):
+    log, = root.glob(f"var/lib/dkms/halffit/{version()}/{kernel.release}"
+                     "/*/log/make.log")
+    return log.read_text()
+
+
 def leftovers(root):
     return sorted(path.name for path in
                   (root / "lib/modules").rglob("halffit*"))
@@ -88,10 +94,15 @@ def test_package_through_dkms(root):
         dkms install halffit-sample/1.0 -k {first.release}""")
     allocates_in_a_guest(root, first)
 
-    # A kernel that comes later gets both, in the right order.
+    # A kernel that comes later gets both, in the right order, and with the
+    # options of the manual's file.
+    (root / "etc/dkms/halffit.conf").write_text(
+        'MAKE[0]+=" CONFIG_HALFFIT_MMAP=n"\n')
     add_kernel(root, second)
     inside(root, f"dkms autoinstall -k {second.release}")
     allocates_in_a_guest(root, second)
+    assert "CONFIG_HALFFIT_MMAP" not in build_log(root, first)
+    assert "CONFIG_HALFFIT_MMAP=n modules" in build_log(root, second)
 
     # For another root, nothing is written to this one.
     inside(root, f"""
