@@ -27,6 +27,7 @@ static void equation_2_at_every_boundary(struct kunit *test)
 	void *hole[22], *ptr;
 	int i, step;
 
+	hf_leaves_blocks_live(test);
 	for (i = 4; i < ARRAY_SIZE(hole); i++) {
 		hole[i] = hf_must_alloc(test, pool, FOR_BLOCK(BIT(i)));
 		hf_must_alloc(test, pool, 1);
@@ -49,6 +50,7 @@ static void looks_at_one_block_of_its_own_list(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, SZ_16K, 0);
 	void *large = hf_must_alloc(test, pool, 3000), *small;
 
+	hf_leaves_blocks_live(test);
 	hf_must_alloc(test, pool, 1);
 	small = hf_must_alloc(test, pool, 2500);
 	hf_fill(pool);
@@ -65,6 +67,7 @@ static void size_just_freed_fits_again(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, SZ_64K, 0);
 	void *first = hf_must_alloc(test, pool, 3000);
 
+	hf_leaves_blocks_live(test);
 	hf_fill(pool);
 	hf_pool_free(pool, first);
 	KUNIT_EXPECT_PTR_EQ(test, hf_pool_alloc(pool, 3000), first);
@@ -74,6 +77,7 @@ static void max_alloc_is_exact(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_of(test, SZ_1M, 0);
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, SZ_1M - 40);
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, SZ_1M - 39));
 	KUNIT_EXPECT_NOT_NULL(test, hf_pool_alloc(pool, SZ_1M - 40));
@@ -84,6 +88,7 @@ static void split_gives_back_the_smallest_remainder(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, 256, 0);
 	void *first = hf_must_alloc(test, pool, FOR_BLOCK(208));
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, 8);
 	KUNIT_EXPECT_PTR_EQ(test, hf_pool_alloc(pool, 8), first + 208);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).free, 0);
@@ -97,6 +102,7 @@ static void merges_with_each_free_neighbour(struct kunit *test)
 {
 	unsigned int shape, i;
 
+	hf_leaves_blocks_live(test);
 	for (shape = 0; shape < 8; shape++) {
 		bool left = shape & 1, right = shape & 2, behind = shape & 4;
 		struct hf_pool *pool = hf_pool_of(test, SZ_4K, 0);
@@ -227,6 +233,7 @@ static void figures_add_up_in_a_full_pool(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, SZ_4K, 0);
 	struct hf_pool_stats stats;
 
+	hf_leaves_blocks_live(test);
 	while (hf_pool_alloc(pool, 4))
 		;
 	stats = hf_stats(pool);
@@ -245,6 +252,7 @@ static void realloc_stays_in_place_when_it_can(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, SZ_4K, 0);
 	void *ptr = hf_pool_realloc(pool, NULL, FOR_BLOCK(1024)), *moved;
 
+	hf_leaves_blocks_live(test);
 	KUNIT_ASSERT_NOT_NULL(test, ptr);
 	hf_must_alloc(test, pool, 1);
 	memset(ptr, 7, 100);

@@ -6,8 +6,8 @@ import re
 from .harness import host, kernels
 
 SOURCES = ("halffit.h", "halffit.c", *(f"pool/{name}.c" for name in (
-    "create", "destroy", "plan", "fast", "zalloc", "alloc", "realloc",
-    "regions/grow", "regions/shrink", "index", "mmap/mmap", "stats", "walk")))
+    "create", "destroy", "plan", "alloc", "free", "realloc", "growth/add",
+    "growth/shrink", "index", "mmap/mmap", "stats", "walk")))
 PAGE = host.ROOT / "docs/api.md"
 
 _INTRODUCTION = """# API reference

@@ -14,6 +14,7 @@ static void percpu_pool_uses_every_arena(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, SZ_4K * num_present_cpus(), HF_POOL_PERCPU);
 	unsigned int i;
 
+	hf_leaves_blocks_live(test);
 	for (i = 0; i < num_present_cpus(); i++)
 		hf_must_alloc(test, pool, SZ_4K - 40);
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, 1));
@@ -50,6 +51,7 @@ static void undeclared_requests_get_only_spare_room(struct kunit *test)
 	struct hf_pool_params roomy = guaranteed;
 	int n;
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).max_alloc, 700);
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, 9));
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, 701));
@@ -69,6 +71,7 @@ static void too_small_a_guaranteed_pool_is_refused(struct kunit *test)
 {
 	struct hf_pool_params params = guaranteed;
 
+	hf_leaves_blocks_live(test);
 	params.name = "small";
 	params.size = hf_pool_size_for(&params) - 1;
 	KUNIT_EXPECT_EQ(test, PTR_ERR(hf_pool_create(&params)), -EINVAL);
@@ -109,6 +112,7 @@ static void proven_size_covers_trimmed_and_aligned_blocks(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, hf_pool_size_for(&params), 0);
 	void *ptr = hf_pool_realloc(pool, hf_must_alloc(test, pool, 1500), 64);
 
+	hf_leaves_blocks_live(test);
 	hf_must_alloc(test, pool, 1500);
 	hf_pool_free(pool, ptr);
 	hf_must_alloc(test, pool, 1500);

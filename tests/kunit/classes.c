@@ -77,6 +77,7 @@ static void spare_room_takes_what_no_class_does(struct kunit *test)
 	struct hf_pool_params params = DECLARED({ 64, 1 }, { 128, 1 });
 	struct hf_pool *pool;
 
+	hf_leaves_blocks_live(test);
 	params.size = 192 + SZ_1K;
 	pool = hf_pool_from(test, params);
 	KUNIT_EXPECT_EQ(test, hf_pool_usable_size(pool, hf_pool_alloc_aligned(pool, 1, 32)), 8);
@@ -95,6 +96,7 @@ static void spare_room_keeps_the_alignment_of_a_class(struct kunit *test)
 	unsigned int turn, n;
 	void *ptr;
 
+	hf_leaves_blocks_live(test);
 	params.size = 40 * 256 + SZ_1M;
 	for (turn = 0; turn < 4; turn++) {
 		struct hf_pool *pool;
@@ -122,6 +124,7 @@ static void max_alloc_allows_for_the_alignment_of_a_full_class(struct kunit *tes
 	struct hf_pool *pool;
 	size_t size;
 
+	hf_leaves_blocks_live(test);
 	params.size = hf_pool_size_for(&params) + 1000;
 	pool = hf_pool_from(test, params);
 	hf_must_alloc(test, pool, 1);
@@ -135,6 +138,7 @@ static void slack_for_a_misplaced_region_is_no_spare_room(struct kunit *test)
 	struct hf_pool_params params = DECLARED({ 1500, 4, 2048 });
 	unsigned int turn, n;
 
+	hf_leaves_blocks_live(test);
 	params.size = hf_pool_size_for(&params);
 	for (turn = 0; turn < 2; turn++) {
 		struct hf_pool *pool;
@@ -190,6 +194,7 @@ static void region_is_the_slots_and_one_alignment(struct kunit *test)
 	struct hf_pool *pool = hf_pool_from(test, params);
 	void *first = hf_must_alloc(test, pool, PAGE_SIZE);
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_EQ(test, hf_pool_size_for(&params), sum + PAGE_SIZE - 1);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).capacity, sum);
 	KUNIT_EXPECT_FALSE(test, hf_pool_contains(pool, NULL));
@@ -221,6 +226,7 @@ static void realloc_keeps_a_slot_that_is_large_enough(struct kunit *test)
 	struct hf_pool *pool = hf_pool_from(test, DECLARED({ 32, 1 }, { 100, 1 }, { 200, 1 }));
 	void *ptr = memset(hf_must_alloc(test, pool, 100), 7, 100), *moved;
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_PTR_EQ(test, hf_pool_realloc(pool, ptr, 1), ptr);
 	KUNIT_EXPECT_PTR_EQ(test, hf_pool_realloc(pool, ptr, 112), ptr);
 	KUNIT_EXPECT_NULL(test, hf_pool_realloc(pool, ptr, 300));
@@ -236,6 +242,7 @@ static void debug_pool_notices_an_overrun_of_a_slot(struct kunit *test)
 	struct hf_pool *pool;
 	void *ptr;
 
+	hf_leaves_blocks_live(test);
 	params.flags |= HF_POOL_DEBUG;
 	pool = hf_pool_from(test, params);
 	ptr = hf_must_alloc(test, pool, 64);

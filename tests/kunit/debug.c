@@ -29,6 +29,7 @@ static void check_finds_an_overrun_of_a_live_block(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, SZ_4K, HF_POOL_DEBUG);
 	void *ptr = hf_must_alloc(test, pool, 100);
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_EQ(test, hf_pool_check(pool), 0);
 	hf_scribble(ptr + 100, 0, 1);
 	KUNIT_EXPECT_EQ(test, hf_pool_check(pool), -EUCLEAN);
@@ -39,6 +40,7 @@ static void write_after_free_is_found_on_reuse(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, SZ_4K, HF_POOL_DEBUG);
 	void *ptr = hf_must_alloc(test, pool, 100), *next;
 
+	hf_leaves_blocks_live(test);
 	hf_pool_free(pool, ptr);
 	hf_scribble(ptr + 99, 0, 1);
 	ptr = hf_must_alloc(test, pool, 100);
@@ -102,6 +104,7 @@ static void kasan_sees_exactly_the_live_bytes(struct kunit *test)
 
 static void injected_faults_fail_like_real_ones(struct kunit *test)
 {
+	hf_leaves_blocks_live(test);
 #ifdef CONFIG_FAULT_INJECTION
 	struct hf_pool *pool = hf_pool_of(test, SZ_4K, HF_POOL_DEBUG);
 	void *ptr = hf_must_alloc(test, pool, 100);

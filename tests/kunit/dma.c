@@ -25,6 +25,7 @@ static void other_pools_have_no_dma_address(struct kunit *test)
 		.size = SZ_4K, .dev = hf_device(test) });
 	dma_addr_t dma = 0;
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_NULL(test, hf_pool_dma_alloc(pool, 8, 0, &dma));
 	KUNIT_EXPECT_EQ(test, dma, DMA_MAPPING_ERROR);
 	hf_expect_empty(test, pool);
@@ -43,6 +44,7 @@ static void sixteen_pages_take_sixteen_pages(struct kunit *test)
 	dma_addr_t start = hf_pool_dma_addr(pool, first);
 	unsigned int n;
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_EQ(test, hf_pool_size_for(&params), 16 * PAGE_SIZE);
 	KUNIT_EXPECT_EQ(test, start & (PAGE_SIZE - 1), 0);
 	for (n = 1; n < 16; n++) {

@@ -39,6 +39,7 @@ static void pool_that_cannot_grow_asks_for_nothing(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_from(test, DECLARED({ 64, 2 }));
 
+	hf_leaves_blocks_live(test);
 	/* With its work ended, a pool leaves each note unread. */
 	WRITE_ONCE(pool->work.ended, true);
 	hf_must_alloc(test, pool, 64);
@@ -82,6 +83,7 @@ static void heap_grows_once_it_is_half_full(struct kunit *test)
 	struct hf_pool *pool = growing_heap(test, SZ_4K + 32, 3);
 	void *ptr = hf_must_alloc(test, pool, SZ_2K - 24);
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_EQ(test, regions(pool), 1);
 	hf_pool_free(pool, hf_must_alloc(test, pool, 8));
 	KUNIT_EXPECT_EQ(test, regions(pool), 2);
@@ -100,6 +102,7 @@ static void failure_adds_a_region_only_if_that_would_help(struct kunit *test)
 {
 	struct hf_pool *pool = growing_heap(test, SZ_16K, 4);
 
+	hf_leaves_blocks_live(test);
 	hf_must_alloc(test, pool, 100);
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, SZ_16K - 39));
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, SIZE_MAX));
@@ -119,6 +122,7 @@ static void class_grows_and_its_slots_come_before_spare_room(struct kunit *test)
 	unsigned int n;
 	void *ptr[28];
 
+	hf_leaves_blocks_live(test);
 	params.size = hf_pool_size_for(&params) + SZ_4K;
 	pool = growing(test, params, 7);
 	for (n = 0; n < ARRAY_SIZE(ptr); n++) {
@@ -140,6 +144,7 @@ static void request_is_served_if_any_region_can(struct kunit *test)
 	unsigned int n, lucky;
 	void *ptr[HF_MAX_SHARED_REGIONS];
 
+	hf_leaves_blocks_live(test);
 	while (!hf_pool_grow(pool))
 		;
 	for (n = 0; n < ARRAY_SIZE(ptr); n++)
@@ -179,6 +184,7 @@ static void damage_stops_only_its_own_region(struct kunit *test)
 	struct hf_pool *pool = growing_heap(test, SZ_4K, 2);
 	void *hole = hf_must_alloc(test, pool, 100);
 
+	hf_leaves_blocks_live(test);
 	KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);
 	hf_must_alloc(test, pool, 100);
 	hf_pool_free(pool, hole);

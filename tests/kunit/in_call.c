@@ -11,6 +11,7 @@ static void serves_until_the_limit_without_a_failure(struct kunit *test)
 	size_t limit = params.max_bytes ?: params.size * max(params.max_regions, 1U);
 	struct hf_pool *pool = hf_pool_from(test, params);
 
+	hf_leaves_blocks_live(test);
 	while (hf_pool_alloc_or_grow(pool, 1000, 0, GFP_KERNEL)) {
 		KUNIT_ASSERT_EQ(test, hf_stats(pool).failures, 0);
 		if (hf_stats(pool).allocs % 64 == 0)
@@ -30,6 +31,7 @@ static void heap_gets_a_region_for_any_request(struct kunit *test)
 	unsigned int n;
 	size_t align;
 
+	hf_leaves_blocks_live(test);
 	for (n = 0; n < ARRAY_SIZE(kinds); n++) {
 		struct hf_pool *pool = hf_pool_from(test, (struct hf_pool_params){
 			.size = SZ_1K * num_present_cpus(), .flags = kinds[n],
@@ -84,6 +86,7 @@ static void gfp_that_may_not_block_grows_every_pool_with_max_bytes(struct kunit 
 	struct hf_pool *pool;
 	void *ptr;
 
+	hf_leaves_blocks_live(test);
 	params.max_regions = 0;
 	params.max_bytes = SZ_1M;
 	params.workload.live_bytes /= 8;
@@ -102,6 +105,7 @@ static void gfp_that_may_not_block_copies_only_a_dma_region(struct kunit *test)
 	struct hf_pool_params params = DECLARED({ 512, 8 });
 	struct hf_pool *pool;
 
+	hf_leaves_blocks_live(test);
 	if (IS_ENABLED(CONFIG_PREEMPT_RT) || num_online_cpus() > 1)
 		kunit_skip(test, "halffit_grow could run during the burst");
 	params.max_regions = 32;
@@ -122,6 +126,7 @@ static void caller_and_thread_add_at_most_a_step_each(struct kunit *test)
 	size_t most;
 	int n;
 
+	hf_leaves_blocks_live(test);
 	params.max_bytes = SZ_32M;
 	pool = hf_pool_from(test, params);
 	for (n = 1; n <= 200; n++) {

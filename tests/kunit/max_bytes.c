@@ -71,6 +71,7 @@ static void only_the_class_that_fills_grows(struct kunit *test)
 	struct hf_pool *pool = limited(test, DECLARED({ 64, 64 }, { 1024, 4 }), SZ_16M);
 	unsigned int n;
 
+	hf_leaves_blocks_live(test);
 	hf_must_alloc(test, pool, 1024);
 	for (n = 0; n < 5000; n++) {
 		hf_must_alloc(test, pool, 64);
@@ -88,6 +89,7 @@ static void class_asks_once_less_than_its_reserve_is_free(struct kunit *test)
 	struct hf_pool_params params = DECLARED({ 64, 10 });
 	unsigned int n, live;
 
+	hf_leaves_blocks_live(test);
 	for (n = 0; n < ARRAY_SIZE(cases); n++) {
 		struct hf_pool *pool;
 
@@ -107,6 +109,7 @@ static void heap_asks_once_no_block_is_as_large_as_its_reserve(struct kunit *tes
 {
 	struct hf_pool *pool = limited_heap(test, SZ_256K, SZ_16M);
 
+	hf_leaves_blocks_live(test);
 	hf_must_alloc(test, pool, SZ_128K - 32 - 8);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).free, SZ_128K);
 	KUNIT_EXPECT_EQ(test, region_bytes(pool), SZ_256K);
@@ -119,6 +122,7 @@ static void failure_asks_for_what_the_request_needs(struct kunit *test)
 {
 	struct hf_pool *pool = limited_heap(test, PAGE_SIZE, SZ_1M);
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, SZ_1M - PAGE_SIZE));
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, SIZE_MAX));
 	KUNIT_EXPECT_EQ(test, region_bytes(pool), PAGE_SIZE);
@@ -211,6 +215,7 @@ static void heap_finds_the_one_of_many_regions_that_has_room(struct kunit *test)
 	void **ptr = kunit_kcalloc(test, 300, sizeof(*ptr), GFP_KERNEL);
 	unsigned int n;
 
+	hf_leaves_blocks_live(test);
 	KUNIT_ASSERT_NOT_NULL(test, ptr);
 	hf_add_pages(test, pool, 300);
 	for (n = 0; n < 300; n++)
@@ -261,6 +266,7 @@ static void dma_pool_starts_with_more_than_one_piece_can_be(struct kunit *test)
 	struct hf_pool *pool;
 	unsigned int n;
 
+	hf_leaves_blocks_live(test);
 	if (totalram_pages() < PFN_DOWN(KMALLOC_MAX_SIZE) * 8)
 		kunit_skip(test, "needs more memory");
 	params.flags |= HF_POOL_DMA;

@@ -21,6 +21,7 @@ static void double_free_after_each_merge(struct kunit *test)
 	unsigned int shape, i;
 	void *block[5];
 
+	hf_leaves_blocks_live(test);
 	for (shape = 0; shape < 4; shape++) {
 		struct hf_pool *pool = hf_pool_of_kind(test);
 
@@ -78,6 +79,7 @@ static void copy_of_a_block_is_no_block(struct kunit *test)
 	void *real = hf_must_alloc(test, pool, 24);
 	void *holder = hf_must_alloc(test, pool, 200);
 
+	hf_leaves_blocks_live(test);
 	memcpy(holder + 8, real - 8, 48);
 	expect_refused(test, pool, holder + 16);
 }
@@ -88,6 +90,7 @@ static void block_of_a_pool_inside_a_block(struct kunit *test)
 	struct hf_pool *inner = hf_pool_from(test, (struct hf_pool_params){
 		.mem = hf_must_alloc(test, outer, SZ_4K), .size = SZ_4K });
 
+	hf_leaves_blocks_live(test);
 	expect_refused(test, outer, hf_must_alloc(test, inner, 100));
 }
 
@@ -116,6 +119,7 @@ static void overrun_block_is_not_freed(struct kunit *test)
 	struct hf_pool *pool = hf_pool_of(test, SZ_4K, 0);
 	void *ptr = hf_must_alloc(test, pool, 24);
 
+	hf_leaves_blocks_live(test);
 	hf_scribble(ptr, 0, 28);
 	expect_refused(test, pool, ptr);
 	KUNIT_EXPECT_EQ(test, hf_pool_check(pool), -EUCLEAN);

@@ -8,6 +8,7 @@ static void small_integer_is_no_link(struct kunit *test)
 	u32 *freed = hf_must_alloc(test, pool, 32);
 	void *zeros = memset(hf_must_alloc(test, pool, 256), 0, 256);
 
+	hf_leaves_blocks_live(test);
 	hf_pool_free(pool, freed);
 	WRITE_ONCE(*freed, 8);
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, 32));
@@ -22,6 +23,7 @@ static void null_pointer_is_no_link(struct kunit *test)
 	void *block[ARRAY_SIZE(sizes)], *reused;
 	unsigned int i;
 
+	hf_leaves_blocks_live(test);
 	for (i = 0; i < ARRAY_SIZE(sizes); i++)
 		block[i] = hf_must_alloc(test, pool, sizes[i]);
 	hf_pool_free(pool, block[0]);
@@ -38,6 +40,7 @@ static void looking_at_an_overrun_stops_nothing(struct kunit *test)
 {
 	unsigned int bytes, value;
 
+	hf_leaves_blocks_live(test);
 	for (bytes = 1; bytes <= 8; bytes++) {
 		for (value = 0; value <= 0xff; value += 0x55) {
 			struct hf_pool *pool = hf_pool_of(test, SZ_4K, 0);

@@ -20,6 +20,7 @@ static void rising_churn_never_fails(struct kunit *test)
 	struct rnd_state random;
 	unsigned int turn, n;
 
+	hf_leaves_blocks_live(test);
 	KUNIT_ASSERT_NOT_NULL(test, ptr);
 	prandom_seed_state(&random, 1);
 	for (turn = 0; turn < 15000; turn++) {
@@ -40,6 +41,7 @@ static void aligned_requests_never_fail(struct kunit *test)
 	struct hf_pool *pool = heap_with_reserve(test, SZ_64K, 50);
 	unsigned int n;
 
+	hf_leaves_blocks_live(test);
 	for (n = 0; n < 200; n++) {
 		KUNIT_ASSERT_NOT_NULL(test, hf_pool_alloc_aligned(pool, SZ_4K, SZ_4K));
 		hf_settle(pool);
@@ -54,6 +56,7 @@ static void burst_that_fits_the_reserve_is_served(struct kunit *test)
 	unsigned int n, turn, i;
 	struct rnd_state random;
 
+	hf_leaves_blocks_live(test);
 	KUNIT_ASSERT_NOT_NULL(test, ptr);
 	prandom_seed_state(&random, 2);
 	for (n = 0; n < ARRAY_SIZE(percents); n++) {
@@ -81,6 +84,7 @@ static void one_step_restores_a_reserve_of_all(struct kunit *test)
 {
 	struct hf_pool *pool = heap_with_reserve(test, SZ_64K, 100);
 
+	hf_leaves_blocks_live(test);
 	hf_must_alloc(test, pool, 1);
 	hf_settle(pool);
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).region_bytes, SZ_128K);
@@ -97,6 +101,7 @@ static void request_that_cannot_be_served_holds_up_no_smaller_one(struct kunit *
 	unsigned long flags;
 	void *huge, *small;
 
+	hf_leaves_blocks_live(test);
 	local_irq_save(flags);
 	huge = hf_pool_alloc(pool, SZ_512M);
 	small = hf_pool_alloc(pool, SZ_128K);
@@ -161,6 +166,7 @@ static void pool_at_its_last_region_does_not_ask(struct kunit *test)
 	struct hf_pool *pool;
 	unsigned int n;
 
+	hf_leaves_blocks_live(test);
 	params.max_regions = 2;
 	pool = hf_pool_from(test, params);
 	KUNIT_ASSERT_EQ(test, hf_pool_grow(pool), 0);

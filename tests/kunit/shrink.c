@@ -144,6 +144,7 @@ static void class_and_heap_keep_their_reserve(struct kunit *test)
 	struct hf_pool *heap = shrinking_heap(test, SZ_4M);
 	unsigned int n;
 
+	hf_leaves_blocks_live(test);
 	for (n = 0; n < 63; n++) {
 		hf_must_alloc(test, class, 1000);
 		hf_must_alloc(test, heap, 1000);
@@ -167,6 +168,7 @@ static void ordinary_step_replaces_an_oversized_reserve(struct kunit *test)
 	struct hf_pool *pool = shrinking_heap(test, SZ_4M);
 	size_t before;
 
+	hf_leaves_blocks_live(test);
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, 3 * SZ_1M));
 	hf_settle(pool);
 	hf_must_alloc(test, pool, 60 * SZ_1K);
@@ -196,6 +198,7 @@ static void emptied_pool_serves_what_a_new_one_would(struct kunit *test)
 	struct hf_pool *pool = shrinking_heap(test, SZ_4M);
 	size_t size = SZ_4M - SZ_64K - PAGE_SIZE;
 
+	hf_leaves_blocks_live(test);
 	free_burst(pool, burst(pool, 1500, SIZE_MAX));
 	hf_pool_free(pool, hf_pool_alloc_or_grow(pool, size, 0, GFP_KERNEL));
 	KUNIT_EXPECT_EQ(test, hf_stats(pool).failures, 1);
@@ -336,6 +339,7 @@ static void request_that_would_not_fit_anyway_releases_nothing(struct kunit *tes
 	void **last = burst(pool, 1500, 500);
 	size_t before;
 
+	hf_leaves_blocks_live(test);
 	free_burst(pool, *last);
 	before = hf_stats(pool).region_bytes;
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc_or_grow(pool, 950 * SZ_1K, 0, GFP_KERNEL));
@@ -356,6 +360,7 @@ static void refill_takes_no_other_reserve(struct kunit *test)
 	struct hf_pool_params params = DECLARED({ PAGE_SIZE / 2, 2 }, { PAGE_SIZE, 2 });
 	struct hf_pool *pool = shrinking(test, params, 5 * PAGE_SIZE);
 
+	hf_leaves_blocks_live(test);
 	/* Each of the two pages that growth may add becomes a class's reserve. */
 	burst(pool, PAGE_SIZE / 2, 2);
 	burst(pool, PAGE_SIZE, 2);
@@ -373,6 +378,7 @@ static void reset_peaks_keeps_what_is_in_use(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_of_kind(test);
 
+	hf_leaves_blocks_live(test);
 	hf_must_alloc(test, pool, 100);
 	hf_pool_free(pool, hf_must_alloc(test, pool, 1000));
 	KUNIT_EXPECT_NULL(test, hf_pool_alloc_aligned(pool, 2000, 3));
@@ -392,6 +398,7 @@ static void index_finds_exactly_the_regions_that_are_left(struct kunit *test)
 	unsigned int nr = min_t(unsigned long, 1500, totalram_pages() / 8), n, round;
 	void **ptr = kunit_kcalloc(test, nr, sizeof(*ptr), GFP_KERNEL);
 
+	hf_leaves_blocks_live(test);
 	KUNIT_ASSERT_NOT_NULL(test, ptr);
 	hf_must_alloc(test, pool, 1);
 	for (round = 2; round <= 6; round++) {

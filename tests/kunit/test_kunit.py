@@ -13,7 +13,7 @@ MAIN_TARGET = "uml-6.12" if host.ARCH == "x86_64" else "arm64"
 NO_FAST_PATHS = "HALFFIT_NO_FAST_PATHS"
 
 
-# The next three tests share a build directory, which kunit.test() locks. Their
+# The next four tests share a build directory, which kunit.test() locks. Their
 # group keeps a second worker from waiting for that lock.
 @pytest.mark.long
 @pytest.mark.xdist_group("kunit")
@@ -49,6 +49,16 @@ def test_without_the_shortcuts():
     assert NO_FAST_PATHS in results.enabled
     options = (host.ROOT / "pool/options.h").read_text()
     assert f"CONFIG_{NO_FAST_PATHS}" in options
+
+
+@pytest.mark.long
+@pytest.mark.xdist_group("kunit")
+def test_the_core_alone():
+    features = [f"HALFFIT_{name}" for name in ("GROWTH", "DMA", "MMAP",
+                                               "DEBUG")]
+    results = kunit.test(MAIN_TARGET, disable=features)
+    note([results.totals])
+    assert not results.enabled.intersection(features)
 
 
 @pytest.mark.slow
