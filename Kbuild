@@ -20,7 +20,8 @@ obj-$(CONFIG_HALFFIT) += halffit.o
 halffit-y := halffit_main.o
 halffit-y += $(addprefix heap/, heap.o size.o slots.o supply.o)
 halffit-y += $(addprefix pool/, alloc.o free.o claim.o deferred.o realloc.o index.o kick.o \
-	     arena.o create.o destroy.o names.o plan.o registry.o stats.o trace.o walk.o work.o)
+	     arena.o create.o destroy.o names.o plan.o registry.o stats.o trace.o walk.o work.o \
+	     wrappers.o)
 halffit-y += $(addprefix pool/regions/, explain.o initial.o margin.o memory.o publish.o \
 	     region.o source.o)
 halffit-y += $(addprefix pool/log/, failures.o lines.o print.o record.o)

@@ -149,6 +149,19 @@ bool hf_heap_claim_deferred(struct hf_heap *heap, void *ptr, u32 *link)
 	return true;
 }
 
+/* The end of the block at @at if its @head tag says that it is in @state, or else 0. */
+static u32 hf_used_end(const struct hf_heap *heap, unsigned long at, u32 head, enum hf_state state)
+{
+	u32 to = head ^ hf_head_key(heap, state);
+
+	return to <= at || to > heap->end || to & 1 ? 0 : to;
+}
+
+static bool hf_has_tail(const struct hf_heap *heap, unsigned long at, u32 to)
+{
+	return to && READ_ONCE(hf_cell(heap->origin, to)->tail) == (at ^ heap->key);
+}
+
 /* What the tags at @at show. Fails if its head tag means nothing. */
 static bool hf_describe(const struct hf_heap *heap, unsigned long at, struct hf_block_info *info)
 {
@@ -159,17 +172,17 @@ static bool hf_describe(const struct hf_heap *heap, unsigned long at, struct hf_
 	smp_rmb(); /* pairs with the first barrier in hf_write_state() */
 	info->overrun = false;
 	if (!to) {
-		for (state = HF_DEFERRED; state != HF_FREE; state--) {
-			to = head ^ hf_head_key(heap, state);
-			if (to <= at || to > heap->end || to & 1)
-				continue;
-			info->overrun = READ_ONCE(hf_cell(heap->origin, to)->tail) !=
-					 (at ^ heap->key);
-			if (!info->overrun || state == HF_LIVE)
-				break;
-		}
-		if (state == HF_FREE)
+		/* Only a live block is believed without its tail tag. */
+		if (hf_has_tail(heap, at, hf_used_end(heap, at, head, HF_DEFERRED)))
+			state = HF_DEFERRED;
+		else if (hf_has_tail(heap, at, hf_used_end(heap, at, head, HF_CLAIMED)))
+			state = HF_CLAIMED;
+		else
+			state = HF_LIVE;
+		to = hf_used_end(heap, at, head, state);
+		if (!to)
 			return false;
+		info->overrun = state == HF_LIVE && !hf_has_tail(heap, at, to);
 	}
 	info->payload = hf_payload(heap->origin, at);
 	info->offset = (at - heap->start) * HF_UNIT;

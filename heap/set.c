@@ -18,17 +18,17 @@ void hf_set_add(struct hf_set *set, struct hf_member *member)
 	}
 }
 
-/* The heap after @member, from the highest list down to list @lowest; or NULL. */
+/* The heap after @member, from the highest of *@lists down; or NULL. Finished lists are cleared. */
 static __always_inline struct hf_member *hf_set_next(const struct hf_set *set,
 						     const struct hf_member *member,
-						     unsigned long lowest)
+						     unsigned long *lists)
 {
-	unsigned long below;
-
 	if (likely(member->node.next))
 		return hlist_entry(member->node.next, struct hf_member, node);
-	below = set->map & (BIT(member->list) - 1);
-	return below >> lowest ? hf_set_first(set, hf_list(below)) : NULL;
+	*lists &= ~BIT(member->list);
+	if (!*lists)
+		return NULL;
+	return hlist_entry(set->lists[hf_list(*lists)].first, struct hf_member, node);
 }
 
 /* The units that an aligned request skips at the start of a heap's largest free block. */
@@ -60,21 +60,22 @@ struct hf_member *hf_set_look(const struct hf_set *set, unsigned long units)
 struct hf_member *hf_set_find_aligned(const struct hf_set *set, unsigned long units, size_t align,
 				      size_t offset, bool for_device)
 {
-	unsigned long looks = HF_MAX_LOOKS, lowest = hf_list(units);
+	unsigned long looks = HF_MAX_LOOKS, lists = set->map & (~0UL << hf_list(units));
+	size_t dma_mask = for_device ? SIZE_MAX : 0;
 	struct hf_member *member;
 
 	if (hf_set_choose(set, units + (align - HF_POOL_ALIGN) / HF_UNIT, &member))
 		return member;
-	if (!(set->map >> lowest))
+	if (!lists)
 		return NULL;
 
 	member = hf_set_top(set);
 	do {
-		if (unlikely(member->largest >= units) &&
-		    member->largest - units >=
-		    hf_gap_in_largest(member, align, offset + for_device * member->dma_offset))
+		if (unlikely(member->largest >=
+			     units + hf_gap_in_largest(member, align,
+						       offset + (member->dma_offset & dma_mask))))
 			return member;
-		member = hf_set_next(set, member, lowest);
+		member = hf_set_next(set, member, &lists);
 	} while (member && --looks);
 	return NULL;
 }
@@ -83,13 +84,13 @@ struct hf_member *hf_set_find_aligned(const struct hf_set *set, unsigned long un
 size_t hf_set_max_alloc(const struct hf_set *set, size_t align, size_t offset)
 {
 	struct hf_member *member = hf_set_top(set);
-	unsigned long looks, units = 0, gap;
+	unsigned long looks, units = 0, gap, lists = set->map & ~1UL;
 
 	for (looks = 0; member && looks < HF_MAX_LOOKS; looks++) {
 		gap = hf_gap_in_largest(member, align, offset);
 		if (member->largest > gap + units && align <= member->heap.limit)
 			units = member->largest - gap;
-		member = hf_set_next(set, member, 1);
+		member = hf_set_next(set, member, &lists);
 	}
 	return units ? units * HF_UNIT - HF_TAG_BYTES : 0;
 }

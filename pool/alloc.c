@@ -1,238 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Allocating a block. Start reading at hf_alloc_any(), which finds a request's arena.
+ * Allocating a block in bounded time. Start reading at hf_alloc_any(), which finds the arena.
  *
- * hf_try_class() and __hf_try_heap() each lock their arena, allocate or leave a note, and unlock.
- * A request tries each arena once: its class and then the spare room, or its CPU's heap and then
- * the other CPUs' heaps. What a note leads to is not the call's concern: see work.c.
+ * hf_alloc_from_class() and __hf_alloc_from_heap() each lock their arena, allocate or leave a note,
+ * and unlock. A request tries each arena once: its class and then the spare room, or its CPU's heap
+ * and then the other CPUs' heaps. What a note leads to is not the call's concern: see work.c.
+ *
+ * A request travels in registers, and each function hands it on with a tail call. @dma is NULL
+ * unless the driver wants the device's address. @mode has the bits of internal.h, and @caller is
+ * the driver's return address, for the log.
  *
  * With cold caches a call spends its time waiting for memory. Each prefetch() starts a miss
  * early, so that it overlaps the others. "make wcet" knows the noinline functions by name.
  */
-#include <linux/dma-mapping.h>
-
 #include "debug/debug.h"
 #include "growth/growth.h"
 #include "state.h"
 #include "trace.h"
 
 /* Another context has the lock, and this one may not wait. That is no lack of room. */
-static __always_inline void hf_found_locked(struct hf_alloc_request *req)
+#define HF_FOUND_LOCKED	(HF_UNLOGGED | HF_NO_NOTE)
+
+/* The spare room is to serve a request of a class, whose number is in the mode from this bit on. */
+#define HF_CLASS_SHIFT	16
+
+static __always_inline struct hf_arena *hf_class_of_mode(struct hf_pool *pool, unsigned int mode)
 {
-	req->mode |= HF_UNLOGGED | HF_NO_NOTE;
-}
-
-static noinline void *hf_try_class(struct hf_arena *class, struct hf_alloc_request *req)
-{
-	struct hf_class_segment *from;
-	void *payload = NULL;
-	unsigned long flags;
-
-	local_irq_save(flags);
-	if (!hf_lock_or_try(&class->lock, !(req->mode & HF_NO_WAIT))) {
-		local_irq_restore(flags);
-		hf_found_locked(req);
-		return NULL;
-	}
-	hf_update_peak_request(class, req->size);
-	if (!hlist_empty(&class->partial)) {
-		from = hf_first_partial(class);
-		req->segment = &from->segment;
-		payload = hf_take_slot(class, from, hf_is_debug(class->pool) ? HF_CLAIMED : HF_LIVE);
-		if (class->used > class->low_above)
-			req->mode |= hf_note_low_class(class);
-	} else {
-		class->full += !(req->mode & HF_MAY_GROW);
-		if (!(req->mode & HF_NO_NOTE))
-			req->mode |= hf_note_full_class(class);
-	}
-	hf_unlock_irqrestore(&class->lock, flags);
-	return payload;
-}
-
-/* The segment of a growing heap that should serve a request. Returns false if there is none. */
-static __always_inline bool hf_choose_segment(struct hf_heap_arena *heap, size_t size,
-					      struct hf_request how, bool for_device,
-					      struct hf_member **member)
-{
-	if (how.aligned && how.align > HF_POOL_ALIGN)
-		*member = hf_set_find_aligned(&heap->set, hf_units(size), how.align, how.offset,
-					      for_device);
-	else if (likely(hf_set_choose(&heap->set, hf_units(size), member)))
-		return true;
-	else
-		*member = hf_set_look(&heap->set, hf_units(size));
-	return *member;
-}
-
-/* Half-Fit has stopped @segment, or has found a write after free. */
-static noinline void hf_alloc_found_damage(struct hf_heap_segment *segment, unsigned long caller)
-{
-	hf_update_segment(segment, caller);
-	/* The line about the damage also explains the failures that follow. */
-	if (hf_heap_stopped(&segment->member.heap))
-		hf_skip_line(segment->segment.arena->pool, HF_AFTER_DAMAGE);
-}
-
-/* The compiler makes a much shorter copy of this where @grows and @how are constants. */
-static __always_inline bool __hf_try_heap(struct hf_heap_arena *heap, bool grows,
-					  struct hf_request how, struct hf_alloc_request *req,
-					  void **payload)
-{
-	size_t size = req->size + hf_debug_bytes(how.poisoned);
-	struct hf_member *from = &heap->first.member;
-	struct hf_arena *arena = &heap->arena;
-	enum hf_result result = HF_REFUSED;
-	unsigned long flags;
-
-	local_irq_save(flags);
-	if (!hf_lock_or_try(&arena->lock, !(req->mode & HF_NO_WAIT))) {
-		hf_found_locked(req);
-		goto restore;
-	}
-	hf_update_peak_request(arena, req->size);
-	if (grows && !hf_choose_segment(heap, size, how, req->mode & HF_FOR_DEVICE, &from))
-		goto not_served;
-	req->segment = &member_to_segment(from)->segment;
-	if (how.aligned && req->mode & HF_FOR_DEVICE)
-		how.offset += req->segment->dma_offset;
-	result = hf_take_block(arena, &from->heap, size, how, payload);
-	if (unlikely(result != HF_DONE))
-		goto not_served;
-	if (how.poisoned && from->heap.bad_poison)
-		hf_alloc_found_damage(member_to_segment(from), req->caller);
-	if (grows) {
-		member_to_segment(from)->segment.awaited = false;
-		hf_set_update(&heap->set, from);
-		if (unlikely(hf_holder_is_low(heap)))
-			req->mode |= hf_note_low_heap(heap);
-	}
-	hf_unlock_irqrestore(&arena->lock, flags);
-	return true;
-
-not_served:
-	if (result == HF_DAMAGED) {
-		hf_alloc_found_damage(member_to_segment(from), req->caller);
-		req->mode |= HF_UNLOGGED;
-	}
-	if (grows && !(req->mode & HF_NO_NOTE))
-		req->mode |= hf_note_full_heap(heap, size, how.align);
-	hf_unlock(&arena->lock);
-restore:
-	hf_irq_restore_unlikely(flags);
-	return false;
-}
-
-static noinline void *hf_try_ordinary(struct hf_heap_arena *heap, struct hf_alloc_request *req)
-{
-	void *payload;
-
-	return __hf_try_heap(heap, hf_is_growing_heap(&heap->arena), HF_ORDINARY, req, &payload) ?
-	       payload : NULL;
-}
-
-static __always_inline void *__hf_try_aligned(struct hf_heap_arena *heap,
-					      struct hf_alloc_request *req, bool debug)
-{
-	struct hf_request how = {
-		.aligned = true,
-		.align = req->align,
-		.offset = hf_data_offset(debug),
-		.poisoned = debug,
-	};
-	void *payload;
-
-	return __hf_try_heap(heap, hf_is_growing_heap(&heap->arena), how, req, &payload) ?
-	       payload : NULL;
-}
-
-static noinline void *hf_try_aligned(struct hf_heap_arena *heap, struct hf_alloc_request *req)
-{
-	return __hf_try_aligned(heap, req, false);
-}
-
-static noinline void *hf_try_poisoned(struct hf_heap_arena *heap, struct hf_alloc_request *req)
-{
-	return __hf_try_aligned(heap, req, true);
-}
-
-static __always_inline void *hf_try_heap(struct hf_heap_arena *heap, struct hf_alloc_request *req,
-					 bool debug)
-{
-	if (debug)
-		return hf_try_poisoned(heap, req);
-	if (req->align > HF_POOL_ALIGN)
-		return hf_try_aligned(heap, req);
-	return hf_try_ordinary(heap, req);
-}
-
-/* Try another CPU's heap, if a look without its lock finds a list that might serve the request. */
-static noinline void *hf_borrow_from(struct hf_heap_arena *heap, struct hf_alloc_request *req)
-{
-	bool debug = hf_is_debug(heap->arena.pool);
-	unsigned long lists = data_race(heap->first.member.heap.map); /* only a hint */
-
-	if (hf_is_growing_heap(&heap->arena))
-		lists = data_race(heap->set.map); /* only a hint */
-	if (!(lists >> hf_list(hf_units(req->size + hf_debug_bytes(debug)))))
-		return NULL;
-	return hf_try_heap(heap, req, debug);
-}
-
-/* In a per-CPU pool, try each other heap, from the one after @local on. */
-static noinline void *hf_borrow(struct hf_arena *local, struct hf_alloc_request *req)
-{
-	struct hf_pool *pool = local->pool;
-	void *payload = NULL;
-	unsigned int n;
-
-	req->mode |= HF_NO_NOTE;
-	for (n = 1; n < pool->nr_heaps && !payload; n++) {
-		struct hf_arena *other = pool->shares[(local->index + n) % pool->nr_heaps].arena;
-
-		payload = hf_borrow_from(to_heap_arena(other), req);
-	}
-	return payload;
-}
-
-/* @class has no slot for the request. */
-static __always_inline void *hf_try_spare_room(struct hf_arena *class, struct hf_alloc_request *req,
-					       bool debug)
-{
-	bool is_spill = !(req->mode & (HF_UNLOGGED | HF_MAY_GROW));
-	void *payload;
-
-	/* The driver may rely on its class's alignment in the spare room too. */
-	req->align = class->align;
-	req->mode |= HF_NO_NOTE;
-	payload = hf_try_heap(class->pool->heap, req, debug);
-	if (payload && is_spill)
-		req->mode |= hf_note_spill(class, req->size, req->caller);
-	return payload;
-}
-
-/* Try @arena, and then the arenas that stand in for it. Only @arena is asked to grow. */
-static __always_inline void *hf_try_arenas(struct hf_arena *arena, struct hf_alloc_request *req,
-					   bool debug)
-{
-	void *payload;
-
-	if (hf_is_class(arena)) {
-		payload = hf_try_class(arena, req);
-		if (!payload && arena->pool->heap)
-			payload = hf_try_spare_room(arena, req, debug);
-		return payload;
-	}
-
-	/* No region is so large, and Half-Fit's arithmetic would overflow. */
-	if (unlikely(size_add(req->size, req->align) > HF_MAX_REGION)) {
-		hf_raise_peak_request(arena->pool, req->size);
-		return NULL;
-	}
-	payload = hf_try_heap(to_heap_arena(arena), req, debug);
-	if (!payload && arena->pool->by_cpu)
-		payload = hf_borrow(arena, req);
-	return payload;
+	return &pool->classes[mode >> HF_CLASS_SHIFT];
 }
 
 /* As kzalloc() does, a call clears all that its caller may use. */
@@ -247,244 +41,278 @@ static __always_inline size_t hf_usable_in_heap(size_t size)
 	return hf_block_bytes(size) - HF_TAG_BYTES;
 }
 
-/* The end of a request that went to @arena first, and has got @ptr or NULL. */
-static __always_inline void *hf_end_request(struct hf_arena *arena, struct hf_alloc_request *req,
-					    void *ptr, bool debug)
+/* What is left to do, in the rare case, after @heap has served a request and is unlocked. */
+static noinline void *hf_finish_block(struct hf_heap_arena *heap, size_t size, void *ptr,
+				      unsigned int mode, unsigned long caller)
 {
-	size_t usable;
+	struct hf_pool *pool = heap->arena.pool;
 
-	if (!ptr)
-		return hf_fail(arena, req->size, req->align, req->mode, req->caller);
-	if (req->mode & HF_NEWS)
-		hf_kick(arena->pool);
-	if (!(req->mode & HF_ZERO))
-		return ptr;
-	usable = hf_has_slots(req->segment) ? arena->supply.stride : hf_usable_in_heap(req->size);
-	return hf_clear(arena->pool, ptr, debug ? req->size : usable);
+	if (mode & HF_SPILL && !(mode & (HF_UNLOGGED | HF_ONLY_TRY)))
+		mode |= hf_note_spill(hf_class_of_mode(pool, mode), size, caller);
+	if (mode & HF_NEWS)
+		hf_kick(pool);
+	return mode & HF_ZERO ? hf_clear(pool, ptr, hf_usable_in_heap(size)) : ptr;
 }
 
-/* @dma may be NULL. */
-static __always_inline void *hf_with_dma(void *ptr, const struct hf_alloc_request *req,
-					 dma_addr_t *dma)
+static void *hf_borrow(struct hf_arena *local, size_t size, size_t align, dma_addr_t *dma,
+		       unsigned int mode, unsigned long caller);
+
+/* The spare room could not stand in for a class. The failure is that class's. */
+static noinline void *hf_fail_spill(struct hf_pool *pool, size_t size, size_t align,
+				    dma_addr_t *dma, unsigned int mode, unsigned long caller)
 {
-	if (dma)
-		*dma = ptr ? (unsigned long)ptr + req->segment->dma_offset : DMA_MAPPING_ERROR;
-	return ptr;
+	return hf_fail(hf_class_of_mode(pool, mode), size, align, dma, mode, caller);
 }
 
-/* A valid request that goes to @arena first, in a pool that is neither debugged nor traced. */
-noinline void *hf_alloc_from_arena(struct hf_arena *arena, size_t size, size_t align,
-				   dma_addr_t *dma, unsigned int mode, unsigned long caller)
+/* @heap has not served a request, and is unlocked. */
+static __always_inline void *hf_heap_missed(struct hf_arena *heap, size_t size, size_t align,
+					    dma_addr_t *dma, unsigned int mode,
+					    unsigned long caller)
 {
-	struct hf_alloc_request req = { size, align, caller, mode };
-	void *ptr = hf_try_arenas(arena, &req, false);
+	struct hf_pool *pool = heap->pool;
 
-	return hf_with_dma(hf_end_request(arena, &req, ptr, false), &req, dma);
+	if (pool->by_cpu && !(mode & HF_BORROWING))
+		return hf_borrow(heap, size, align, dma, mode, caller);
+	if (mode & HF_SPILL)
+		return hf_fail_spill(pool, size, align, dma, mode, caller);
+	return hf_fail(heap, size, align, dma, mode, caller);
 }
 
-/* A per-CPU pool's local heap has not served an ordinary request. */
-static noinline void *hf_borrow_or_fail(struct hf_arena *local, size_t size, unsigned int mode,
-					unsigned long caller)
+/* Half-Fit has stopped @segment, or has found a write after free. The caller has the lock. */
+static noinline void hf_alloc_found_damage(struct hf_heap_segment *segment, unsigned long caller)
 {
-	struct hf_alloc_request req = { size, HF_POOL_ALIGN, caller, mode };
-
-	return hf_end_request(local, &req, hf_borrow(local, &req), false);
+	hf_update_segment(segment, caller);
+	/* The line about the damage also explains the failures that follow. */
+	if (hf_heap_stopped(&segment->member.heap))
+		hf_skip_line(segment->segment.arena->pool, HF_AFTER_DAMAGE);
 }
 
-/* As hf_alloc_from_arena() for an ordinary request to a heap, with the request in registers. */
-static __always_inline void *hf_alloc_from_heap(struct hf_heap_arena *heap, bool grows, size_t size,
-						unsigned int mode, unsigned long caller)
+/* The segment of a growing heap that should serve a request. Returns false if there is none. */
+static __always_inline bool hf_choose_segment(struct hf_set *set, size_t size, struct hf_request how,
+					      bool for_device, struct hf_member **member)
 {
-	struct hf_alloc_request req = { size, HF_POOL_ALIGN, caller, mode };
+	if (how.aligned && unlikely(how.align >= HF_MAX_REGION))
+		return false;
+	if (how.aligned)
+		*member = hf_set_find_aligned(set, hf_units(size), how.align, how.offset, for_device);
+	else if (likely(hf_set_choose(set, hf_units(size), member)))
+		return true;
+	else
+		*member = hf_set_look(set, hf_units(size));
+	return *member;
+}
+
+/* The five functions after this one are its copies. Constants make each much shorter than it. */
+static __always_inline void *__hf_alloc_from_heap(struct hf_heap_arena *heap, bool grows,
+						  size_t size, struct hf_request how,
+						  dma_addr_t *dma, unsigned int mode,
+						  unsigned long caller)
+{
+	size_t bytes = size + hf_debug_bytes(how.poisoned);
+	struct hf_member *from = &heap->first.member;
+	struct hf_arena *arena = &heap->arena;
+	enum hf_result result = HF_REFUSED;
+	unsigned long flags;
 	void *ptr;
 
-	if (likely(__hf_try_heap(heap, grows, HF_ORDINARY, &req, &ptr))) {
-		if (grows && unlikely(req.mode & HF_NEWS))
-			hf_kick(heap->arena.pool);
-		return ptr;
+	local_irq_save(flags);
+	if (!hf_lock_or_try(&arena->lock, !(mode & HF_NO_WAIT))) {
+		mode |= HF_FOUND_LOCKED;
+		goto restore;
 	}
-	if (req.mode & HF_MAY_GROW)
-		return NULL;
-	if (heap->arena.pool->by_cpu)
-		return hf_borrow_or_fail(&heap->arena, size, req.mode, caller);
-	return hf_fail(&heap->arena, size, HF_POOL_ALIGN, req.mode, caller);
+	hf_update_peak_request(arena, size);
+	if (grows && !hf_choose_segment(&heap->set, bytes, how, dma, &from))
+		goto not_served;
+	if (dma)
+		how.offset += from->dma_offset;
+	result = hf_take_block(arena, &from->heap, bytes, how, &ptr);
+	if (unlikely(result != HF_DONE))
+		goto not_served;
+
+	if (dma)
+		*dma = (unsigned long)ptr + from->dma_offset;
+	if (how.poisoned && from->heap.bad_poison)
+		hf_alloc_found_damage(member_to_segment(from), caller);
+	if (grows) {
+		member_to_segment(from)->segment.awaited = false;
+		hf_set_update(&heap->set, from);
+		if (unlikely(hf_holder_is_low(heap)))
+			mode |= hf_note_low_heap(heap);
+	}
+	hf_unlock_irqrestore(&arena->lock, flags);
+	if (unlikely(mode & (HF_NEWS | HF_SPILL | HF_ZERO)))
+		return hf_finish_block(heap, size, ptr, mode, caller);
+	return ptr;
+
+not_served:
+	if (result == HF_DAMAGED) {
+		hf_alloc_found_damage(member_to_segment(from), caller);
+		mode |= HF_UNLOGGED;
+	}
+	if (grows && !(mode & HF_NO_NOTE))
+		mode |= hf_note_full_heap(heap, bytes, how.align);
+	hf_unlock(&arena->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	return hf_heap_missed(arena, size, how.align, dma, mode, caller);
 }
 
-static noinline notrace void *hf_alloc_from_fixed_heap(struct hf_heap_arena *heap, size_t size,
-						       unsigned int mode, unsigned long caller)
+#define HF_ALIGNED(to)	((struct hf_request){ .aligned = true, .align = (to) })
+
+static noinline notrace void *hf_alloc_fixed(struct hf_heap_arena *heap, size_t size,
+					     unsigned int mode, unsigned long caller)
 {
-	return hf_alloc_from_heap(heap, false, size, mode, caller);
+	return __hf_alloc_from_heap(heap, false, size, HF_ORDINARY, NULL, mode, caller);
 }
 
-static noinline notrace void *hf_alloc_from_growing_heap(struct hf_heap_arena *heap, size_t size,
-							 unsigned int mode, unsigned long caller)
+static noinline notrace void *hf_alloc_growing(struct hf_heap_arena *heap, size_t size,
+					       unsigned int mode, unsigned long caller)
 {
 	prefetch(&heap->set.map);
-	return hf_alloc_from_heap(heap, true, size, mode, caller);
+	return __hf_alloc_from_heap(heap, true, size, HF_ORDINARY, NULL, mode, caller);
+}
+
+static noinline notrace void *hf_alloc_fixed_aligned(struct hf_heap_arena *heap, size_t size,
+						     size_t align, dma_addr_t *dma,
+						     unsigned int mode, unsigned long caller)
+{
+	return __hf_alloc_from_heap(heap, false, size, HF_ALIGNED(align), dma, mode, caller);
+}
+
+static noinline notrace void *hf_alloc_growing_aligned(struct hf_heap_arena *heap, size_t size,
+						       size_t align, dma_addr_t *dma,
+						       unsigned int mode, unsigned long caller)
+{
+	return __hf_alloc_from_heap(heap, true, size, HF_ALIGNED(align), dma, mode, caller);
+}
+
+static noinline void *hf_alloc_poisoned(struct hf_heap_arena *heap, size_t size, size_t align,
+					dma_addr_t *dma, unsigned int mode, unsigned long caller)
+{
+	struct hf_request how = HF_ALIGNED(align);
+
+	how.offset = hf_data_offset(true);
+	how.poisoned = true;
+	return __hf_alloc_from_heap(heap, hf_is_growing_heap(&heap->arena), size, how, dma, mode,
+				    caller);
+}
+
+/* Choose the copy. @grows is hf_is_growing_heap(), which some callers know without a load. */
+static __always_inline void *hf_alloc_from_heap(struct hf_heap_arena *heap, bool grows, size_t size,
+						size_t align, dma_addr_t *dma, unsigned int mode,
+						unsigned long caller)
+{
+	if (HF_WITH_DEBUG && mode & HF_POISONING)
+		return hf_alloc_poisoned(heap, size, align, dma, mode, caller);
+	if (align <= HF_POOL_ALIGN && !dma)
+		return grows ? hf_alloc_growing(heap, size, mode, caller) :
+			       hf_alloc_fixed(heap, size, mode, caller);
+	align = max_t(size_t, align, HF_POOL_ALIGN);
+	return grows ? hf_alloc_growing_aligned(heap, size, align, dma, mode, caller) :
+		       hf_alloc_fixed_aligned(heap, size, align, dma, mode, caller);
+}
+
+static __always_inline void *hf_alloc_from_any_heap(struct hf_heap_arena *heap, size_t size,
+						    size_t align, dma_addr_t *dma,
+						    unsigned int mode, unsigned long caller)
+{
+	return hf_alloc_from_heap(heap, hf_is_growing_heap(&heap->arena), size, align, dma, mode,
+				  caller);
+}
+
+/* Try another CPU's heap, if a look without its lock finds a list that might serve the request. */
+static noinline void *hf_borrow_from(struct hf_heap_arena *heap, size_t size, size_t align,
+				     dma_addr_t *dma, unsigned int mode, unsigned long caller)
+{
+	unsigned long lists = data_race(heap->first.member.heap.map); /* only a hint */
+
+	if (hf_is_growing_heap(&heap->arena))
+		lists = data_race(heap->set.map); /* only a hint */
+	if (!(lists >> hf_list(hf_units(size))))
+		return NULL;
+	return hf_alloc_from_any_heap(heap, size, align, dma, mode, caller);
+}
+
+/* In a per-CPU pool, try each other heap, from the one after @local on. None is asked to grow. */
+static noinline void *hf_borrow(struct hf_arena *local, size_t size, size_t align, dma_addr_t *dma,
+				unsigned int mode, unsigned long caller)
+{
+	unsigned int n, try = (mode & ~HF_NEWS) | HF_BORROWING | HF_ONLY_TRY | HF_NO_NOTE;
+	struct hf_pool *pool = local->pool;
+	void *ptr = NULL;
+
+	if (mode & HF_NEWS)
+		hf_kick(pool);
+	for (n = 1; n < pool->nr_heaps && !ptr; n++) {
+		struct hf_arena *other = pool->shares[(local->index + n) % pool->nr_heaps].arena;
+
+		ptr = hf_borrow_from(to_heap_arena(other), size, align, dma, try, caller);
+	}
+	return ptr ?: hf_fail(local, size, align, dma, mode & ~HF_NEWS, caller);
+}
+
+noinline notrace void *hf_alloc_from_class(struct hf_arena *class, size_t size, dma_addr_t *dma,
+					   unsigned int mode, unsigned long caller)
+{
+	struct hf_class_segment *from;
+	unsigned long flags;
+	void *ptr;
+
+	local_irq_save(flags);
+	if (!hf_lock_or_try(&class->lock, !(mode & HF_NO_WAIT))) {
+		mode |= HF_FOUND_LOCKED;
+		goto restore;
+	}
+	hf_update_peak_request(class, size);
+	if (hlist_empty(&class->partial))
+		goto not_served;
+
+	from = hf_first_partial(class);
+	ptr = hf_take_slot(class, from, mode & HF_POISONING ? HF_CLAIMED : HF_LIVE);
+	if (dma)
+		*dma = (unsigned long)ptr + from->segment.dma_offset;
+	if (class->used > class->low_above)
+		mode |= hf_note_low_class(class);
+	hf_unlock_irqrestore(&class->lock, flags);
+	if (mode & HF_NEWS)
+		hf_kick(class->pool);
+	return mode & HF_ZERO ? hf_clear(class->pool, ptr, class->supply.stride) : ptr;
+
+not_served:
+	class->full += !(mode & HF_ONLY_TRY);
+	if (!(mode & HF_NO_NOTE))
+		mode |= hf_note_full_class(class);
+	hf_unlock(&class->lock);
+restore:
+	hf_irq_restore_unlikely(flags);
+	if (!class->pool->heap)
+		return hf_fail(class, size, class->align, dma, mode, caller);
+	/* Only the class is asked to grow. The driver may rely on its alignment in the spare room. */
+	mode |= HF_NO_NOTE | HF_SPILL | class->index << HF_CLASS_SHIFT;
+	return hf_alloc_from_any_heap(class->pool->heap, size, class->align, dma, mode, caller);
+}
+
+/* A request that no class takes. It goes to the spare room or the local heap, if it is valid. */
+noinline void *hf_alloc_without_class(struct hf_pool *pool, size_t size, size_t align,
+				      dma_addr_t *dma, unsigned int mode, unsigned long caller)
+{
+	struct hf_heap_arena *heap = hf_local_heap(pool);
+
+	if (!heap || !hf_is_valid(pool, size, align, dma))
+		return hf_fail_invalid(pool, size, align, dma, mode, caller);
+	/* No region is this large, and Half-Fit's arithmetic would overflow. */
+	if (size > HF_MAX_REGION) {
+		hf_raise_peak_request(pool, size);
+		return hf_fail(&heap->arena, size, align, dma, mode, caller);
+	}
+	return hf_alloc_from_any_heap(heap, size, align, dma, mode, caller);
 }
 
 static noinline notrace void *hf_alloc_on_this_cpu(struct hf_pool *pool, size_t size,
 						   unsigned int mode, unsigned long caller)
 {
-	struct hf_heap_arena *heap = hf_local_heap(pool);
-
-	if (hf_is_growing_heap(&heap->arena))
-		return hf_alloc_from_growing_heap(heap, size, mode, caller);
-	return hf_alloc_from_fixed_heap(heap, size, mode, caller);
-}
-
-/* Count and log a request that is invalid for the pool. A size of 0 is no failure. */
-static noinline void *hf_refuse(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
-				unsigned int mode, unsigned long caller)
-{
-	if (dma)
-		*dma = DMA_MAPPING_ERROR;
-	if (size)
-		hf_fail_invalid(pool, size, align, mode, caller);
-	return NULL;
-}
-
-static __always_inline bool hf_is_valid(const struct hf_pool *pool, size_t size, size_t align,
-					unsigned int mode)
-{
-	return size && is_power_of_2(align) && (!(mode & HF_FOR_DEVICE) || hf_is_dma(pool));
-}
-
-/* The arena that a valid request goes to first, or NULL if the pool has none for it. */
-static struct hf_arena *hf_arena_for(struct hf_pool *pool, size_t size, size_t align)
-{
-	struct hf_arena *class = hf_class_for(pool, size);
-	struct hf_heap_arena *heap = hf_local_heap(pool);
-
-	if (class && align <= class->align)
-		return class;
-	return heap ? &heap->arena : NULL;
-}
-
-/* A debug pool's block comes claimed. Check its poison, write its red zones, and make it live. */
-static noinline void *hf_try_debug_arenas(struct hf_arena *arena, struct hf_alloc_request *req)
-{
-	struct hf_pool *pool = arena->pool;
-	size_t usable = 0;
-	void *payload;
-
-	hf_begin_access(pool);
-	payload = hf_try_arenas(arena, req, true);
-	if (payload)
-		usable = hf_size_in_state(req->segment, payload, HF_CLAIMED);
-	if (usable) {
-		hf_debug_check_poison(pool, payload, usable, req->caller);
-		hf_debug_init_block(pool, payload, usable,
-				    hf_new_track(pool, req->size, req->caller));
-		hf_end_claim(req->segment, payload);
-	}
-	hf_end_access(pool);
-	return payload ? hf_pointer_to(pool, payload) : NULL;
-}
-
-static __always_inline void *hf_try_any_arenas(struct hf_arena *arena, struct hf_alloc_request *req)
-{
-	if (hf_is_debug(arena->pool))
-		return hf_try_debug_arenas(arena, req);
-	return hf_try_arenas(arena, req, false);
-}
-
-/* Add regions until one serves the request. If the pool cannot grow now, this returns NULL. */
-static noinline void *hf_try_and_grow(struct hf_arena *arena, struct hf_alloc_request *req,
-				      gfp_t gfp)
-{
-	unsigned int mode = req->mode & ~HF_MAY_GROW;
-	/* If the spare room serves the request, this call adds no region to the class. */
-	bool asks = hf_is_class(arena) && arena->pool->heap;
-	void *ptr;
-
-	do {
-		req->mode = mode | HF_MAY_GROW | (asks ? 0 : HF_NO_NOTE);
-		ptr = hf_try_any_arenas(arena, req);
-		mode |= req->mode & HF_NEWS;
-	} while (!ptr && !hf_grow_for_caller(arena, req->size, req->align, gfp));
-
-	req->mode = gfpflags_allow_blocking(gfp) ? mode : mode | HF_NO_SLEEP;
-	return ptr;
-}
-
-/* Serve a valid request in any pool, or count its failure. @gfp is for HF_MAY_GROW. */
-void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req, gfp_t gfp)
-{
-	struct hf_arena *arena = hf_arena_for(pool, req->size, req->align);
-	void *ptr = NULL;
-
-	if (!arena)
-		return hf_refuse(pool, req->size, req->align, NULL, req->mode, req->caller);
-	req->align = max_t(size_t, req->align, HF_POOL_ALIGN);
-	if (req->mode & HF_MAY_GROW)
-		ptr = hf_try_and_grow(arena, req, gfp);
-	if (!ptr)
-		ptr = hf_try_any_arenas(arena, req);
-	return hf_end_request(arena, req, ptr, hf_is_debug(pool));
-}
-
-/* For a tracepoint: the size of the block at @ptr without its tags, or 0 for NULL. */
-size_t hf_served_bytes(struct hf_pool *pool, void *ptr)
-{
-	void *payload = hf_payload_of(pool, ptr);
-	struct hf_segment *segment;
-	size_t usable;
-
-	hf_begin_access(pool);
-	segment = ptr ? hf_index_find(&pool->index, payload) : NULL;
-	usable = segment ? hf_size_in_state(segment, payload, HF_LIVE) : 0;
-	hf_end_access(pool);
-	return usable;
-}
-
-static noinline void hf_trace_alloc(struct hf_pool *pool, const struct hf_alloc_request *req,
-				    void *ptr)
-{
-	struct hf_arena *class = hf_class_for(pool, req->size);
-
-	/* The driver may rely on its class's alignment, so hfsim has to see it. */
-	trace_hf_pool_alloc(pool->name, req->caller, ptr, req->size, hf_served_bytes(pool, ptr),
-			    class ? max(req->align, class->align) : req->align);
-}
-
-/* Any request to any pool, with fault injection and the tracepoint. */
-noinline void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req, gfp_t gfp)
-{
-	void *ptr = NULL;
-
-	if (!hf_is_valid(pool, req->size, req->align, req->mode))
-		hf_refuse(pool, req->size, req->align, NULL, req->mode, req->caller);
-	else if (hf_debug_should_fail(pool, req->size))
-		hf_fail_unlogged(pool, req->size, req->align, req->caller);
-	else
-		ptr = hf_alloc_untraced(pool, req, gfp);
-	if (req->size && trace_hf_pool_alloc_enabled())
-		hf_trace_alloc(pool, req, ptr);
-	return ptr;
-}
-
-static noinline void *hf_alloc_instrumented(struct hf_pool *pool, size_t size, size_t align,
-					    dma_addr_t *dma, unsigned int mode, unsigned long caller)
-{
-	struct hf_alloc_request req = { size, align, caller, mode };
-
-	return hf_with_dma(hf_alloc_request(pool, &req, 0), &req, dma);
-}
-
-/* A request that no class takes, and that is no ordinary request to a plain or per-CPU pool. */
-static noinline void *hf_alloc_without_class(struct hf_pool *pool, size_t size, size_t align,
-					     dma_addr_t *dma, unsigned int mode,
-					     unsigned long caller)
-{
-	struct hf_heap_arena *heap = hf_local_heap(pool);
-
-	if (hf_is_debug(pool))
-		return hf_alloc_instrumented(pool, size, align, dma, mode, caller);
-	if (!heap || !hf_is_valid(pool, size, align, mode))
-		return hf_refuse(pool, size, align, dma, mode, caller);
-	return hf_alloc_from_arena(&heap->arena, size, max_t(size_t, align, HF_POOL_ALIGN), dma,
-				   mode, caller);
+	return hf_alloc_from_any_heap(hf_local_heap(pool), size, HF_POOL_ALIGN, NULL,
+				      mode & ~HF_POISONING, caller);
 }
 
 /* The first steps of the search, and the page of the last class. */
@@ -496,64 +324,56 @@ static __always_inline void hf_prefetch_classes(const struct hf_pool *pool)
 	prefetch(&pool->classes[pool->nr_classes - 1]);
 }
 
-/* An ordinary request to a plain or per-CPU pool. Returns false for any other pool. */
-static __always_inline bool hf_alloc_by_kind(struct hf_pool *pool, size_t size, unsigned int mode,
-					     unsigned long caller, void **ptr)
-{
-	/* With likely(), the CPU reaches these prefetches while it still waits for *@pool. */
-	if (likely(pool->kind == HF_KIND_FIXED_HEAP)) {
-		hf_prefetch_plain_heap(pool);
-		*ptr = hf_alloc_from_fixed_heap(hf_plain_heap(pool), size, mode, caller);
-	} else if (HF_WITH_GROWTH && pool->kind == HF_KIND_GROWING_HEAP) {
-		*ptr = hf_alloc_from_growing_heap(hf_plain_heap(pool), size, mode, caller);
-	} else if (pool->kind == HF_KIND_PER_CPU) {
-		*ptr = hf_alloc_on_this_cpu(pool, size, mode, caller);
-	} else {
-		return false;
-	}
-	return true;
-}
-
-/*
- * Send a request to its arena. @dma is NULL unless @mode has HF_FOR_DEVICE. With HF_MAY_GROW, this
- * serves only an ordinary request that finds room, and returns NULL for any other.
- */
+/* Send a request to its arena. @for_device says, as a constant, whether there is a @dma. */
 static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, size_t align,
-					  dma_addr_t *dma, unsigned int mode, unsigned long caller)
+					  bool for_device, dma_addr_t *dma, unsigned int mode,
+					  unsigned long caller)
 {
-	bool only_ordinary = mode & HF_MAY_GROW;
+	struct hf_heap_arena *heap = hf_plain_heap(pool);
 	struct hf_segment *segment;
 	struct hf_arena *class;
 	void *ptr;
 
 	if (trace_hf_pool_alloc_enabled())
-		return only_ordinary ? NULL :
-		       hf_alloc_instrumented(pool, size, align, dma, mode, caller);
-	if (!is_power_of_2(align))
+		goto wrapped;
+	if (!is_power_of_2(align) || (for_device && !pool->dev))
 		goto without_class;
 
 	if (pool->kind == HF_KIND_CLASSES) {
 		hf_prefetch_classes(pool);
 		class = hf_class_for(pool, size);
-		if (!class || (align > HF_POOL_ALIGN && align > class->align) ||
-		    (mode & HF_FOR_DEVICE && !pool->dev))
-			goto without_class;
+		if (!class || (align > HF_POOL_ALIGN && align > class->align))
+			return hf_alloc_without_class(pool, size, align, dma, mode, caller);
 		prefetch(data_race(class->partial.first)); /* any address will do */
 		if (!hf_class_shortcut(class, size, &ptr, &segment))
-			return only_ordinary ? NULL :
-			       hf_alloc_from_arena(class, size, class->align, dma, mode, caller);
-		if (mode & HF_FOR_DEVICE)
+			return hf_alloc_from_class(class, size, dma, mode, caller);
+		if (for_device)
 			*dma = (unsigned long)ptr + segment->dma_offset;
 		return mode & HF_ZERO ? hf_clear(pool, ptr, class->supply.stride) : ptr;
 	}
 
 	/* A size of 0 wraps around. */
-	if (unlikely(size - 1 >= HF_MAX_REGION || align > HF_POOL_ALIGN || mode & HF_FOR_DEVICE))
+	if (unlikely(size - 1 >= HF_MAX_REGION))
 		goto without_class;
-	if (hf_alloc_by_kind(pool, size, mode & ~HF_ZERO, caller, &ptr))
-		return mode & HF_ZERO && ptr ? hf_clear(pool, ptr, hf_usable_in_heap(size)) : ptr;
+	/* With likely(), the CPU reaches these prefetches while it still waits for *@pool. */
+	if (likely(pool->kind == HF_KIND_FIXED_HEAP)) {
+		hf_prefetch_plain_heap(pool);
+		ptr = hf_alloc_from_heap(heap, false, size, align, dma, mode & ~HF_ZERO, caller);
+	} else if (HF_WITH_GROWTH && pool->kind == HF_KIND_GROWING_HEAP) {
+		ptr = hf_alloc_from_heap(heap, true, size, align, dma, mode & ~HF_ZERO, caller);
+	} else if (pool->kind == HF_KIND_PER_CPU && align <= HF_POOL_ALIGN && !for_device) {
+		ptr = hf_alloc_on_this_cpu(pool, size, mode & ~HF_ZERO, caller);
+	} else {
+		goto without_class;
+	}
+	return mode & HF_ZERO && ptr ? hf_clear(pool, ptr, hf_usable_in_heap(size)) : ptr;
+
 without_class:
-	return only_ordinary ? NULL : hf_alloc_without_class(pool, size, align, dma, mode, caller);
+	if (!hf_is_debug(pool))
+		return hf_alloc_without_class(pool, size, align, dma, mode, caller);
+wrapped:
+	/* A caller that only tries goes on to hf_alloc_or_grow(), which does the same. */
+	return mode & HF_ONLY_TRY ? NULL : hf_alloc_wrapped(pool, size, align, dma, mode, caller);
 }
 
 /**
@@ -570,14 +390,14 @@ without_class:
  */
 void *hf_pool_alloc(struct hf_pool *pool, size_t size)
 {
-	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, 0, _RET_IP_);
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, false, NULL, 0, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc);
 
 /* hf_pool_alloc(), for a realloc of NULL. */
 void *hf_alloc(struct hf_pool *pool, size_t size, unsigned long caller)
 {
-	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, 0, caller);
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, false, NULL, 0, caller);
 }
 
 /**
@@ -592,7 +412,7 @@ void *hf_alloc(struct hf_pool *pool, size_t size, unsigned long caller)
  */
 void *hf_pool_try_alloc(struct hf_pool *pool, size_t size)
 {
-	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, HF_NO_WAIT, _RET_IP_);
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, false, NULL, HF_NO_WAIT, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
 
@@ -611,7 +431,7 @@ EXPORT_SYMBOL_GPL(hf_pool_try_alloc);
  */
 void *hf_pool_alloc_aligned(struct hf_pool *pool, size_t size, size_t align)
 {
-	return hf_alloc_any(pool, size, align, NULL, 0, _RET_IP_);
+	return hf_alloc_any(pool, size, align, false, NULL, 0, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc_aligned);
 
@@ -630,13 +450,13 @@ EXPORT_SYMBOL_GPL(hf_pool_alloc_aligned);
  */
 void *hf_pool_dma_alloc(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma)
 {
-	return hf_alloc_any(pool, size, align ?: HF_POOL_ALIGN, dma, HF_FOR_DEVICE, _RET_IP_);
+	return hf_alloc_any(pool, size, align ?: HF_POOL_ALIGN, true, dma, 0, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_dma_alloc);
 
 static noinline void *hf_zalloc(struct hf_pool *pool, size_t size, unsigned long caller)
 {
-	return hf_alloc_any(pool, size, HF_POOL_ALIGN, NULL, HF_ZERO, caller);
+	return hf_alloc_any(pool, size, HF_POOL_ALIGN, false, NULL, HF_ZERO, caller);
 }
 
 /**
@@ -668,19 +488,6 @@ void *hf_pool_calloc(struct hf_pool *pool, size_t n, size_t size)
 }
 EXPORT_SYMBOL_GPL(hf_pool_calloc);
 
-static noinline void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gfp,
-				       unsigned int mode, unsigned long caller)
-{
-	struct hf_alloc_request req = { size, align, caller, mode };
-
-	might_sleep_if(gfpflags_allow_blocking(gfp));
-	if (hf_is_dma(pool))
-		req.mode |= HF_FOR_DEVICE;
-	if (!in_nmi())
-		req.mode |= HF_MAY_GROW;
-	return hf_alloc_request(pool, &req, gfp);
-}
-
 /**
  * hf_pool_alloc_or_grow() - allocate a block, and add a region for it if necessary
  * @pool: the pool, of any kind
@@ -705,11 +512,12 @@ static noinline void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t
 void *hf_pool_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp_t gfp)
 {
 	unsigned int mode = gfp & __GFP_ZERO ? HF_ZERO : 0;
-	void *ptr;
+	void *ptr = NULL;
 
 	hf_might_sleep_if_checked(gfp);
-	align = align ?: HF_POOL_ALIGN;
-	ptr = hf_alloc_any(pool, size, align, NULL, mode | HF_MAY_GROW | HF_NO_NOTE, _RET_IP_);
-	return ptr ?: hf_alloc_or_grow(pool, size, align, gfp, mode, _RET_IP_);
+	if (align <= HF_POOL_ALIGN && !(align & (align - 1)))
+		ptr = hf_alloc_any(pool, size, HF_POOL_ALIGN, false, NULL,
+				   mode | hf_try_before_growing(pool), _RET_IP_);
+	return ptr ?: hf_alloc_or_grow(pool, size, align ?: HF_POOL_ALIGN, NULL, gfp, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(hf_pool_alloc_or_grow);

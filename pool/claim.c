@@ -100,8 +100,8 @@ static noinline void hf_defer_claimed(struct hf_segment *segment, void *payload)
 }
 
 /* Free a claimed block of @usable bytes, or defer that if the lock cannot be had. */
-void hf_free_claimed(struct hf_segment *segment, void *payload, size_t usable, bool wait,
-		     unsigned long caller)
+noinline void hf_free_claimed(struct hf_segment *segment, void *payload, size_t usable, bool wait,
+			      unsigned long caller)
 {
 	struct hf_arena *arena = segment->arena;
 	unsigned long flags;

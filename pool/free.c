@@ -62,12 +62,12 @@ restore:
 }
 
 /* For the spare room, a per-CPU pool, and a plain pool that can grow. */
-static noinline notrace void hf_free_to_heap(struct hf_segment *segment, void *ptr,
-					     unsigned long flags, unsigned int mode,
-					     unsigned long caller)
+static noinline notrace void hf_free_to_heap(struct hf_arena *arena, void *ptr,
+					     struct hf_segment *segment, unsigned int mode,
+					     unsigned long caller, unsigned long flags)
 {
 	prefetch(hf_heap_of(segment));
-	__hf_free_to_heap(segment->arena, to_heap_segment(segment), true, ptr, flags, mode, caller);
+	__hf_free_to_heap(arena, to_heap_segment(segment), true, ptr, flags, mode, caller);
 }
 
 /* A plain pool that cannot grow has one segment, so it needs no index. */
@@ -111,13 +111,14 @@ static __always_inline void hf_free_any(struct hf_pool *pool, void *ptr, unsigne
 	prefetch(ptr - HF_TAG_BYTES);
 	if (trace_hf_pool_free_enabled())
 		goto slow;
-	if (pool->kind == HF_KIND_FIXED_HEAP) {
+	/* One comparison sets aside the two kinds of pool that do not go by the index here. */
+	if (pool->kind <= HF_KIND_FIXED_HEAP) {
+		if (HF_WITH_DEBUG && unlikely(pool->kind == HF_KIND_DEBUG))
+			goto slow;
 		hf_prefetch_plain_heap(pool);
 		hf_free_to_fixed_heap(pool, ptr, mode, caller);
 		return;
 	}
-	if (HF_WITH_DEBUG && pool->kind == HF_KIND_DEBUG)
-		goto slow;
 
 	prefetch(pool->classes + HF_MAX_CLASSES - 1);	/* many classes reach into a second page */
 	local_irq_save(flags);
@@ -127,7 +128,7 @@ static __always_inline void hf_free_any(struct hf_pool *pool, void *ptr, unsigne
 		goto slow;
 	}
 	if (!hf_has_slots(segment))
-		hf_free_to_heap(segment, ptr, flags, mode, caller);
+		hf_free_to_heap(segment->arena, ptr, segment, mode, caller, flags);
 	else if (likely(hf_free_shortcut(segment, ptr)))
 		local_irq_restore(flags);
 	else

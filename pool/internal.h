@@ -127,22 +127,31 @@ static inline bool hf_is_recent(unsigned long then, unsigned long period)
 
 /* The bits of a call's mode. */
 #define HF_NO_WAIT	BIT(0)	/* only try each lock */
-#define HF_FOR_DEVICE	BIT(1)	/* align the device's address, not the pointer */
-#define HF_ZERO		BIT(2)	/* clear the block */
-#define HF_MAY_GROW	BIT(3)	/* without room, the caller adds a region and tries again */
+#define HF_ZERO		BIT(1)	/* clear the block */
+#define HF_POISONING	BIT(2)	/* in a debug pool: the block comes claimed */
+#define HF_ONLY_TRY	BIT(3)	/* without room, return NULL and count no failure */
 #define HF_NO_NOTE	BIT(4)	/* without room, do not ask for a region */
 #define HF_NO_SLEEP	BIT(5)	/* for the log: the caller could not grow the pool with its gfp */
 /* An allocation sets these on its way. */
 #define HF_NEWS		BIT(6)	/* it has left a note, so it must kick the pool */
 #define HF_UNLOGGED	BIT(7)	/* it has met a held lock or damage, and not a lack of room */
+#define HF_SPILL	BIT(8)	/* its class has passed it on to the spare room */
+#define HF_BORROWING	BIT(9)	/* it is trying another CPU's heap */
 
-struct hf_alloc_request {
-	size_t size;
-	size_t align;
-	unsigned long caller;		/* the driver's return address, for the log */
-	unsigned int mode;
-	struct hf_segment *segment;	/* that has served the request */
-};
+/*
+ * The mode of a caller that adds a region itself if it gets NULL. If the spare room serves it, it
+ * adds none, so there the class has to ask.
+ */
+static inline unsigned int hf_try_before_growing(const struct hf_pool *pool)
+{
+	return pool->nr_classes && pool->heap ? HF_ONLY_TRY : HF_ONLY_TRY | HF_NO_NOTE;
+}
+
+static inline bool hf_is_valid(const struct hf_pool *pool, size_t size, size_t align,
+			       const dma_addr_t *dma)
+{
+	return size && is_power_of_2(align) && (!dma || hf_is_dma(pool));
+}
 
 /* Without the check, might_sleep() would be a call on the way to a block that is already there. */
 static inline void hf_might_sleep_if_checked(gfp_t gfp)
@@ -153,12 +162,20 @@ static inline void hf_might_sleep_if_checked(gfp_t gfp)
 
 /* alloc.c */
 void *hf_alloc(struct hf_pool *pool, size_t size, unsigned long caller);
-void *hf_alloc_from_arena(struct hf_arena *arena, size_t size, size_t align, dma_addr_t *dma,
-			  unsigned int mode, unsigned long caller);
-void *hf_alloc_untraced(struct hf_pool *pool, struct hf_alloc_request *req, gfp_t gfp);
-void *hf_alloc_request(struct hf_pool *pool, struct hf_alloc_request *req, gfp_t gfp);
-size_t hf_served_bytes(struct hf_pool *pool, void *ptr);
+void *hf_alloc_from_class(struct hf_arena *class, size_t size, dma_addr_t *dma, unsigned int mode,
+			  unsigned long caller);
+void *hf_alloc_without_class(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
+			     unsigned int mode, unsigned long caller);
 void *hf_clear(struct hf_pool *pool, void *ptr, size_t bytes);
+
+/* wrappers.c */
+void *hf_alloc_untraced(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
+			unsigned int mode, unsigned long caller);
+void *hf_alloc_wrapped(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
+		       unsigned int mode, unsigned long caller);
+void *hf_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma, gfp_t gfp,
+		       unsigned long caller);
+size_t hf_served_bytes(struct hf_pool *pool, void *ptr);
 
 /* claim.c */
 void hf_free_slow(struct hf_pool *pool, void *ptr, unsigned int mode, unsigned long caller);

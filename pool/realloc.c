@@ -74,9 +74,7 @@ static noinline size_t hf_resize(struct hf_segment *segment, void *payload, size
 /* The new block of a realloc that has to move. */
 static void *hf_alloc_for_move(struct hf_pool *pool, size_t size, unsigned long caller)
 {
-	struct hf_alloc_request req = { .size = size, .align = HF_POOL_ALIGN, .caller = caller };
-
-	return hf_alloc_untraced(pool, &req, 0);
+	return hf_alloc_untraced(pool, size, HF_POOL_ALIGN, NULL, 0, caller);
 }
 
 static void hf_trace_realloc(struct hf_pool *pool, void *old, void *new, size_t size, size_t usable,

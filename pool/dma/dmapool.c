@@ -159,50 +159,56 @@ static bool hf_dma_pool_may_grow(gfp_t gfp)
  * the new mask. A region that was allocated under the present mask is as good as a dma_pool's
  * page, even if it lies above that mask, as a device's reserved memory can.
  */
-static bool hf_dma_pool_can_reach(struct hf_pool *pool, struct hf_segment *segment, dma_addr_t dma)
+static bool hf_dma_pool_can_reach(struct hf_pool *pool, void *ptr, dma_addr_t dma)
 {
 	u64 mask = pool->dev->coherent_dma_mask;
+	bool can_reach;
 
-	return segment->region->dma_mask <= mask || dma + pool->block_size - 1 <= mask;
+	if (dma + pool->block_size - 1 <= mask)
+		return true;
+	rcu_read_lock();
+	can_reach = hf_index_find(&pool->index, ptr)->region->dma_mask <= mask;
+	rcu_read_unlock();
+	return can_reach;
 }
 
-/* For a call that may add a region, or is traced, or has to look out for the device's mask. */
+/* For a call that has to add a region, or is traced, or has to look out for the device's mask. */
 static noinline void *hf_dma_pool_alloc_any(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle,
 					    unsigned long caller)
 {
-	unsigned int mode = hf_dma_pool_may_grow(gfp) ? HF_MAY_GROW : 0;
+	size_t size = pool->block_size;
+	dma_addr_t dma;
+	void *ptr;
 
 	for (;;) {
-		struct hf_alloc_request req = { pool->block_size, HF_POOL_ALIGN, caller, mode };
-		void *ptr = hf_alloc_request(pool, &req, gfp);
-		dma_addr_t dma;
-
+		if (hf_dma_pool_may_grow(gfp))
+			ptr = hf_alloc_or_grow(pool, size, HF_POOL_ALIGN, &dma, gfp & ~__GFP_ZERO,
+					       caller);
+		else
+			ptr = hf_alloc_wrapped(pool, size, HF_POOL_ALIGN, &dma, 0, caller);
 		if (!ptr)
 			return NULL;
-		dma = (unsigned long)ptr + req.segment->dma_offset;
-		if (hf_dma_pool_can_reach(pool, req.segment, dma)) {
-			*handle = dma;
-			return want_init_on_alloc(gfp) ? hf_clear(pool, ptr, pool->block_size) : ptr;
-		}
+		if (hf_dma_pool_can_reach(pool, ptr, dma))
+			break;
 		llist_add(ptr, &pool->unreachable);
 	}
+	*handle = dma;
+	return want_init_on_alloc(gfp) ? hf_clear(pool, ptr, size) : ptr;
 }
 
 /* The shortcut has given up. As dma_pool_alloc() does, a failure leaves *@handle alone. */
 static noinline void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dma_addr_t *handle,
 					     unsigned long caller)
 {
+	unsigned int mode = hf_dma_pool_may_grow(gfp) ? hf_try_before_growing(pool) : 0;
 	dma_addr_t old = *handle;
 	void *ptr;
 
-	if (hf_dma_pool_may_grow(gfp))
-		return hf_dma_pool_alloc_any(pool, gfp, handle, caller);
-	ptr = hf_alloc_from_arena(pool->classes, pool->block_size, HF_POOL_ALIGN, handle, 0, caller);
-	if (!ptr) {
-		*handle = old;
-		return NULL;
-	}
-	return want_init_on_alloc(gfp) ? hf_clear(pool, ptr, pool->block_size) : ptr;
+	ptr = hf_alloc_from_class(pool->classes, pool->block_size, handle, mode, caller);
+	if (ptr)
+		return want_init_on_alloc(gfp) ? hf_clear(pool, ptr, pool->block_size) : ptr;
+	*handle = old;
+	return mode ? hf_dma_pool_alloc_any(pool, gfp, handle, caller) : NULL;
 }
 
 /* dma_pool_alloc() */

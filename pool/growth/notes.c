@@ -38,12 +38,24 @@ static size_t hf_bytes_for_request(struct hf_arena *arena, size_t size, size_t a
 	return hf_bytes_to_serve(to_heap_arena(arena), size, align);
 }
 
-static __always_inline unsigned int hf_note_request(struct hf_arena *arena, size_t bytes)
+/* All requests of a class need the same. */
+unsigned int hf_note_class_request(struct hf_arena *class)
 {
-	struct hf_arena_growth *growth = arena->growth;
+	size_t bytes = hf_bytes_for(&class->supply, 1);
+
+	if (class->growth->largest || bytes >= class->quiet_from)
+		return 0;
+	class->growth->largest = bytes;
+	return hf_mark_noted(class);
+}
+
+unsigned int hf_note_full_heap(struct hf_heap_arena *heap, size_t size, size_t align)
+{
+	struct hf_arena_growth *growth = heap->arena.growth;
+	size_t bytes = hf_bytes_to_serve(heap, size, align);
 	bool news = false;
 
-	if (bytes >= arena->quiet_from)
+	if (bytes >= heap->arena.quiet_from)
 		return 0;
 	if (bytes > growth->largest) {
 		growth->largest = bytes;
@@ -53,17 +65,7 @@ static __always_inline unsigned int hf_note_request(struct hf_arena *arena, size
 		growth->smallest = bytes;
 		news = true;
 	}
-	return news ? hf_mark_noted(arena) : 0;
-}
-
-unsigned int hf_note_class_request(struct hf_arena *class)
-{
-	return hf_note_request(class, hf_bytes_for(&class->supply, 1));
-}
-
-unsigned int hf_note_full_heap(struct hf_heap_arena *heap, size_t size, size_t align)
-{
-	return hf_note_request(&heap->arena, hf_bytes_to_serve(heap, size, align));
+	return news ? hf_mark_noted(&heap->arena) : 0;
 }
 
 /* Whether calls look at the reserve. They stop once it is noted as low, or cannot be refilled. */
@@ -151,7 +153,7 @@ static void hf_drop_requests(struct hf_arena_growth *growth, size_t from, size_t
 }
 
 /* Returns the step that the arena needs next, which has 0 bytes if there is none. */
-noinline struct hf_step hf_review_locked(struct hf_arena *arena)
+struct hf_step hf_review_locked(struct hf_arena *arena)
 {
 	struct hf_arena_growth *growth = arena->growth;
 	struct hf_demand demand = { .low = true, .backoff = growth->backoff };

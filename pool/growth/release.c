@@ -111,8 +111,7 @@ static bool hf_may_release(struct hf_region *region)
 	return !segment->awaited || !region->keep || !hf_is_recent(region->arrived, HF_KEEP_JIFFIES);
 }
 
-/* Take @region from its arena, whose lock the caller holds. After that, no call allocates there. */
-static noinline bool hf_detach(struct hf_region *region, struct hf_pass *pass)
+static bool hf_detach_locked(struct hf_region *region, struct hf_pass *pass)
 {
 	struct hf_segment *segment = region->segments[0];
 	struct hf_arena *arena = segment->arena;
@@ -136,6 +135,18 @@ static noinline bool hf_detach(struct hf_region *region, struct hf_pass *pass)
 	return detached;
 }
 
+/* Take @region from its arena, if the pass may have it. After that, no call allocates there. */
+static noinline bool hf_detach(struct hf_region *region, struct hf_pass *pass)
+{
+	struct hf_lock *lock = &region->segments[0]->arena->lock;
+	bool detached;
+
+	hf_lock(lock);
+	detached = hf_may_release(region) && hf_detach_locked(region, pass);
+	hf_unlock(lock);
+	return detached;
+}
+
 /* The caller holds pool->regions.lock. */
 static void hf_count_leaving(struct hf_pool *pool, long bytes)
 {
@@ -145,7 +156,6 @@ static void hf_count_leaving(struct hf_pool *pool, long bytes)
 
 static void hf_unpublish(struct hf_pool *pool, struct hf_region *region, struct hf_pass *pass)
 {
-	struct hf_lock *lock = &region->segments[0]->arena->lock;
 	struct hf_regions *regions = &pool->regions;
 	size_t total, bytes = region->bytes;
 	unsigned long flags;
@@ -153,9 +163,7 @@ static void hf_unpublish(struct hf_pool *pool, struct hf_region *region, struct 
 
 	hf_kasan_disable(pool);
 	raw_spin_lock_irqsave(&regions->lock, flags);
-	hf_lock(lock);
-	detached = hf_may_release(region) && hf_detach(region, pass);
-	hf_unlock(lock);
+	detached = hf_detach(region, pass);
 	if (detached) {
 		list_del_rcu(&region->list);
 		atomic_dec(&regions->nr_ready);

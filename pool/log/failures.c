@@ -4,6 +4,8 @@
  * arena's notes if that note is open. hf_read_notes() later works out the reason, and records the
  * line. The note stays closed from then on, so further failures of its kind kick nobody.
  */
+#include <linux/dma-mapping.h>
+
 #include "../growth/growth.h"
 #include "../trace.h"
 #include "log.h"
@@ -57,23 +59,25 @@ noinline void hf_fail_unlogged(struct hf_pool *pool, size_t size, size_t align,
 }
 
 /* A request that went to @arena first has not been served. Returns NULL. */
-void *hf_fail(struct hf_arena *arena, size_t size, size_t align, unsigned int mode,
+void *hf_fail(struct hf_arena *arena, size_t size, size_t align, dma_addr_t *dma, unsigned int mode,
 	      unsigned long caller)
 {
 	struct hf_pool *pool = arena->pool;
 	enum hf_note_kind kind = HF_NOTE_SHORTAGE;
 
+	if (dma)
+		*dma = DMA_MAPPING_ERROR;
 	if (size >= HF_MAX_REGION)
 		kind = HF_NOTE_BEYOND_ANY_REGION;
 	else if (size + align >= READ_ONCE(arena->quiet_from))
 		kind = HF_NOTE_BEYOND_GROWTH;
 
-	if (unlikely(mode & HF_UNLOGGED)) {
-		hf_fail_unlogged(pool, size, align, caller);
-	} else {
+	if (likely(!(mode & (HF_UNLOGGED | HF_ONLY_TRY)))) {
 		mode |= hf_write_note(arena, kind, size, align, mode, caller);
 		hf_count_failure(pool, size, align, caller);
 		mode |= hf_note_failing(pool);
+	} else if (!(mode & HF_ONLY_TRY)) {
+		hf_fail_unlogged(pool, size, align, caller);
 	}
 	if (mode & HF_NEWS)
 		hf_kick(pool);
@@ -81,9 +85,9 @@ void *hf_fail(struct hf_arena *arena, size_t size, size_t align, unsigned int mo
 }
 
 static enum hf_mistake hf_mistake_of(const struct hf_pool *pool, size_t size, size_t align,
-				     unsigned int mode)
+				     bool for_device)
 {
-	if (mode & HF_FOR_DEVICE && !hf_is_dma(pool))
+	if (for_device && !hf_is_dma(pool))
 		return HF_NOT_DMA;
 	if (!is_power_of_2(align))
 		return HF_BAD_ALIGN;
@@ -94,18 +98,22 @@ static enum hf_mistake hf_mistake_of(const struct hf_pool *pool, size_t size, si
 }
 
 /* For a request that no arena may take. The reason needs no arena's state, so it needs no note. */
-void hf_fail_invalid(struct hf_pool *pool, size_t size, size_t align, unsigned int mode,
-		     unsigned long caller)
+void *hf_fail_invalid(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
+		      unsigned int mode, unsigned long caller)
 {
 	struct hf_report report = {
 		.error = HF_BAD_REQUEST,
-		.mistake = hf_mistake_of(pool, size, align, mode),
+		.mistake = hf_mistake_of(pool, size, align, dma),
 		.caller = caller,
 		.size = size,
 		.align = align,
 	};
 	bool recorded;
 
+	if (dma)
+		*dma = DMA_MAPPING_ERROR;
+	if (!size || mode & HF_ONLY_TRY)
+		return NULL;
 	hf_raise_peak_request(pool, size);
 	recorded = hf_record_once(pool, &pool->log->logged, HF_MISTAKE_LINES + report.mistake,
 				  &report);
@@ -114,6 +122,7 @@ void hf_fail_invalid(struct hf_pool *pool, size_t size, size_t align, unsigned i
 	hf_count_failure(pool, size, align, caller);
 	if (hf_note_failing(pool) || recorded)
 		hf_kick(pool);
+	return NULL;
 }
 
 static enum hf_reason hf_reason_for(struct hf_arena *arena, const struct hf_note *note)
@@ -124,7 +133,7 @@ static enum hf_reason hf_reason_for(struct hf_arena *arena, const struct hf_note
 		return HF_AFTER_DAMAGE;
 	if (!hf_may_grow(arena->pool))
 		return HF_AT_MAX_REGIONS;
-	reason = hf_growth_reason(arena, note->size, note->align);
+	reason = hf_growth_reason(arena, note->size, max_t(size_t, note->align, HF_POOL_ALIGN));
 	return reason == HF_NOT_GROWN_YET && note->mode & HF_NO_SLEEP ? HF_COULD_NOT_SLEEP : reason;
 }
 

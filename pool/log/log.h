@@ -88,10 +88,10 @@ bool hf_record_once(struct hf_pool *pool, unsigned long *logged, unsigned int li
 		    const struct hf_report *report);
 
 /* failures.c: the first four are for a call, which holds no lock. Those that fail it kick. */
-void *hf_fail(struct hf_arena *arena, size_t size, size_t align, unsigned int mode,
+void *hf_fail(struct hf_arena *arena, size_t size, size_t align, dma_addr_t *dma, unsigned int mode,
 	      unsigned long caller);
-void hf_fail_invalid(struct hf_pool *pool, size_t size, size_t align, unsigned int mode,
-		     unsigned long caller);
+void *hf_fail_invalid(struct hf_pool *pool, size_t size, size_t align, dma_addr_t *dma,
+		      unsigned int mode, unsigned long caller);
 void hf_fail_unlogged(struct hf_pool *pool, size_t size, size_t align, unsigned long caller);
 unsigned int hf_write_spill_note(struct hf_arena *class, size_t size, unsigned long caller);
 void hf_read_notes(struct hf_arena *arena);

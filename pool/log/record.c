@@ -5,7 +5,7 @@
 #include "log.h"
 
 /* Returns false if the ring is full. The caller kicks the pool. */
-static bool hf_record(struct hf_pool *pool, struct hf_ring *ring, const struct hf_report *report)
+static __always_inline bool hf_record(struct hf_ring *ring, const struct hf_report *report)
 {
 	unsigned int n = (unsigned int)atomic_fetch_inc(&ring->next) % ring->size;
 
@@ -19,7 +19,7 @@ static bool hf_record(struct hf_pool *pool, struct hf_ring *ring, const struct h
 
 static void hf_record_or_drop(struct hf_pool *pool, const struct hf_report *report)
 {
-	if (!hf_record(pool, &pool->log->errors, report))
+	if (!hf_record(&pool->log->errors, report))
 		atomic64_inc(&pool->log->dropped);
 	hf_kick_to_finish(pool);
 }
@@ -33,7 +33,7 @@ bool hf_record_once(struct hf_pool *pool, unsigned long *logged, unsigned int li
 {
 	if (test_and_set_bit(line, logged))
 		return false;
-	if (!hf_record(pool, &pool->log->once, report)) {
+	if (!hf_record(&pool->log->once, report)) {
 		clear_bit(line, logged);
 		return false;
 	}
@@ -83,7 +83,7 @@ void hf_report_damage(struct hf_pool *pool, struct hf_report *report, const void
 {
 	report->offset = hf_offset_in_pool(pool, addr);
 	atomic64_inc(&pool->counters.corruptions);
-	if (report->error == HF_HEAP_STOPPED && hf_record(pool, &pool->log->once, report))
+	if (report->error == HF_HEAP_STOPPED && hf_record(&pool->log->once, report))
 		hf_kick_to_finish(pool);
 	else
 		hf_record_or_drop(pool, report);

@@ -99,6 +99,7 @@ static void dma_alloc_aligns_the_address_of_the_device(struct kunit *test)
 
 	/* As behind an IOMMU, the two addresses agree only within a page. */
 	pool->heap->first.segment.dma_offset += 3 * PAGE_SIZE;
+	pool->heap->first.member.dma_offset += 3 * PAGE_SIZE;
 	for (align = 0; align <= SZ_128K; align = align * 2 ?: 1) {
 		ptr = hf_pool_dma_alloc(pool, 100, align, &dma);
 		KUNIT_EXPECT_NOT_NULL(test, ptr);

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support import attempt, note
 from tools.harness import host, kernels, modules
+from tools.wcet import binary, routes, table
 
 pytestmark = pytest.mark.kernels
 
@@ -22,6 +23,31 @@ def test_every_kernel_is_within_its_budget():
     result = attempt(["make", "-s", "wcet"], cwd=host.ROOT, text=True)
     note(line for line in result.stdout.splitlines() if "skipped" in line)
     assert result.returncode == 0, result.stderr
+
+
+# The ceilings that the manual's readers plan with: a pool, a call, and the most
+# instructions of that whole call and of a free.
+CEILINGS = [
+    ("32 classes", "hf_pool_alloc", 210, 200),
+    ("plain", "hf_pool_alloc", 170, 180),
+    ("plain", "hf_pool_dma_alloc", 330, 180),
+    ("32 classes and spare room", "hf_pool_alloc", 370, 330),
+    ("plain, 65,536 regions", "hf_pool_alloc", 560, 350),
+    ("32 classes and spare room, 65,536 regions", "hf_pool_alloc", 720, 480),
+    ("32 classes and spare room, 65,536 regions", "hf_pool_dma_alloc", 1550,
+     480),
+    ("header, 65,536 regions", routes.HEADER_ALLOC, 260, 330),
+]
+
+
+def test_whole_calls_are_below_their_ceilings():
+    code = binary.load(modules.build(kernels.stock("6.12"))[0])
+    if code.compiler != "Debian GCC 12":
+        pytest.skip("the ceilings are for Debian 12's GCC")
+    whole = table.Counter(code).count()[routes.WHOLE]
+    assert [(pool, call) for pool, alloc, *most in CEILINGS
+            for call, limit in zip((alloc, "hf_pool_free"), most)
+            if whole[call][pool].cost.instructions > limit] == []
 
 
 def test_another_compiler_s_build_is_counted():

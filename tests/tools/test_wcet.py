@@ -3,11 +3,12 @@
 
 import json
 import sys
+from dataclasses import replace
 
 import pytest
 
 from tests.support import attempt
-from tools.harness import debian, host, kernels
+from tools.harness import debian, host, kernels, modules
 from tools.wcet import binary, paths, routes, table
 from tools.wcet.__main__ import BUDGETS
 
@@ -111,17 +112,17 @@ def test_call_with_a_prefix(longest):
 def test_loop_on_a_path_that_enters_another_route(longest):
     with pytest.raises(host.Failure, match="has a loop"):
         longest("""f: je 1f; ret
-        1:  dec %eax; jne 1b; jmp hf_alloc_slow
-        hf_alloc_slow: ret""")
+        1:  dec %eax; jne 1b; jmp hf_fail
+        hf_fail: ret""")
 
 
 def test_a_path_or_a_call_without_a_name_fails(load):
     code = load("""hf_pool_free: je hf_free_to_fixed_heap; ret
-        hf_free_to_fixed_heap: jmp hf_free_to_any_heap
-        hf_free_to_any_heap: ret
-        hf_pool_free_deferred: jmp hf_free_to_any_heap
+        hf_free_to_fixed_heap: jmp hf_free_to_heap
+        hf_free_to_heap: ret
+        hf_pool_free_deferred: jmp hf_free_to_heap
         __ksymtab_hf_pool_new: ret""")
-    with pytest.raises(host.Failure, match="fixed_heap'] is neither"):
+    with pytest.raises(host.Failure, match="'one segment'] is neither"):
         table.counted_graph(code, "hf_pool_free")
     with pytest.raises(host.Failure, match="hf_pool_new is neither"):
         table.Counter(code)
@@ -146,11 +147,11 @@ def test_a_named_loop_gets_its_turns_and_no_other_does(load):
 
 def test_follows_calls_and_keeps_routes_apart(longest):
     source = """f:
-        je hf_alloc_slow; call g; call g; ret
+        je hf_clear; call g; call g; ret
     g:  nop; ret
-    hf_alloc_slow: .rept 20; nop; .endr; ret"""
+    hf_clear: .rept 20; nop; .endr; ret"""
     assert longest(source).instructions == 8
-    assert longest(source, trail=("hf_alloc_slow",)).instructions == 22
+    assert longest(source, trail=("clears",)).instructions == 22
     with pytest.raises(host.Failure, match="loop"):
         longest("f: je 1f; call f; 1: ret")
 
@@ -201,6 +202,21 @@ def test_another_compiler_gets_counts_and_no_verdict(tmp_path):
     assert result.returncode == 0, result.stderr
     assert "6.12-rt: whole call" in result.stdout
     assert "no verdict" in result.stdout
+
+
+def test_the_core_alone_has_no_higher_count():
+    kernel = kernels.stock("6.12-rt")
+    core = replace(kernel, options=tuple(
+        f"CONFIG_HALFFIT_{name}=n" for name in ("GROWTH", "DMA", "MMAP",
+                                                "DEBUG")))
+    full, alone = (table.Counter(binary.load(modules.build(build)[0])).count()
+                   for build in (kernel, core))
+    cells = [(name, call, pool) for name, calls in alone.items()
+             for call, pools in calls.items() for pool in pools]
+    assert (routes.WHOLE, "hf_pool_alloc", "plain") in cells
+    assert [(name, call, pool) for name, call, pool in cells
+            if alone[name][call][pool].cost.instructions
+            > full[name][call][pool].cost.instructions] == []
 
 
 def test_both_debian_compilers_have_a_budget():

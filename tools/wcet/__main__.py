@@ -10,7 +10,7 @@ from pathlib import Path
 from ..harness import host, kernels, modules
 from . import binary, routes, table
 
-# For each path (fast or whole), call and pool, a number of instructions.
+# For each table, call and pool, a number of instructions.
 Budget = dict[str, dict[str, dict[str, int]]]
 BUDGETS = Path(__file__).with_name("budgets")
 KERNELS = ["6.1", "6.12", "6.12-rt", "6.12-arm64", "newest-rt"]
@@ -26,11 +26,12 @@ _FOR_CLANG = ["CONFIG_CC_IS_GCC=", "CONFIG_CC_IS_CLANG=y",
 
 def print_table(title: str, counts: dict[str, dict[str, int]]) -> None:
     """A row for each pool, and a column for each call."""
-    print(f"\n{title:43}" + "".join(
-        f"{routes.HEADINGS[call]:>10}" for call in counts))
+    print(f"\n{title:43.43}" + "".join(
+        f"{routes.HEADINGS[call]:>11}" for call in counts))
     for pool in map(str, routes.POOLS):
-        print(f"  {pool:41}" + "".join(
-            f"{by_pool.get(pool, '-'):>10}" for by_pool in counts.values()))
+        if any(pool in by_pool for by_pool in counts.values()):
+            print(f"  {pool:41}" + "".join(f"{by_pool.get(pool, '-'):>11}"
+                                           for by_pool in counts.values()))
 
 
 def report(name: str, counter: table.Counter, listing: bool) -> Budget:
@@ -76,10 +77,12 @@ def with_slack(counts: Budget) -> Budget:
 
 
 def print_notes() -> None:
-    print("\nEach number is the most instructions of a call. A whole call "
-          "includes the slow path,\na failure, and asking for a region. Of "
-          "these functions of the kernel, only the call\nis counted: "
-          + ", ".join(sorted(routes.OUTSIDE)) + ".")
+    print("\nEach number is the most instructions. A whole call includes a "
+          "failure and its notes.\nWith contention, it also meets a held lock "
+          "or a change of the index. The last table\nhas how long an arena's "
+          "lock is held, and each further heap that a per-CPU request\ntries. "
+          "Of these functions, only the call is counted:\n  "
+          + ", ".join(sorted(routes.OUTSIDE)))
     print("Left out are the paths for:", *routes.LEFT_OUT, sep="\n  ")
     print("and the calls that:", *(
         f"{why}: {', '.join(calls)}"

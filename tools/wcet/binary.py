@@ -53,6 +53,17 @@ class Binary:
         starts = self._starts
         return _source_name(starts[bisect(starts, (address, "~")) - 1][1])
 
+    def has(self, function: str) -> bool:
+        return function in self._entries
+
+    def entry(self, function: str) -> int:
+        return self._entries[function]
+
+    @cached_property
+    def _entries(self) -> dict[str, int]:
+        return {_source_name(name): at for name, at in self.functions.items()
+                if ".cold" not in name}
+
     def destination(self, insn: Instruction) -> tuple[str, int | None]:
         """The function that a branch enters, if any, and its address."""
         if insn.target is None:

@@ -1,23 +1,23 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""The longest paths through the control-flow graph of one call.
+"""The longest paths through the control-flow graph of one function.
 
-Every path is followed, and belongs to the "trail" of the functions of
-routes.FORKS that it has entered. So none can be dropped unseen. A loop is an
-error, unless routes.LOOPS says what it goes round for.
+Every path is followed, and belongs to the "trail" of the routes.MARKS of the
+functions that it has entered. So none can be dropped unseen. A function that
+it calls has a graph of its own, and counts once for each of that graph's
+trails. A loop is an error, unless routes.LOOPS says what it goes round for.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from ..harness.host import Failure
 from .binary import Binary, Instruction
 from .machines import MACHINES, Cost, Edge, Step
-from .routes import FORKS, LEFT_OUT, LOOPS, OUTSIDE, Trail
+from .routes import LEFT_OUT, LOOPS, MARKS, OUTSIDE, Trail
 
 _LEFT_OUT = {name for names in LEFT_OUT.values() for name in names}
-_DEEPEST = 16
 _DONE = -1
 
 
@@ -25,11 +25,14 @@ class Longest(NamedTuple):
     cost: Cost
     last: Instruction | None = None
     before: "Longest | None" = None
+    called: "Longest | None" = None  # the function that `last` entered
 
     @property
     def path(self) -> list[Instruction]:
-        found, step = [], self
+        found: list[Instruction] = []
+        step = self
         while step.last and step.before:
+            found += reversed(step.called.path) if step.called else ()
             found.append(step.last)
             step = step.before
         return found[::-1]
@@ -37,7 +40,12 @@ class Longest(NamedTuple):
 
 class _Place(NamedTuple):
     address: int
-    returns: tuple[int, ...]  # the calls that are under way
+    trail: Trail
+
+
+class _Call(NamedTuple):
+    """The way through a function that an edge calls, or jumps to."""
+    graph: "Graph"
     trail: Trail
 
 
@@ -48,29 +56,13 @@ class _Stretch:
     loop: str = ""  # what it goes round for; its head is the first place
 
 
-def _follow(binary: Binary, place: _Place, edge: Edge) -> _Place | None:
-    """Where an edge leads, unless that is named as left out."""
-    insn, returns, trail = binary.code[place.address], *place[1:]
-    if edge is Edge.NEXT:
-        return place._replace(address=insn.after)
-    if edge is Edge.RETURN:
-        return _Place(returns[-1] if returns else _DONE, returns[:-1], trail)
-
-    name, target = binary.destination(insn)
-    if name in _LEFT_OUT:
-        return None
-    if name == "__x86_return_thunk" or name in OUTSIDE:
-        return _follow(binary, place,
-                       Edge.NEXT if edge is Edge.CALL else Edge.RETURN)
-    if target is None:
-        raise Failure(f"unknown call at {insn}")
-    if name in FORKS:
-        trail |= {name}
-    if edge is Edge.CALL:
-        returns += (insn.after,)
-    if len(returns) > _DEEPEST:
-        raise Failure(f"{name} has a loop: it recurses at {insn}")
-    return _Place(target, returns, trail)
+@dataclass
+class Scope:
+    """What a function's graph shares with those of the functions it calls."""
+    outside: frozenset[str] = OUTSIDE
+    # A path ends unseen once this names its trail as one that no pool takes.
+    is_impossible: Callable[[Trail], bool] = lambda trail: False
+    graphs: dict[int, "Graph | None"] = field(default_factory=dict)
 
 
 def _components(edges: list[list[int]]) -> list[list[int]]:
@@ -104,28 +96,66 @@ def _components(edges: list[list[int]]) -> list[list[int]]:
 class Graph:
     """All the ways through one function. Fails on an unknown call or loop."""
 
-    def __init__(self, binary: Binary, function: str) -> None:
-        if function not in binary.functions:
+    def __init__(self, binary: Binary, function: str,
+                 scope: Scope | None = None, at: int | None = None) -> None:
+        if not binary.has(function):
             raise Failure(f"the module has no function {function}")
-        self.binary = binary
+        self.binary, self.scope = binary, scope or Scope()
+        at = binary.entry(function) if at is None else at
         # These three are by a place's number.
-        self.places = [_Place(binary.functions[function], (), frozenset())]
+        self.places = [_Place(at, MARKS.get(function, frozenset()))]
         self.costs: list[Cost] = []
-        self.onward: list[list[int]] = []
+        self.edges: list[list[tuple[int, _Call | None]]] = []
+        self.scope.graphs[at] = None
         self._explore()
+        self.scope.graphs[at] = self
+        self.trails = {place.trail for place in self.places
+                       if place.address == _DONE}
+        self.onward = [[after for after, _ in edges] for edges in self.edges]
         self.heads: dict[str, set[int]] = {}
-        self.known: dict[tuple[int, ...], dict[Trail, Longest]] = {}
         self.stretches = [self._stretch(component)
                           for component in _components(self.onward)]
-
-    @property
-    def trails(self) -> set[Trail]:
-        return {place.trail for place in self.places if place.address == _DONE}
+        self.loops: set[str] = {stretch.loop for stretch in self.stretches
+                                if stretch.loop}.union(*(
+            call.graph.loops for edges in self.edges for _, call in edges
+            if call))
+        self.known: dict[tuple[int, ...], dict[Trail, Longest]] = {}
 
     @property
     def functions(self) -> set[str]:
-        addresses = {place.address for place in self.places} - {_DONE}
-        return set(map(self.binary.function_at, addresses))
+        return set(map(self.binary.function_at, self.scope.graphs))
+
+    def _callee(self, insn: Instruction, name: str, at: int) -> "Graph":
+        if at not in self.scope.graphs:
+            return Graph(self.binary, name, self.scope, at)
+        if graph := self.scope.graphs[at]:
+            return graph
+        raise Failure(f"{name} has a loop: it recurses at {insn}")
+
+    def _follow(self, place: _Place,
+                edge: Edge) -> Iterator[tuple[_Place, _Call | None]]:
+        """Where an edge leads, unless that is named as left out."""
+        insn = self.binary.code[place.address]
+        after = insn.after if edge in (Edge.NEXT, Edge.CALL) else _DONE
+        if edge in (Edge.NEXT, Edge.RETURN):
+            yield _Place(after, place.trail), None
+            return
+
+        name, target = self.binary.destination(insn)
+        if name in _LEFT_OUT:
+            return
+        if name == "__x86_return_thunk" or name in self.scope.outside:
+            yield _Place(after, place.trail | MARKS.get(name, set())), None
+        elif target is None or not name and edge is Edge.CALL:
+            raise Failure(f"unknown call at {insn}")
+        elif not name or edge is Edge.JUMP and target == self.places[0].address:
+            yield _Place(target, place.trail), None
+        else:
+            graph = self._callee(insn, name, target)
+            for trail in graph.trails:
+                if not self.scope.is_impossible(place.trail | trail):
+                    yield (_Place(after, place.trail | trail),
+                           _Call(graph, trail))
 
     def _explore(self) -> None:
         binary, numbers = self.binary, {self.places[0]: 0}
@@ -137,14 +167,15 @@ class Graph:
                                   f"{place.address:x}")
                 steps[place.address] = MACHINES[binary.arch](
                     binary, binary.code[place.address])
-            onward = [after for edge in steps[place.address].edges
-                      if (after := _follow(binary, place, edge))]
-            for after in onward:
+            onward = [way for edge in steps[place.address].edges
+                      for way in self._follow(place, edge)]
+            for after, _ in onward:
                 if after not in numbers:
                     numbers[after] = len(self.places)
                     self.places.append(after)
             self.costs.append(steps[place.address].cost)
-            self.onward.append([numbers[after] for after in onward])
+            self.edges.append([(numbers[after], call)
+                               for after, call in onward])
 
     def _stretch(self, component: list[int]) -> _Stretch:
         head = min(component)  # the first that a path can reach
@@ -178,8 +209,7 @@ class Graph:
 
     def longest(self, turns: Mapping[str, int]) -> dict[Trail, Longest]:
         """Take every branch's worst, and each loop as often as it may go."""
-        loops = sorted({stretch.loop for stretch in self.stretches} - {""})
-        key = tuple(turns[loop] for loop in loops)
+        key = tuple(turns[loop] for loop in sorted(self.loops))
         if key not in self.known:
             self.known[key] = self._longest(turns)
         return self.known[key]
@@ -191,9 +221,13 @@ class Graph:
             if place.address == _DONE:
                 ends[place.trail] = before
                 continue
-            here = Longest(before.cost.plus(self.costs[node]),
-                           self.binary.code[place.address], before)
-            for after in self.onward[node]:
+            cost = before.cost.plus(self.costs[node])
+            for after, call in self.edges[node]:
+                called = call and call.graph.longest(turns).get(call.trail)
+                if call and not called:
+                    continue
+                here = Longest(cost.plus(called.cost) if called else cost,
+                               self.binary.code[place.address], before, called)
                 if after not in best or here.cost > best[after].cost:
                     best[after] = here
         return ends

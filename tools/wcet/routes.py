@@ -3,46 +3,105 @@
 
 from dataclasses import dataclass
 
-# The functions of FORKS that a path has entered.
+# The MARKS of the functions that a path has entered.
 Trail = frozenset[str]
 
 HEADER_ALLOC = "__hf_pool_dmapool_alloc"
-ALLOCS = ("hf_pool_alloc", "hf_pool_try_alloc", "hf_pool_alloc_aligned",
-          "hf_pool_dma_alloc", HEADER_ALLOC)
+REALLOC = "hf_pool_realloc"
+CLEARING = ("hf_pool_zalloc", "hf_pool_calloc")
+ALIGNING = ("hf_pool_alloc_aligned", "hf_pool_dma_alloc")
+ALLOCS = ("hf_pool_alloc", "hf_pool_try_alloc", *ALIGNING, HEADER_ALLOC)
 FREES = ("hf_pool_free", "hf_pool_free_deferred")
 # These take no lock, and are the same in a class and in a heap.
 LOOKUPS = ("hf_pool_dma_addr", "hf_pool_contains")
-CALLS = (*ALLOCS, *FREES, *LOOKUPS)
-HEADINGS = dict(zip(CALLS, (
-    "alloc", "try_alloc", "aligned", "dma_alloc", "header", "free",
-    "deferred", "dma_addr", "contains")))
+CALLS = (*ALLOCS, *CLEARING, REALLOC, *FREES, *LOOKUPS)
 
-FAST, WHOLE = "fast path", "whole call"
+FAST, WHOLE, CONTENDED = "fast path", "whole call", "with contention"
+REFUSED, PARTS = "refused free", "what contention adds"
 
-_SLOW = {"hf_alloc_slow", "hf_free_slow", "hf_dma_pool_alloc_slow",
-         "hf_request_refill", "hf_scan_leaf"}
-_FIXED_HEAP = {"hf_alloc_from_fixed_heap", "hf_free_to_fixed_heap"}
-_SOME_HEAP = {"hf_alloc_from_growing_heap", "hf_alloc_on_this_cpu",
-              "hf_free_to_any_heap"}
-_SLOW_HEAP = {"hf_try_heap", "hf_claim_in_heap", "hf_put_claimed_in_heap",
-              "hf_heap_defer"}
-_SLOW_CLASS = {"hf_try_class", "hf_slots_set_state", "hf_slots_defer"}
-_SEARCHES = {"hf_set_find", "hf_set_find_aligned"}
-_GROWTH = {"hf_request_refill", "hf_alloc_from_growing_heap", *_SEARCHES,
-           "hf_scan_leaf"}
-FORKS = _SLOW | _FIXED_HEAP | _SOME_HEAP | _SLOW_HEAP | _SLOW_CLASS | _GROWTH
+# A function drops the lock that it takes, so its longest path bounds how long
+# it holds that lock. A path ends where it enters one of AFTER_THE_LOCK.
+BY_CALL, BY_ALIGNED = "held by a call", "held by an aligned request"
+BY_STATS, BY_GROWTH = "held by statistics", "held by growth"
+FURTHER_HEAP = "further heap"
+_ORDINARY = ("hf_alloc_fixed", "hf_alloc_growing")
+_ALIGNED = ("hf_alloc_fixed_aligned", "hf_alloc_growing_aligned")
+PART_FUNCTIONS = {
+    BY_CALL: ("hf_alloc_from_class", *_ORDINARY, "hf_free_to_class",
+              "hf_free_to_heap", "hf_free_to_fixed_heap", "hf_claim_in_heap",
+              "hf_free_claimed", "hf_resize"),
+    BY_ALIGNED: _ALIGNED,
+    BY_STATS: ("hf_read_arena", "hf_heap_serves"),
+    BY_GROWTH: ("hf_attach", "hf_detach"),
+    FURTHER_HEAP: ("hf_borrow_from",),
+}
+AFTER_THE_LOCK = frozenset({
+    *_ORDINARY, *_ALIGNED, "hf_fail", "hf_fail_spill", "hf_finish_block",
+    "hf_clear", "hf_free_slow", "hf_kick", "hf_kick_to_finish", "hf_report_pointer"})
+
+HEADINGS = {
+    **dict(zip(CALLS, ("alloc", "try_alloc", "aligned", "dma_alloc", "header",
+                       "zalloc", "calloc", "realloc", "free", "deferred",
+                       "dma_addr", "contains"))),
+    **dict(zip(PART_FUNCTIONS, ("call holds", "aligned", "stats", "growth",
+                                "next heap"))),
+}
+
+# What it says about a path that it has entered one of these functions.
+_MARKED = {
+    "class": ("hf_alloc_from_class", "hf_free_to_class", "hf_slots_set_state",
+              "hf_slots_defer", "hf_slots_diagnose", "hf_slots_lookup",
+              "hf_write_spill_note", "hf_fail_spill"),
+    "heap": (*_ORDINARY, *_ALIGNED, "hf_free_to_fixed_heap", "hf_free_to_heap",
+             "hf_claim_in_heap", "hf_put_claimed_in_heap", "hf_heap_defer",
+             "hf_heap_diagnose", "hf_resize", "hf_heap_serves"),
+    "per-CPU": ("hf_alloc_on_this_cpu", "hf_borrow", "hf_borrow_from"),
+    "fixed": ("hf_alloc_fixed", "hf_alloc_fixed_aligned",
+              "hf_free_to_fixed_heap"),
+    "one segment": ("hf_free_to_fixed_heap",),
+    "by index": ("hf_free_to_heap",),
+    "growth": ("hf_alloc_growing", "hf_alloc_growing_aligned",
+               "hf_note_low_class", "hf_note_low_heap",
+               "hf_note_class_request", "hf_set_max_alloc", "hf_scan_leaf",
+               "hf_attach", "hf_detach"),
+    "no class takes it": ("hf_alloc_without_class",),
+    "tries its class": ("hf_alloc_from_class",),
+    "tries a heap": (*_ORDINARY, *_ALIGNED),
+    "aligned": _ALIGNED,
+    "finishes": ("hf_finish_block",),
+    "fails": ("hf_fail",),
+    "invalid": ("hf_fail_invalid",),
+    "clears": ("hf_clear",),
+    "refused": ("hf_report_pointer",),
+    # Only another CPU or an NMI leads a call into these. So it does a free
+    # that goes on after its shortcut or its guess, and is not refused.
+    "contention": ("hf_lock_contended", "hf_scan_leaf", "hf_defer_claimed",
+                   "hf_fail_unlogged"),
+    "goes on": ("hf_free_slow", "hf_free_to_class"),
+    "not fast": ("hf_alloc_from_class", "hf_alloc_without_class", "hf_fail",
+                 *_ALIGNED, "hf_borrow", "hf_dma_pool_alloc_slow",
+                 "hf_set_look", "hf_note_low_heap", "hf_write_spill_note",
+                 "hf_kick"),
+}
+MARKS = {function: frozenset(mark for mark, marked in _MARKED.items()
+                             if function in marked)
+         for functions in _MARKED.values() for function in functions}
 
 # The functions that may have loops, how many, and what each goes round for.
 LOOPS = {
-    **dict.fromkeys((*FREES, *LOOKUPS, "hf_index_find",
-                     "hf_free_to_any_heap"), (1, "index")),
-    **dict.fromkeys(_SEARCHES, (1, "looks")),
+    **dict.fromkeys((*FREES, *LOOKUPS, "hf_index_find"), (1, "index")),
+    **dict.fromkeys(("hf_set_look", "hf_set_find_aligned", "hf_set_max_alloc"),
+                    (1, "looks")),
+    "hf_note_arrival": (1, "notes"),
     "hf_scan_leaf": (1, "leaf"),
+    "hf_borrow": (1, "once"),
 }
 
 # As in pool/pool.h and heap/set.h.
 _FANOUT = _MAX_LOOKS = 32
 CPUS = 32
+
+CLASSES, SPARE = "32 classes", "32 classes and spare room"
 
 
 def _inner_levels(segments: int) -> int:
@@ -51,6 +110,15 @@ def _inner_levels(segments: int) -> int:
     while segments > _FANOUT:
         segments, levels = segments // (_FANOUT // 2), levels + 1
     return levels
+
+
+def _needs_classes(call: str, trail: Trail) -> bool:
+    """Whether an ordinary request goes this way only in a pool with classes.
+    Without them, it takes a detour only if it is too large for any heap, and
+    a fixed heap has no note to finish."""
+    return call not in (*ALIGNING, REALLOC) and (
+        trail >= {"no class takes it", "tries a heap"}
+        or trail >= {"finishes", "fixed"})
 
 
 @dataclass(frozen=True)
@@ -64,87 +132,97 @@ class Pool:
 
     def turns(self) -> dict[str, int]:
         """The most times that each loop goes round."""
-        arenas = {"32 classes": 32, "32 classes and spare room": 33,
-                  "per-CPU": CPUS}.get(self.kind, 1)
+        arenas = {CLASSES: 32, SPARE: 33, "per-CPU": CPUS}.get(self.kind, 1)
         # All arenas share each region that max_regions adds.
         segments = (self.regions * arenas if self.regions <= 32
                     else self.regions + arenas - 1)
         return {"index": _inner_levels(segments) + 1, "leaf": _FANOUT,
-                "looks": min(self.regions, _MAX_LOOKS)}
+                "looks": min(self.regions, _MAX_LOOKS), "notes": 3}
 
     def has(self, call: str) -> bool:
         if self.kind == "header":
             return call in (HEADER_ALLOC, "hf_pool_free")
         return call != HEADER_ALLOC
 
-    def can_take(self, call: str, trail: Trail) -> bool:
-        if not self.has(call) or (self.regions == 1 and trail & _GROWTH):
-            return False
-        if self.kind in ("header", "32 classes"):
-            return not trail & (_FIXED_HEAP | _SOME_HEAP | _SLOW_HEAP
-                                | _SEARCHES)
-        if self.kind == "32 classes and spare room":
-            return not trail & (_FIXED_HEAP | _SOME_HEAP)
-        if trail & _SLOW_CLASS:
-            return False
-        if (self.kind, self.regions) == ("plain", 1):
-            return not trail & _SOME_HEAP
-        if call in FREES or self.regions > 1:
-            on_cpu = self.kind == "plain" and "hf_alloc_on_this_cpu" in trail
-            return not (trail & _FIXED_HEAP or on_cpu)
-        return True
-
     def has_fast_path(self, call: str) -> bool:
-        """A heap leaves a request for a device to the slow path."""
-        return self.has(call) and (call != "hf_pool_dma_alloc"
-                                   or "classes" in self.kind)
+        """A heap has none for a device's request, and a realloc has none."""
+        return self.has(call) and call != REALLOC and (
+            call != "hf_pool_dma_alloc" or self.kind in (CLASSES, SPARE))
+
+    def has_code(self, trail: Trail) -> bool:
+        """Whether such a pool runs the functions of a trail at all."""
+        lacks = {"header": {"heap", "per-CPU"}, CLASSES: {"heap", "per-CPU"},
+                 SPARE: {"one segment", "per-CPU"},
+                 "plain": {"class", "per-CPU"},
+                 "per-CPU": {"class", "one segment"}}[self.kind]
+        if (self.kind, self.regions) == ("plain", 1):
+            lacks.add("by index")
+        return not trail & {*lacks, "fixed" if self.regions > 1 else "growth"}
+
+    def can_take(self, call: str, trail: Trail) -> bool:
+        if not self.has(call) or not self.has_code(trail):
+            return False
+        if self.kind in ("header", CLASSES):
+            # Without a heap, a request that no class takes is invalid.
+            return not trail >= {"no class takes it", "fails"}
+        if call in ALIGNING:
+            return True
+        return "invalid" not in trail and (
+            self.kind == SPARE or not _needs_classes(call, trail))
 
 
 POOLS = (Pool("header", 32), Pool("header", 65536), *(
-    Pool(kind, regions) for kind in (
-        "32 classes", "32 classes and spare room", "plain", "per-CPU")
+    Pool(kind, regions) for kind in (CLASSES, SPARE, "plain", "per-CPU")
     for regions in (1, 32, 65536)))
 
 
-def is_fast(trail: Trail) -> bool:
-    return not trail & _SLOW
+def tables_of(call: str, pool: Pool, trail: Trail) -> tuple[str, ...]:
+    """The tables whose counts cover a path."""
+    if "refused" in trail:
+        return (REFUSED,)
+    if "contention" in trail or call in FREES and "goes on" in trail:
+        return (CONTENDED,)
+    if ("not fast" in trail or pool.kind == SPARE and "heap" in trail
+            or "finishes" in trail
+            or "clears" in trail and call not in CLEARING):
+        return (WHOLE, CONTENDED)
+    return (FAST, WHOLE, CONTENDED)
+
+
+_IMPOSSIBLE = ({"class", "one segment"}, {"class", "per-CPU"},
+               {"tries its class", "no class takes it"}, {"fixed", "growth"},
+               {"invalid", "heap"})
 
 
 def is_impossible(call: str, trail: Trail) -> bool:
-    """The code has such a path, but no pool leads along it: a block is in a
-    class or in a heap, and the header's pool has no heap."""
-    in_heap = trail & (_FIXED_HEAP | _SOME_HEAP)
-    if call == HEADER_ALLOC:
-        return bool(trail & {"hf_try_heap", *_SEARCHES})
-    # A larger alignment is the caller's or a class's, and has no fast path.
-    if "hf_set_find_aligned" in trail and (
-            in_heap or call in ALLOCS[:2] and "hf_try_class" not in trail):
-        return True
-    if call in FREES and trail & _SLOW_CLASS and trail & _SLOW_HEAP:
-        return True
-    return bool(in_heap and trail & _SLOW_CLASS
-                or trail & _FIXED_HEAP and trail & _GROWTH)
+    """The code has such a path, but no pool leads along it."""
+    # The rows with classes count the other calls for classes aligned to 16.
+    return (any(trail >= marks for marks in _IMPOSSIBLE)
+            or "per-CPU" in trail and _needs_classes(call, trail)
+            or "aligned" in trail and call not in ALIGNING
+            or "clears" in trail and call not in (*CLEARING, HEADER_ALLOC)
+            or "heap" in trail and call == HEADER_ALLOC)
 
 
 # A path that reaches one of these is not counted.
 LEFT_OUT = {
-    "waiting for the lock": ("hf_lock_contended", "queued_spin_lock_slowpath",
-                             "__SCT__queued_spin_lock_slowpath"),
+    "spinning on a lock": ("queued_spin_lock_slowpath",
+                           "__SCT__queued_spin_lock_slowpath"),
     "being preempted": ("preempt_schedule_notrace",
                         "preempt_schedule_notrace_thunk",
                         "dynamic_preempt_schedule_notrace",
                         "__SCT__preempt_schedule_notrace"),
     "a debug pool, or tracing": (
-        "hf_try_debug_arenas", "hf_debug_check_block", "hf_debug_poison",
-        "hf_trace_alloc", "memchr_inv", "should_fail"),
-    "borrowing from other CPUs": ("hf_borrow",),
-    "recording a driver's bug, or freeing a block that was mapped": (
-        "hf_free_if_mapped", "hf_report_pointer", "hf_report_heap_damage",
-        "hf_free_found_damage"),
-    "the header's work that dma_pool has too: growing, and clearing a block": (
-        "hf_grow_in_call", "hf_dma_pool_clear"),
-    "setting a slot aside after the device's mask was narrowed": (
-        "hf_dma_pool_set_aside",),
+        "hf_alloc_wrapped", "hf_alloc_debug", "hf_alloc_poisoned",
+        "hf_debug_check_block", "hf_debug_poison", "hf_debug_check_poison",
+        "hf_debug_init_block", "hf_new_track", "memchr_inv", "should_fail"),
+    "reporting a damaged heap": (
+        "hf_alloc_found_damage", "hf_free_found_damage",
+        "hf_report_heap_damage"),
+    "a block that was mapped, or a realloc in an NMI": (
+        "hf_free_mapped", "hf_keep_or_move"),
+    "adding a region within the call, or a device's narrowed mask": (
+        "hf_dma_pool_alloc_any",),
     "a failed check of the compiler's": (
         "__stack_chk_fail", "__ubsan_handle_out_of_bounds",
         "__ubsan_handle_shift_out_of_bounds",
@@ -159,12 +237,15 @@ CALLS_LEFT_OUT = {
     "create or destroy a dma_pool": tuple(
         f"__hf_pool_dmapool_{verb}"
         for verb in ("create", "manage", "release", "destroy")),
-    "clear or copy a block": ("hf_pool_zalloc", "hf_pool_calloc",
-                              "hf_pool_realloc"),
     "loop over the classes and heaps": (
         "hf_pool_get_stats", "hf_pool_reset_peaks", "hf_pool_size_for"),
-    "only read": ("hf_pool_usable_size", "hf_pool_default"),
+    "only read": ("hf_pool_usable_size", "hf_pool_default",
+                  "hf_pool_get_class_stats"),
 }
 
-# The kernel's own code, of which only the call is counted.
-OUTSIDE = {"irq_work_queue", "__rcu_read_lock", "__rcu_read_unlock"}
+# Of these functions, only the call is counted. All but hf_borrow(), which has
+# a count of its own, are the kernel's.
+OUTSIDE = frozenset({
+    "irq_work_queue", "__rcu_read_lock", "__rcu_read_unlock",
+    "ktime_get_mono_fast_ns", "memset", "memcpy", "__memset_io", "memset_io",
+    "__memcpy_toio", "memcpy_toio", "hf_borrow"})
