@@ -6,7 +6,7 @@
  * A review turns the notes and the arena's state into the next step. It also sets the marks at
  * which calls leave notes, so that they leave none that nothing could answer.
  */
-#include <linux/timekeeping.h>
+#include <linux/ktime.h>
 
 #include "../log/log.h"
 #include "internal.h"

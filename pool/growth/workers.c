@@ -4,7 +4,7 @@
  * memory that is free, and one for the workqueue halffit_reclaim, which may wait for memory. Each
  * item takes one step for each arena, so the pools take turns.
  */
-#include <linux/timekeeping.h>
+#include <linux/ktime.h>
 
 #include "../log/log.h"
 #include "internal.h"
