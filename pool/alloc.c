@@ -300,7 +300,7 @@ noinline void *hf_alloc_without_class(struct hf_pool *pool, size_t size, size_t 
 
 	if (!heap || !hf_is_valid(pool, size, align, dma))
 		return hf_fail_invalid(pool, size, align, dma, mode, caller);
-	/* No region is this large, and Half-Fit's arithmetic would overflow. */
+	/* No region is this large, and the set of a growing heap has no list for it. */
 	if (size > HF_MAX_REGION) {
 		hf_raise_peak_request(pool, size);
 		return hf_fail(&heap->arena, size, align, dma, mode, caller);
@@ -329,14 +329,13 @@ static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, siz
 					  bool for_device, dma_addr_t *dma, unsigned int mode,
 					  unsigned long caller)
 {
-	struct hf_heap_arena *heap = hf_plain_heap(pool);
 	struct hf_segment *segment;
 	struct hf_arena *class;
 	void *ptr;
 
 	if (trace_hf_pool_alloc_enabled())
 		goto wrapped;
-	if (!is_power_of_2(align) || (for_device && !pool->dev))
+	if (!is_power_of_2(align) || (for_device && !(HF_WITH_DMA && pool->dev)))
 		goto without_class;
 
 	if (pool->kind == HF_KIND_CLASSES) {
@@ -352,15 +351,16 @@ static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, siz
 		return mode & HF_ZERO ? hf_clear(pool, ptr, class->supply.stride) : ptr;
 	}
 
-	/* A size of 0 wraps around. */
-	if (unlikely(size - 1 >= HF_MAX_REGION))
-		goto without_class;
 	/* With likely(), the CPU reaches these prefetches while it still waits for *@pool. */
-	if (likely(pool->kind == HF_KIND_FIXED_HEAP)) {
+	if (likely(pool->kind == HF_KIND_FIXED_HEAP && size)) {
 		hf_prefetch_plain_heap(pool);
-		ptr = hf_alloc_from_heap(heap, false, size, align, dma, mode & ~HF_ZERO, caller);
+		ptr = hf_alloc_from_heap(hf_plain_heap(pool), false, size, align, dma,
+					 mode & ~HF_ZERO, caller);
+	} else if (unlikely(!size || size > HF_MAX_REGION)) {
+		goto without_class;
 	} else if (HF_WITH_GROWTH && pool->kind == HF_KIND_GROWING_HEAP) {
-		ptr = hf_alloc_from_heap(heap, true, size, align, dma, mode & ~HF_ZERO, caller);
+		ptr = hf_alloc_from_heap(hf_plain_heap(pool), true, size, align, dma,
+					 mode & ~HF_ZERO, caller);
 	} else if (pool->kind == HF_KIND_PER_CPU && align <= HF_POOL_ALIGN && !for_device) {
 		ptr = hf_alloc_on_this_cpu(pool, size, mode & ~HF_ZERO, caller);
 	} else {
@@ -515,7 +515,7 @@ void *hf_pool_alloc_or_grow(struct hf_pool *pool, size_t size, size_t align, gfp
 	void *ptr = NULL;
 
 	hf_might_sleep_if_checked(gfp);
-	if (align <= HF_POOL_ALIGN && !(align & (align - 1)))
+	if (HF_WITH_GROWTH && align <= HF_POOL_ALIGN && !(align & (align - 1)))
 		ptr = hf_alloc_any(pool, size, HF_POOL_ALIGN, false, NULL,
 				   mode | hf_try_before_growing(pool), _RET_IP_);
 	return ptr ?: hf_alloc_or_grow(pool, size, align ?: HF_POOL_ALIGN, NULL, gfp, _RET_IP_);

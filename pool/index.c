@@ -314,6 +314,9 @@ void hf_index_remove(struct hf_index *index, struct hf_segment *segment)
 	struct hf_index_node *root;
 	unsigned long flags;
 
+	/* Without growth, only a pool that has failed to be created gets here. Its whole index goes. */
+	if (!HF_WITH_GROWTH)
+		return;
 	raw_spin_lock_irqsave(&index->lock, flags);
 	hf_remove_below(index, hf_root(index), (unsigned long)segment->mem);
 	for (root = hf_root(index); root->height && hf_nr_used(root) == 1; root = hf_root(index)) {
@@ -347,7 +350,7 @@ struct hf_segment *hf_index_find(struct hf_index *index, const void *addr)
 	bool raced;
 
 	segment = hf_index_guess(index, addr, &leaf);
-	raced = read_seqcount_retry(&index->shifting, seq);
+	raced = HF_WITH_GROWTH && read_seqcount_retry(&index->shifting, seq);
 	if (likely(segment && hf_segment_contains(segment, addr)))
 		return segment;
 	return raced && !leaf->height ? hf_scan_leaf(leaf, addr) : NULL;

@@ -33,6 +33,7 @@ const char *hf_site_name(struct hf_pool *pool, unsigned int site, char name[HF_S
 void hf_sites_forget_code(struct hf_pool *pool, struct module *module, bool only_init);
 
 /* poison.c */
+void hf_report_poison(struct hf_pool *pool, const void *addr, u8 byte, unsigned long caller);
 bool hf_debug_init_region(struct hf_pool *pool, struct hf_region *region, bool may_sleep);
 void hf_kasan_unpoison(struct hf_pool *pool, struct hf_region *region);
 /* These take a claimed block's payload, and its size. */
@@ -71,10 +72,9 @@ static inline void hf_remember_free(struct hf_pool *pool, const void *payload, s
 {
 }
 
-static inline unsigned long hf_freed_around(struct hf_pool *pool, const void *addr,
-					    const void **payload)
+static inline void hf_report_poison(struct hf_pool *pool, const void *addr, u8 byte,
+				    unsigned long caller)
 {
-	return 0;
 }
 
 static inline const char *hf_site_name(struct hf_pool *pool, unsigned int site,

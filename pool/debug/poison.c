@@ -73,6 +73,18 @@ void hf_kasan_unpoison(struct hf_pool *pool, struct hf_region *region)
 		hf_kasan_poison(region->mem, region->bytes, HF_SHADOW_OPEN);
 }
 
+/* A debug pool has found @byte at @addr, in memory that is free. */
+void hf_report_poison(struct hf_pool *pool, const void *addr, u8 byte, unsigned long caller)
+{
+	struct hf_report report = { .error = HF_POISON, .byte = byte, .caller = caller };
+	const void *payload;
+
+	report.freed_by = hf_freed_around(pool, addr, &payload);
+	if (report.freed_by)
+		report.offset_in_block = addr - hf_pointer_to(pool, payload);
+	hf_report_damage(pool, &report, addr);
+}
+
 void hf_debug_check_poison(struct hf_pool *pool, void *from, size_t bytes, unsigned long caller)
 {
 	u8 *bad;

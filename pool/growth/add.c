@@ -13,10 +13,13 @@
 
 static void hf_count_growth(struct hf_pool *pool, size_t bytes)
 {
+	struct hf_report report = { .error = HF_LAST_REGION };
+
 	trace_hf_pool_grow(pool->name, bytes, READ_ONCE(pool->regions.bytes));
 	WRITE_ONCE(pool->growth->failure_logged, false);
-	if (pool->regions.max_bytes && READ_ONCE(pool->regions.nr) == pool->regions.max_nr)
-		hf_report_last_region(pool);
+	if (pool->regions.max_bytes && READ_ONCE(pool->regions.nr) == pool->regions.max_nr &&
+	    hf_record_once(pool, &pool->log->logged, HF_LAST_REGION_LINE, &report))
+		hf_kick(pool);
 }
 
 /* Allocate a region, and publish it unless other contexts have reached the limit meanwhile. */

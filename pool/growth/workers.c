@@ -53,11 +53,14 @@ static bool hf_grow_from_free_memory(struct hf_pool *pool)
 
 static void hf_log_starvation(struct hf_growth *growth, s64 wait_ns)
 {
+	struct hf_report report = { .error = HF_THREAD_STARVED };
+
 	if (wait_ns < HF_STARVED_NS ||
 	    hf_is_recent(growth->last_starved_line, HF_FAILURE_LINE_JIFFIES))
 		return;
 	growth->last_starved_line = jiffies;
-	hf_report_starved_thread(growth->pool, div_u64(wait_ns, NSEC_PER_USEC));
+	report.wait_us = div_u64(wait_ns, NSEC_PER_USEC);
+	hf_record_or_drop(growth->pool, &report);
 }
 
 /*

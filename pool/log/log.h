@@ -80,10 +80,8 @@ void hf_report(struct hf_pool *pool, const struct hf_report *report);
 void hf_report_damage(struct hf_pool *pool, struct hf_report *report, const void *addr);
 void hf_report_pointer(struct hf_pool *pool, struct hf_segment *segment, const void *payload,
 		       enum hf_error call, unsigned long caller);
-void hf_report_poison(struct hf_pool *pool, const void *addr, u8 byte, unsigned long caller);
 void hf_report_heap_damage(struct hf_heap_segment *segment, unsigned long caller);
-void hf_report_last_region(struct hf_pool *pool);
-void hf_report_starved_thread(struct hf_pool *pool, unsigned long wait_us);
+void hf_record_or_drop(struct hf_pool *pool, const struct hf_report *report);
 bool hf_record_once(struct hf_pool *pool, unsigned long *logged, unsigned int line,
 		    const struct hf_report *report);
 

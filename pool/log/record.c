@@ -17,7 +17,8 @@ static __always_inline bool hf_record(struct hf_ring *ring, const struct hf_repo
 	return true;
 }
 
-static void hf_record_or_drop(struct hf_pool *pool, const struct hf_report *report)
+/* For a line that can come again and again. */
+void hf_record_or_drop(struct hf_pool *pool, const struct hf_report *report)
 {
 	if (!hf_record(&pool->log->errors, report))
 		atomic64_inc(&pool->log->dropped);
@@ -89,18 +90,6 @@ void hf_report_damage(struct hf_pool *pool, struct hf_report *report, const void
 		hf_record_or_drop(pool, report);
 }
 
-/* A debug pool has found @byte at @addr, in memory that is free. */
-void hf_report_poison(struct hf_pool *pool, const void *addr, u8 byte, unsigned long caller)
-{
-	struct hf_report report = { .error = HF_POISON, .byte = byte, .caller = caller };
-	const void *payload;
-
-	report.freed_by = hf_freed_around(pool, addr, &payload);
-	if (report.freed_by)
-		report.offset_in_block = addr - hf_pointer_to(pool, payload);
-	hf_report_damage(pool, &report, addr);
-}
-
 /* Report what Half-Fit has found in @segment and is not reported yet. The caller has the lock. */
 void hf_report_heap_damage(struct hf_heap_segment *segment, unsigned long caller)
 {
@@ -108,7 +97,7 @@ void hf_report_heap_damage(struct hf_heap_segment *segment, unsigned long caller
 	struct hf_arena *arena = segment->segment.arena;
 	struct hf_heap *heap = &segment->member.heap;
 
-	if (HF_WITH_DEBUG && heap->bad_poison) {
+	if (heap->bad_poison) {
 		hf_report_poison(arena->pool, heap->bad_poison, heap->bad_poison_value, caller);
 		heap->bad_poison = NULL;
 	}
@@ -118,19 +107,4 @@ void hf_report_heap_damage(struct hf_heap_segment *segment, unsigned long caller
 		hf_reopen_notes(arena);
 		hf_report_damage(arena->pool, &report, hf_cell(heap->origin, heap->damage));
 	}
-}
-
-void hf_report_last_region(struct hf_pool *pool)
-{
-	struct hf_report report = { .error = HF_LAST_REGION };
-
-	if (hf_record_once(pool, &pool->log->logged, HF_LAST_REGION_LINE, &report))
-		hf_kick(pool);
-}
-
-void hf_report_starved_thread(struct hf_pool *pool, unsigned long wait_us)
-{
-	struct hf_report report = { .error = HF_THREAD_STARVED, .wait_us = wait_us };
-
-	hf_record_or_drop(pool, &report);
 }

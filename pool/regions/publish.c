@@ -107,8 +107,7 @@ int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const stru
 		return 0;
 
 remove_from_index:
-	/* A pool that cannot grow has failed to be created, and its whole index goes. */
-	while (hf_may_grow(pool) && n--)
+	while (n--)
 		hf_index_remove(&pool->index, region->segments[n]);
 	return err;
 }

@@ -3,14 +3,22 @@
 
 import os
 import re
+from collections import defaultdict
+from dataclasses import replace
 from graphlib import TopologicalSorter
+from pathlib import Path
+
+import pytest
 
 from tests.support import attempt
 from tools import lint
-from tools.harness import host
+from tools.harness import host, modules
+from tools.wcet import binary
 
-# A file may include the headers of its own layer, and of the later layers.
-LAYERS = ("halffit.c", "debugfs", "pool", "heap", "compat")
+# A file may include and call the files of its own layer, and of later layers.
+LAYERS = ("halffit.c", "debugfs", "proc", "pool", "heap", "compat")
+# Each is a directory of pool/, with a header of the same name.
+FEATURES = ("growth", "dma", "mmap", "debug")
 
 
 def includes(*patterns):
@@ -35,13 +43,102 @@ def sources():
 
 
 def test_imports_run_down_with_no_circle():
-    graph = includes("halffit.c", "debugfs/*.[ch]", "pool/**/*.[ch]",
-                     "heap/*.[ch]", "compat/*.h")
-    assert "pool/internal.h" in graph["pool/fast.c"]
+    graph = includes("halffit.c", "debugfs/*.[ch]", "proc/*.[ch]",
+                     "pool/**/*.[ch]", "heap/*.[ch]", "compat/*.h")
+    assert "pool/state.h" in graph["pool/alloc.c"]
     TopologicalSorter(graph).prepare()
     TopologicalSorter(includes("tools/hfsim/*.[ch]")).prepare()
     assert [(file, header) for file, headers in graph.items()
             for header in headers if layer(header) < layer(file)] == []
+
+
+def build_without(kernel, *features):
+    """halffit.ko and the directory of its objects."""
+    build = replace(kernel.build, options=tuple(
+        f"CONFIG_HALFFIT_{feature.upper()}=n" for feature in features))
+    return modules.build(build)[0], modules.tree_of(build)
+
+
+def calls(kernel, *without):
+    """From each source file to the symbols that it takes from each other."""
+    tree = build_without(kernel, *without)[1]
+    objects = {Path(name).resolve().relative_to(tree.resolve())
+               if Path(name).is_absolute() else Path(name)
+               for name in (tree / "halffit.mod").read_text().split()}
+    symbols = {
+        str(file.with_suffix(".c")).replace("_main", ""): host.run(
+            [kernel.build.tool_prefix + "nm", "-g", tree / file])
+        for file in objects}
+    home = {name: file for file, listing in symbols.items()
+            for name in re.findall(r" [BDRT] (\w+)", listing)}
+    graph = {file: defaultdict(set) for file in symbols}
+    for file, listing in symbols.items():
+        for name in home.keys() & re.findall(r" U (\w+)", listing):
+            graph[file][home[name]].add(name)
+    return graph
+
+
+def feature_of(file):
+    return next((name for name in FEATURES
+                 if file.startswith(f"pool/{name}/")), None)
+
+
+def test_calls_run_down(kernel):
+    graph = calls(kernel)
+    assert "hf_pool_get_stats" in graph["proc/proc.c"]["pool/stats.c"]
+    assert [(file, callee) for file, callees in graph.items()
+            for callee in callees if layer(callee) < layer(file)] == []
+
+
+def test_a_feature_is_known_only_through_its_header(kernel):
+    def header(feature):
+        return f"pool/{feature}/{feature}.h"
+
+    assert [(file, other) for file, others in includes(
+                "halffit.c", "debugfs/*", "proc/*", "pool/**/*.[ch]").items()
+            for other in others
+            if feature_of(other) not in (None, feature_of(file))
+            and other != header(feature_of(other))] == []
+    assert [(file, name) for file, callees in calls(kernel).items()
+            for callee, names in callees.items() for name in names
+            if feature_of(callee) not in (None, feature_of(file))
+            and f"{name}(" not in (
+                host.ROOT / header(feature_of(callee))).read_text()] == []
+    assert [file for file in host.ROOT.glob("pool/**/*.c")
+            if re.search(r"(?m)^#\s*if.*(HF_WITH|CONFIG_HALFFIT_)",
+                         file.read_text())] == []
+
+
+def test_the_core_s_files_call_each_other_in_no_circle(kernel):
+    graph = calls(kernel, *FEATURES)
+    # An allocation is wrapped in some pools, and the wrapper then allocates.
+    del graph["pool/alloc.c"]["pool/wrappers.c"]
+    TopologicalSorter(graph).prepare()
+
+
+def test_the_core_alone_needs_no_thread_shrinker_or_dma_api(kernel):
+    def imports(*without):
+        return set(re.findall(
+            r" U (\w*(?:kthread|shrinker|dma_|iommu)\w*)",
+            host.run([kernel.build.tool_prefix + "nm",
+                      build_without(kernel, *without)[0]])))
+
+    assert {"dma_alloc_attrs", "kthread_stop"} <= imports()
+    assert imports(*FEATURES) == set()
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("feature", FEATURES)
+def test_each_feature_can_be_left_out_by_itself(kernel, feature):
+    """A warning fails the build."""
+    def exports(*without):
+        return binary.load(build_without(kernel, *without)[0],
+                           kernel.build.tool_prefix).exported
+
+    assert "hf_pool_mmap" in exports()
+    assert exports(feature) == exports()
+    assert {file for file in calls(kernel, feature)
+            if feature_of(file) == feature} <= {f"pool/{feature}/off.c"}
 
 
 def test_every_function_can_be_found_by_its_name(kernel):
@@ -55,11 +152,11 @@ def test_every_function_can_be_found_by_its_name(kernel):
             if name not in written and not name.endswith("_open")] == []
 
 
-def test_only_the_compat_headers_test_the_kernel_s_version():
+def test_only_the_compat_header_tests_the_kernel_s_version():
     testing = [str(file.relative_to(host.ROOT)) for file in sources()
                if re.search("LINUX_VERSION|KERNEL_VERSION|HF_LINUX_FROM",
                             file.read_text())]
-    assert testing == ["compat/compat.h", "samples/compat.h"]
+    assert testing == ["compat/compat.h"]
 
 
 def test_an_older_kernel_gets_one_clear_error(tmp_path):
