@@ -5,7 +5,7 @@
 #include "step.h"
 
 /* The time that a step takes grows with its size, so the cap keeps it from following the pool's. */
-#define HF_MIN_CAP	(1UL << 20)
+#define HF_MIN_CAP	BIT(20)
 
 static size_t hf_step_up_to(const struct hf_supply *supply, size_t request, size_t cap, size_t page)
 {

@@ -88,17 +88,20 @@ static noinline void hf_alloc_found_damage(struct hf_heap_segment *segment, unsi
 }
 
 /* The segment of a growing heap that should serve a request. Returns false if there is none. */
-static __always_inline bool hf_choose_segment(struct hf_set *set, size_t size, struct hf_request how,
-					      bool for_device, struct hf_member **member)
+static __always_inline bool hf_choose_segment(struct hf_set *set, size_t size,
+					      struct hf_request how, bool for_device,
+					      struct hf_member **member)
 {
-	if (how.aligned && unlikely(how.align >= HF_MAX_REGION))
-		return false;
-	if (how.aligned)
-		*member = hf_set_find_aligned(set, hf_units(size), how.align, how.offset, for_device);
-	else if (likely(hf_set_choose(set, hf_units(size), member)))
+	if (how.aligned) {
+		if (unlikely(how.align >= HF_MAX_REGION))
+			return false;
+		*member = hf_set_find_aligned(set, hf_units(size), how.align, how.offset,
+					      for_device);
+		return *member;
+	}
+	if (likely(hf_set_choose(set, hf_units(size), member)))
 		return true;
-	else
-		*member = hf_set_look(set, hf_units(size));
+	*member = hf_set_look(set, hf_units(size));
 	return *member;
 }
 
@@ -287,7 +290,7 @@ restore:
 	hf_irq_restore_unlikely(flags);
 	if (!class->pool->heap)
 		return hf_fail(class, size, class->align, dma, mode, caller);
-	/* Only the class is asked to grow. The driver may rely on its alignment in the spare room. */
+	/* Only the class is asked to grow. Its alignment holds in the spare room too. */
 	mode |= HF_NO_NOTE | HF_SPILL | class->index << HF_CLASS_SHIFT;
 	return hf_alloc_from_any_heap(class->pool->heap, size, class->align, dma, mode, caller);
 }

@@ -92,7 +92,7 @@ struct hf_arena {
 	struct hlist_head partial;	/* a class's segments that have a free slot */
 	u64 full;			/* requests that found a class without a free slot */
 	struct hf_supply supply;	/* the size of the arena and of its reserve */
-	size_t quiet_from;		/* no region can be had now for a request of so many bytes */
+	size_t quiet_from;		/* no region can be had now for a request this large */
 
 	struct hf_pool *pool;
 	struct hf_arena_growth *growth;	/* if the pool can grow: see growth/ */
@@ -107,7 +107,7 @@ struct hf_heap_arena {
 	struct hf_arena arena;
 	/* The arena's lock protects the rest too. */
 	struct hf_member *holder;	/* the segment that is counted on to hold the reserve */
-	unsigned long low_below;	/* a call looks at the reserve if @holder has no such block */
+	unsigned long low_below;	/* units; see hf_holder_is_low() */
 	size_t capacity;		/* bytes that blocks can take up */
 	unsigned int nr_stopped;	/* segments that damage has stopped */
 	struct hf_heap_segment first;	/* embedded, to spare a cold call one TLB miss */

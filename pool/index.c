@@ -314,7 +314,7 @@ void hf_index_remove(struct hf_index *index, struct hf_segment *segment)
 	struct hf_index_node *root;
 	unsigned long flags;
 
-	/* Without growth, only a pool that has failed to be created gets here. Its whole index goes. */
+	/* Without growth, only a failed creation gets here, and destroys the whole index. */
 	if (!HF_WITH_GROWTH)
 		return;
 	raw_spin_lock_irqsave(&index->lock, flags);

@@ -277,7 +277,7 @@ void hf_registry_exit(void);
 int hf_register(struct hf_pool *pool);
 void hf_hide(struct hf_pool *pool);
 void hf_unregister(struct hf_pool *pool);
-void hf_for_each_pool(void (*visit)(struct hf_pool *pool, void *data), void *data);
+void hf_visit_pools(void (*visit)(struct hf_pool *pool, void *data), void *data);
 
 /* create.c */
 struct hf_pool *hf_create(const struct hf_pool_params *params, enum hf_owner owner,

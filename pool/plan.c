@@ -143,7 +143,10 @@ size_t hf_pool_size_for(const struct hf_pool_params *params)
 	debug = params->flags & HF_POOL_DEBUG;
 	if (params->flags & HF_POOL_GUARANTEED) {
 		total = hf_classes_layout(classes, hf_classes_of(params, classes), debug);
-		/* DMA memory is page-aligned and may be rounded up to a power of two: add no slack. */
+		/*
+		 * DMA memory is page-aligned and may be rounded up to a power of two, so add no
+		 * slack.
+		 */
 		return params->flags & HF_POOL_DMA ? total.bytes : hf_size_classes(total);
 	}
 

@@ -80,7 +80,7 @@ struct hf_regions {
 	size_t max_bytes;		/* 0 unless the driver set it */
 	size_t initial_bytes;		/* that the pool started with */
 	size_t shared_bytes;		/* the size of a region that all arenas share */
-	size_t refuse_from;		/* if set, a KUnit case plays a kernel without such memory */
+	size_t refuse_from;		/* for KUnit: the kernel refuses so large a region */
 };
 
 /* See kick.c and work.c. */

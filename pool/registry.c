@@ -45,7 +45,7 @@ void hf_hide(struct hf_pool *pool)
 }
 
 /* Visit each pool that is not hidden, oldest first. No pool is created or destroyed meanwhile. */
-void hf_for_each_pool(void (*visit)(struct hf_pool *pool, void *data), void *data)
+void hf_visit_pools(void (*visit)(struct hf_pool *pool, void *data), void *data)
 {
 	struct hf_pool *pool;
 

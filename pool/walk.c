@@ -135,7 +135,7 @@ int hf_pool_walk(struct hf_pool *pool, hf_visit_t *visit, void *data)
 
 	mutex_lock(&pool->mutex);
 	hf_kasan_disable(pool);
-	hf_for_each_region(region, pool) {
+	while ((region = hf_visit_next_region(pool))) {
 		for (n = 0; n < region->nr_segments; n++) {
 			if (!hf_walk_segment(region->segments[n], offset, visit, data))
 				err = -EUCLEAN;

@@ -25,7 +25,7 @@ static void hf_proc_show_pool(struct hf_pool *pool, void *file)
 static int hf_proc_show(struct seq_file *file, void *unused)
 {
 	seq_puts(file, "used peak_used capacity region_bytes max_bytes failures bad_frees corruptions peak_wait_us name\n");
-	hf_for_each_pool(hf_proc_show_pool, file);
+	hf_visit_pools(hf_proc_show_pool, file);
 	return 0;
 }
 

@@ -241,8 +241,8 @@ bool hf_dma_uses_atomic_pool(const struct hf_pool *pool)
 }
 
 /*
- * An allocation that may block goes to CMA, unless an IOMMU can map single pages. One page does not,
- * except on 32-bit ARM and for a device that has a CMA area of its own.
+ * An allocation that may block goes to CMA, unless an IOMMU can map single pages. One page does
+ * not, except on 32-bit ARM and for a device that has a CMA area of its own.
  */
 bool hf_dma_may_use_cma(const struct hf_pool *pool, size_t bytes)
 {

@@ -176,7 +176,9 @@ int hf_grow_by(struct hf_arena *arena, size_t bytes)
 	bytes = min(bytes, hf_room(pool));
 	/* Where CMA has to be avoided, the step comes in many small regions. */
 	do {
-		step.bytes = min(bytes - added, data_race(arena->growth->backoff.step) / 2);
+		size_t refused = data_race(arena->growth->backoff.step); /* only a hint */
+
+		step.bytes = min(bytes - added, refused / 2);
 		err = hf_add_up_to(&order, step);
 		added += order.bytes;
 		cond_resched();

@@ -4,7 +4,7 @@
  *
  * One step:
  *	notes.c		A call leaves a note. hf_review() reads the notes and the arena's state, and
- *			hf_next_step() in heap/step.c decides. Whoever changes that state reviews it.
+ *			hf_next_step() in heap/step.c decides. Each change of state is reviewed.
  *	workers.c	The thread reviews the arena, and tries the step with memory that is free.
  *			If that fails, a work item does the same with reclaim.
  *	add.c		Allocates the region and publishes it. After a failure the arena backs off
@@ -106,7 +106,7 @@ void hf_workers_destroy(void);
 /* Which idle regions a pass may take. Each value includes those before it. */
 enum hf_take {
 	HF_TAKE_SURPLUS,	/* that no reserve needs */
-	HF_TAKE_OVERSIZED,	/* that hold a reserve, but are more than twice as large as a step */
+	HF_TAKE_OVERSIZED,	/* that hold a reserve, but are larger than two steps */
 	HF_TAKE_RESERVES,
 };
 

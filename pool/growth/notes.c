@@ -168,7 +168,7 @@ struct hf_step hf_review_locked(struct hf_arena *arena)
 	hf_drop_requests(growth, most + 1, SIZE_MAX);
 	growth->low &= can_refill;
 
-	/* A note counts although the blocks may be free again, since the next burst would repeat it. */
+	/* A note counts even if the burst has been freed, since the next burst would repeat it. */
 	demand.largest = growth->largest;
 	demand.smallest = growth->smallest;
 	demand.low = hf_lacks_reserve(arena) || growth->low;

@@ -108,7 +108,8 @@ static bool hf_may_release(struct hf_region *region)
 
 	if (!hf_is_idle(region) || region == segment->arena->pool->regions.visited)
 		return false;
-	return !segment->awaited || !region->keep || !hf_is_recent(region->arrived, HF_KEEP_JIFFIES);
+	return !segment->awaited || !region->keep ||
+	       !hf_is_recent(region->arrived, HF_KEEP_JIFFIES);
 }
 
 static bool hf_detach_locked(struct hf_region *region, struct hf_pass *pass)
@@ -126,7 +127,7 @@ static bool hf_detach_locked(struct hf_region *region, struct hf_pass *pass)
 					       take_reserve);
 	if (detached) {
 		arena->growth->released_early |= segment->awaited;
-		/* This moves the arena's marks. hf_free_leaving() starts a refill, if one is due. */
+		/* This moves the arena's marks. hf_free_leaving() starts any refill. */
 		hf_review_locked(arena);
 	} else if (step) {
 		pass->oversized = arena;

@@ -28,7 +28,8 @@ static struct shrinker *hf_shrinker;
 /* drop_caches also runs the shrinkers, but it is no reclaim and holds no OOM killer back. */
 static bool hf_is_resting(struct hf_growth *growth)
 {
-	return current->reclaim_state && hf_is_recent(READ_ONCE(growth->rest_since), HF_REST_JIFFIES);
+	return current->reclaim_state &&
+	       hf_is_recent(READ_ONCE(growth->rest_since), HF_REST_JIFFIES);
 }
 
 static unsigned long hf_shrinker_count(struct shrinker *shrinker, struct shrink_control *sc)

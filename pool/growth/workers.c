@@ -28,7 +28,8 @@ void hf_wake_growth(struct hf_arena *arena)
 		return;
 
 	if (!atomic64_cmpxchg(&growth->woken_at, 0, now))
-		atomic64_set(&growth->failures_then, atomic64_read(&arena->pool->counters.failures));
+		atomic64_set(&growth->failures_then,
+			     atomic64_read(&arena->pool->counters.failures));
 	kthread_queue_work(&hf_grow_worker, &growth->in_thread);
 }
 
@@ -92,7 +93,7 @@ static void hf_reclaim_work(struct work_struct *work)
 	unsigned int n;
 
 	for (n = 0; n < hf_nr_arenas(pool); n++) {
-		/* After a failure the arena backs off from that step, and may need a smaller one. */
+		/* After a failure the arena backs off from that step, and may need another. */
 		do {
 			step = hf_review(hf_arena_at(pool, n));
 			cond_resched();

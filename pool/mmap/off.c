@@ -6,7 +6,7 @@
 
 int hf_pool_mmap(struct hf_pool *pool, struct vm_area_struct *vma, void *ptr)
 {
-	pr_err_ratelimited("%s: hf_pool_mmap() needs CONFIG_HALFFIT_MMAP\n", pool->name);
+	pr_err_ratelimited("%s: %s() needs CONFIG_HALFFIT_MMAP\n", pool->name, __func__);
 	return -EOPNOTSUPP;
 }
 EXPORT_SYMBOL_GPL(hf_pool_mmap);

@@ -117,7 +117,7 @@ void hf_free_unpinned(struct hf_pool *pool)
 	if (!atomic_read(&pool->counters.pinned_blocks))
 		return;
 	mutex_lock(&pool->mutex);
-	hf_for_each_region(region, pool) {
+	while ((region = hf_visit_next_region(pool))) {
 		struct hf_mappings *mappings = hf_mappings_of(region);
 
 		if (mappings)

@@ -112,7 +112,10 @@ remove_from_index:
 	return err;
 }
 
-/* Go on to the next newer region, which is not released until the next call. NULL ends a visit. */
+/*
+ * Go on to the next newer region, which is not released until the next call. The caller holds
+ * pool->mutex, may sleep between the calls, and must go on until it gets NULL.
+ */
 struct hf_region *hf_visit_next_region(struct hf_pool *pool)
 {
 	struct hf_regions *regions = &pool->regions;

@@ -3,7 +3,7 @@
  * How a pool gets a region's memory, and gives it back. Creation and growth/ both say what they
  * want in a struct hf_order, and then take two steps:
  *
- *	hf_region_create()	plans how to allocate the memory (source.c), allocates it (memory.c),
+ *	hf_region_create()	plans the allocation (source.c), allocates the memory (memory.c),
  *				and prepares the segments (region.c). It holds no lock.
  *	hf_region_publish()	hands the region to its arenas, if the pool's limits allow that.
  *
@@ -105,9 +105,6 @@ size_t hf_bookkeeping_bytes(const struct hf_pool *pool, const struct hf_order *o
 /* publish.c */
 int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const struct hf_order *order);
 struct hf_region *hf_visit_next_region(struct hf_pool *pool);
-
-/* For the holder of pool->mutex, who may sleep in the loop, but must not leave it early. */
-#define hf_for_each_region(region, pool)	while (((region) = hf_visit_next_region(pool)))
 
 /* source.c */
 int hf_plan_source(struct hf_pool *pool, struct hf_order *order, long pages);

@@ -143,7 +143,7 @@ static void step_has_a_cap(struct kunit *test)
 	unsigned int n;
 
 	for (n = 0; n < ARRAY_SIZE(cases); n++) {
-		size_t request = cases[n][2] ? cases[n][2] * SZ_1M - 64 : SZ_64K;
+		size_t request = max_t(size_t, cases[n][2] * SZ_1M, SZ_64K) - 64;
 		struct hf_pool *pool = limited_heap(test, SZ_4K, SIZE_MAX);
 		struct hf_supply *supply = &pool->heap->arena.supply;
 

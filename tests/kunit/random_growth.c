@@ -20,8 +20,10 @@ struct history {
 	void *blocks[BLOCKS];
 };
 
-#define CHECK(h, condition) \
-	KUNIT_ASSERT_TRUE_MSG((h)->test, condition, "seed %u, turn %u", (h)->seed, (h)->turn)
+static void check(struct history *h, bool holds, const char *promise)
+{
+	KUNIT_ASSERT_TRUE_MSG(h->test, holds, "seed %u, turn %u: %s", h->seed, h->turn, promise);
+}
 
 static u32 below(struct history *h, u32 limit)
 {
@@ -66,7 +68,8 @@ static void create_pool(struct history *h)
 		params.flags |= HF_POOL_DMA;
 	if (can_dma && h->seed % 12 == 0 && totalram_pages() > 32 * PFN_DOWN(KMALLOC_MAX_SIZE)) {
 		/* This pool starts in pieces. */
-		params = (struct hf_pool_params){ .size = 3 * KMALLOC_MAX_SIZE, .flags = HF_POOL_DMA };
+		params.size = 3 * KMALLOC_MAX_SIZE;
+		params.flags = HF_POOL_DMA;
 		h->max_size = SZ_128K;
 	} else if (below(h, 2)) {
 		choose_classes(h, &params, classes);
@@ -143,7 +146,7 @@ static bool has_reserve(struct hf_arena *arena)
 		return survey_of(arena).free_in_newest >= round_down(supply->reserve, HF_UNIT);
 	if (supply->in_pieces)
 		return hf_heap_free_bytes(to_heap_arena(arena)) >= supply->reserve;
-	/* A free can put a block of half the size in front of the reserve, which asks for nothing. */
+	/* A free can put a block of half the size in front of the reserve, and leaves no note. */
 	return survey_of(arena).largest >= supply->reserve / 2;
 }
 
@@ -156,8 +159,8 @@ static void check_footprint(struct history *h)
 {
 	struct hf_regions *regions = &h->pool->regions;
 
-	CHECK(h, regions->nr <= regions->max_nr);
-	CHECK(h, !regions->max_bytes || regions->bytes <= regions->max_bytes);
+	check(h, regions->nr <= regions->max_nr, "max_regions holds");
+	check(h, !regions->max_bytes || regions->bytes <= regions->max_bytes, "max_bytes holds");
 }
 
 static void check_reserves(struct history *h)
@@ -167,7 +170,7 @@ static void check_reserves(struct history *h)
 	for (share = h->pool->shares; share < hf_shares_end(h->pool); share++)
 		if (!h->pool->regions.refuse_from &&
 		    limit_allows(h->pool, hf_bytes_for(&share->arena->supply, 1)))
-			CHECK(h, has_reserve(share->arena));
+			check(h, has_reserve(share->arena), "the reserve comes back");
 }
 
 /* A burst with interrupts off outruns growth. On PREEMPT_RT, kmalloc() would be illegal there. */
@@ -202,8 +205,9 @@ static void check_burst(struct history *h, gfp_t gfp)
 	check_footprint(h);
 	hf_settle(h->pool);
 	if (grows_alone)
-		CHECK(h, survey_of(arena).idle <=
-			 idle + arena->supply.reserve_bytes + 3 * step_of(h, arena));
+		check(h, survey_of(arena).idle <=
+			 idle + arena->supply.reserve_bytes + 3 * step_of(h, arena),
+		      "a burst adds only what it needs");
 }
 
 static void free_some(struct history *h, unsigned int percent)
@@ -223,12 +227,13 @@ static void check_shrink(struct history *h)
 	struct survey left;
 
 	hf_pool_shrink(h->pool);
-	CHECK(h, !had_reserve || has_reserve(arena));
+	check(h, !had_reserve || has_reserve(arena), "the reserve stays");
 	hf_settle(h->pool);
 	left = survey_of(arena);
 	if (h->pool->regions.max_bytes && !h->pool->regions.refuse_from && !left.has_kept_region &&
 	    limit_allows(h->pool, step_of(h, arena)))
-		CHECK(h, left.idle <= arena->supply.reserve_bytes + 2 * step_of(h, arena));
+		check(h, left.idle <= arena->supply.reserve_bytes + 2 * step_of(h, arena),
+		      "shrinking leaves little else");
 }
 
 static void scan(struct history *h)
@@ -251,7 +256,7 @@ static void check_retried_request(struct history *h)
 		hf_settle(h->pool);
 		scan(h);
 	}
-	CHECK(h, ptr);
+	check(h, ptr, "a request that is retried is served");
 	hf_pool_free(h->pool, ptr);
 }
 
@@ -287,7 +292,7 @@ static void take_turn(struct history *h)
 		check_retried_request(h);
 		break;
 	default:
-		CHECK(h, !hf_pool_check(h->pool));
+		check(h, !hf_pool_check(h->pool), "the pool is intact");
 	}
 }
 

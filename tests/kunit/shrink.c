@@ -234,7 +234,7 @@ static void request_takes_the_room_that_another_context_is_making(struct kunit *
 	INIT_WORK(&racer->work, race_to_shrink);
 	queue_work(system_long_wq, &racer->work);
 	while (hf_stats(pool).regions > 1 && work_busy(&racer->work))
-		yield();
+		usleep_range(100, 200);
 	ptr = hf_pool_alloc_or_grow(pool, 3 * SZ_1M, 0, GFP_KERNEL);
 	flush_work(&racer->work);
 	KUNIT_EXPECT_NOT_NULL(test, ptr);

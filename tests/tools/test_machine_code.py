@@ -25,8 +25,8 @@ def test_every_kernel_is_within_its_budget():
     assert result.returncode == 0, result.stderr
 
 
-# The ceilings that the manual's readers plan with: a pool, a call, and the most
-# instructions of that whole call and of a free.
+# The ceilings that the manual's readers plan with: a pool, a call, and the
+# most instructions of that whole call and of a free.
 CEILINGS = [
     ("32 classes", "hf_pool_alloc", 210, 200),
     ("plain", "hf_pool_alloc", 170, 180),

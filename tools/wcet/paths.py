@@ -116,9 +116,9 @@ class Graph:
         self.stretches = [self._stretch(component)
                           for component in _components(self.onward)]
         self.loops: set[str] = {stretch.loop for stretch in self.stretches
-                                if stretch.loop}.union(*(
-            call.graph.loops for edges in self.edges for _, call in edges
-            if call))
+                                if stretch.loop}
+        for edges in self.edges:
+            self.loops.update(*(call.graph.loops for _, call in edges if call))
         self.known: dict[tuple[int, ...], dict[Trail, Longest]] = {}
 
     @property
@@ -148,7 +148,7 @@ class Graph:
             yield _Place(after, place.trail | MARKS.get(name, set())), None
         elif target is None or not name and edge is Edge.CALL:
             raise Failure(f"unknown call at {insn}")
-        elif not name or edge is Edge.JUMP and target == self.places[0].address:
+        elif not name or (edge, target) == (Edge.JUMP, self.places[0].address):
             yield _Place(target, place.trail), None
         else:
             graph = self._callee(insn, name, target)

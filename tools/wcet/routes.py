@@ -37,7 +37,8 @@ PART_FUNCTIONS = {
 }
 AFTER_THE_LOCK = frozenset({
     *_ORDINARY, *_ALIGNED, "hf_fail", "hf_fail_spill", "hf_finish_block",
-    "hf_clear", "hf_free_slow", "hf_kick", "hf_kick_to_finish", "hf_report_pointer"})
+    "hf_clear", "hf_free_slow", "hf_kick", "hf_kick_to_finish",
+    "hf_report_pointer"})
 
 HEADINGS = {
     **dict(zip(CALLS, ("alloc", "try_alloc", "aligned", "dma_alloc", "header",

@@ -49,8 +49,8 @@ class Counter:
         return counts
 
     def _add_turn_of_the_loop(self, heaps: dict[str, Longest]) -> None:
-        loop = Graph(self.binary, "hf_borrow",
-                     Scope(frozenset({"hf_borrow_from", "hf_fail", "hf_kick"})))
+        loop = Graph(self.binary, "hf_borrow", Scope(
+            routes.AFTER_THE_LOCK | {"hf_borrow_from"}))
         turn = max(path.cost for path in loop.longest({"once": 1}).values())
         for pool, path in heaps.items():
             heaps[pool] = path._replace(cost=path.cost.plus(turn))
@@ -93,10 +93,9 @@ def longest_in(graph: Graph, call: str, pool: Pool) -> dict[str, Longest]:
     if call in routes.FREES:
         candidates[REFUSED] = []
     for trail, path in graph.longest(pool.turns()).items():
-        if pool.can_take(call, trail) and not routes.is_impossible(call, trail):
-            for table in candidates.keys() & routes.tables_of(call, pool,
-                                                               trail):
-                candidates[table].append(path)
+        if pool.can_take(call, trail):
+            for table in routes.tables_of(call, pool, trail):
+                candidates.get(table, []).append(path)
     if not all(candidates.values()):
         raise Failure(f"no path of {call} leads through the pool: {pool}")
     return {name: max(found, key=lambda path: path.cost)
