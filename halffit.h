@@ -3,8 +3,18 @@
 #ifndef _HALFFIT_H
 #define _HALFFIT_H
 
-#include <linux/sizes.h>
 #include <linux/types.h>
+
+/* What a declaration of a pool uses. halffit_dma_pool.h must not define pr_fmt() for its driver. */
+#ifdef __KERNEL__
+#include <linux/err.h>
+#include <linux/sizes.h>
+#if __has_include(<linux/array_size.h>)
+#include <linux/array_size.h>
+#elif !defined(_HALFFIT_DMA_POOL_H)
+#include <linux/kernel.h>
+#endif
+#endif
 
 struct device;
 struct dma_pool;
