@@ -141,6 +141,16 @@ def stock_modules(folder, kernel, names, ours=(), parameters=None):
     return folder
 
 
+def script_path(script):
+    """Each script's name is unique, so a test need not name the directory."""
+    if Path(script).is_absolute():
+        return Path(script)
+    found = list(GUEST.glob(f"*/{script}"))
+    if len(found) != 1:
+        raise host.Failure(f"tests/guest has {len(found)} scripts {script}")
+    return found[0]
+
+
 def in_guest(name, script, machine=guest.Machine(), files=(), needs=()):
     """Run a script of tests/guest, and return the lines that it printed."""
     kernel, built = kernel_with_modules(name)
@@ -149,7 +159,7 @@ def in_guest(name, script, machine=guest.Machine(), files=(), needs=()):
         # chose, a skip would hide a misspelt name or a lost configuration.
         error = host.Unavailable if name == "own" else host.Failure
         raise error(f"{name} lacks CONFIG_{missing[0]}")
-    return guest.boot(kernel, (GUEST / script).read_text(),
+    return guest.boot(kernel, script_path(script).read_text(),
                       [GUEST / "lib.sh", *built, *files], machine)
 
 

@@ -6,7 +6,7 @@
 
 #include <halffit.h>
 
-#include "../bus.h"
+#include "../common/bus.h"
 
 static struct my_file {
 	struct hf_pool *pool;

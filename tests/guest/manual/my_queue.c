@@ -3,7 +3,7 @@
 #include <linux/dmapool.h>
 #include <linux/module.h>
 
-#include "../bus.h"
+#include "../common/bus.h"
 
 static int my_queue_probe(struct device *dev)
 {

@@ -1,0 +1,47 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0-only
+# Real memory pressure takes idle regions back. The OOM killer would fail the guest.
+# shellcheck source=tests/guest/lib.sh
+. /lib.sh
+
+available_mib() {
+	awk '$1 == "MemAvailable:" { print int($2 / 1024) }' /proc/meminfo
+}
+
+# Usage: leave_idle NAME MIB
+leave_idle() {
+	puppet max-bytes 4000000000
+	puppet create "$1" 65536 shrink
+	puppet burst-blocking $(($2 * 4)) 262000
+	puppet free-burst $(($2 * 4))
+}
+
+load
+insmod /puppet.ko
+mkdir /mnt
+mount -t ramfs none /mnt
+mib=$(($(available_mib) * 6 / 10))
+
+# A task needs the memory.
+leave_idle idle $mib
+dd if=/dev/zero of=/mnt/file bs=1M count=$mib 2>/dev/null
+[ "$(figure idle region_bytes)" -lt $((mib * 1048576 * 7 / 10)) ] || fail "the pool kept its regions"
+rm /mnt/file
+puppet destroy
+
+# Another pool's growth needs it, and so enters the shrinker from within halffit.
+leave_idle idle $mib
+leave_idle second $mib
+same "$(figure second failures) $(cat $FILES/idle/check $FILES/second/check | xargs)" "0 ok ok"
+puppet destroy
+puppet destroy
+
+# A request for more than all memory fails, however many regions another pool keeps freeing.
+leave_idle churning 1
+leave_idle asking 1
+refused 'Cannot allocate memory' puppet ask-beside-churn 1000000000
+puppet destroy
+puppet destroy
+umount /mnt
+rmmod puppet
+unload
