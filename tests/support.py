@@ -30,23 +30,26 @@ run_folder = None
 notes = []
 
 
-def on(*kernel_sets, suite=None):
+def on(*kernel_sets, suite=None, slow=()):
     """Run a test once for each kernel, through the `kernel` fixture.
 
     An argument is a set of kernels, or the name of one. The main kernel
     belongs to "make test", Debian's other kernels to "make test-kernels", and
     those built from source to "make test-all". `suite` overrides that marker.
+    The kernels of the set `slow` are added for "make test-all" only.
     """
-    def case(name):
+    def case(name, suite):
         if name in MAIN:
             return pytest.param(main_kernel(), marks=suite or ())
         return pytest.param(name, marks=suite or (
             pytest.mark.slow if name in kunit.TARGETS
             else pytest.mark.kernels))
 
+    chosen = [name for names in kernel_sets
+              for name in ([names] if isinstance(names, str) else names)]
     return pytest.mark.parametrize("kernel", [
-        case(name) for names in kernel_sets
-        for name in ([names] if isinstance(names, str) else names)
+        *(case(name, suite) for name in chosen),
+        *(case(name, pytest.mark.slow) for name in slow if name not in chosen),
     ], indirect=True)
 
 

@@ -12,6 +12,11 @@ same() {
 	[ "$1" = "$2" ] || fail "got '$1', expected '$2'"
 }
 
+# Usage: between LOW NUMBER HIGH 'what the number is'
+between() {
+	if ! [ "$2" -ge "$1" ] || ! [ "$2" -le "$3" ]; then fail "$4 is '$2', not from $1 to $3"; fi
+}
+
 # Usage: refused 'error text' command...
 # The command must fail, and print that text on its standard error.
 refused() {
@@ -74,8 +79,21 @@ figure() {
 		"$FILES/$1/stats" || fail "the pool $1 has no figure $2"
 }
 
+# A line of /proc/meminfo.
+kib() {
+	awk -v name="$1:" '$1 == name { print $2 }' /proc/meminfo
+}
+
 puppet() {
 	echo "$*" >/sys/module/puppet/parameters/do
+}
+
+# Usage: leave_idle NAME MIB
+leave_idle() {
+	puppet max-bytes 4000000000
+	puppet create "$1" 65536 shrink
+	puppet burst-blocking $(($2 * 4)) 262000
+	puppet free-burst $(($2 * 4))
 }
 
 # Gives the puppet a command, from a task that SIGALRM must kill meanwhile.
@@ -142,4 +160,29 @@ unload() {
 		rmmod halffit
 		nothing_is_left
 	fi
+}
+
+# Several cases share one boot. Each argument is a function, perhaps with arguments, and gets
+# a newly loaded halffit and puppet. A case that fails does not stop the later ones.
+run_cases() {
+	failed_cases=
+	for this_case; do
+		# As part of a condition, the case would run without "sh -e".
+		run_case "$this_case" &
+		wait $! && continue
+		echo "FAILED: the case $this_case"
+		failed_cases="$failed_cases, $this_case"
+		rmmod puppet halffit 2>/dev/null || true
+	done
+	[ -z "$failed_cases" ] || fail "these cases:${failed_cases#,}"
+}
+
+run_case() {
+	areas_at_start=$(our_areas)
+	load
+	insmod /puppet.ko
+	logged
+	$1
+	rmmod puppet
+	unload
 }

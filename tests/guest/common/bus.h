@@ -41,6 +41,7 @@ static inline void test_device_release(struct device *dev)
 /* The driver is bound at once. Returns NULL on failure. */
 static inline struct device *test_device_add(void)
 {
+	static unsigned int serial;
 	struct device *dev = kzalloc(sizeof(*dev), GFP_KERNEL);
 
 	if (!dev)
@@ -49,7 +50,7 @@ static inline struct device *test_device_add(void)
 	dev->bus = &test_bus;
 	dev->release = test_device_release;
 	dma_coerce_mask_and_coherent(dev, DMA_BIT_MASK(32));
-	if (!dev_set_name(dev, KBUILD_MODNAME) && !device_add(dev))
+	if (!dev_set_name(dev, KBUILD_MODNAME ".%u", serial++) && !device_add(dev))
 		return dev;
 	put_device(dev);
 	return NULL;

@@ -38,4 +38,11 @@ static inline void shorten_memory(long kib)
 		;
 }
 
+/* The same for MemFree. */
+static inline void shorten_free_memory(long kib)
+{
+	while (global_zone_page_state(NR_FREE_PAGES) > kib >> (PAGE_SHIFT - 10) && hold_a_page())
+		;
+}
+
 #endif /* _HALFFIT_HELD_PAGES_H */

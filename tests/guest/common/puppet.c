@@ -9,7 +9,6 @@
 #include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/pci.h>
-#include <linux/sched/signal.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
@@ -18,10 +17,13 @@
 #include "flags.h"
 #include "held_pages.h"
 #include "inside.h"
+#include "puppet.h"
 
-static struct hf_pool *pools[8], *pool;
+struct hf_pool *pool;
+u8 *blocks[NR_BLOCKS];
+
+static struct hf_pool *pools[8];
 static unsigned int nr_pools;
-static u8 *blocks[16384];
 static struct hf_pool *many[5000];
 static unsigned int nr_many;
 
@@ -150,127 +152,6 @@ static int puppet_grow_to_limit(void)
 	return err == -ENOSPC ? 0 : err;
 }
 
-/* Fill the first @count blocks, by hf_pool_alloc_or_grow(), or without @gfp by hf_pool_alloc(). */
-static int puppet_burst(unsigned int count, size_t size, gfp_t gfp)
-{
-	unsigned int n, failed = 0;
-
-	if (count > ARRAY_SIZE(blocks))
-		return -EINVAL;
-	for (n = 0; n < count; n++) {
-		blocks[n] = gfp ? hf_pool_alloc_or_grow(pool, size, 0, gfp) :
-				  hf_pool_alloc(pool, size);
-		failed += !blocks[n];
-	}
-	return failed ? -ENOMEM : 0;
-}
-
-static int puppet_free_burst(unsigned int count)
-{
-	if (count > ARRAY_SIZE(blocks))
-		return -EINVAL;
-	while (count--)
-		hf_pool_free(pool, xchg(&blocks[count], NULL));
-	return 0;
-}
-
-/* A busy driver: small GFP_ATOMIC bursts with pauses, until a signal comes or @ms have passed. */
-static int puppet_keep_bursting(unsigned int ms)
-{
-	unsigned long end = jiffies + msecs_to_jiffies(ms);
-
-	while (!signal_pending(current) && time_before(jiffies, end)) {
-		puppet_burst(64, 1500, GFP_ATOMIC);
-		puppet_free_burst(64);
-		usleep_range(2000, 3000);
-	}
-	return 0;
-}
-
-/* Repeat a request that must keep failing, for @ms. */
-static int puppet_insist(size_t size, unsigned int ms)
-{
-	unsigned long end = jiffies + msecs_to_jiffies(ms);
-
-	while (time_before(jiffies, end)) {
-		if (hf_pool_alloc(pool, size))
-			return -EEXIST;
-		usleep_range(200, 300);
-	}
-	return 0;
-}
-
-struct neighbour {
-	struct work_struct work;
-	size_t size;
-	struct hf_pool *pool;
-};
-
-static void puppet_create_neighbour(struct work_struct *work)
-{
-	struct neighbour *other = container_of(work, struct neighbour, work);
-
-	WRITE_ONCE(other->pool, hf_pool_create(&(struct hf_pool_params){ "other", other->size }));
-}
-
-/* Grow and shrink over and over, while another task creates a pool of @size. */
-static int puppet_grow_beside(size_t size)
-{
-	struct neighbour other = { .size = size };
-	unsigned int turns = 0;
-	int err = 0;
-
-	INIT_WORK_ONSTACK(&other.work, puppet_create_neighbour);
-	queue_work(system_long_wq, &other.work);
-	for (; !err && !READ_ONCE(other.pool); turns++) {
-		err = hf_pool_grow(pool);
-		hf_pool_shrink(pool);
-	}
-	flush_work(&other.work);
-	destroy_work_on_stack(&other.work);
-	if (IS_ERR(other.pool))
-		return PTR_ERR(other.pool);
-	hf_pool_destroy(other.pool);
-	return err ?: turns > 1 ? 0 : -ETIME;
-}
-
-struct churn {
-	struct work_struct work;
-	unsigned long deadline;
-	bool stop;
-};
-
-static void puppet_churn(struct work_struct *work)
-{
-	struct churn *churn = container_of(work, struct churn, work);
-	struct hf_pool *older = pools[nr_pools - 1];
-
-	while (!READ_ONCE(churn->stop) && time_before(jiffies, churn->deadline)) {
-		hf_pool_grow(older);
-		hf_pool_shrink(older);
-	}
-}
-
-/* A blocking request must end by itself, although the pool before keeps growing and shrinking. */
-static int puppet_ask_beside_churn(size_t size)
-{
-	struct churn churn = { .deadline = jiffies + 30 * HZ };
-	unsigned int n;
-
-	INIT_WORK_ONSTACK(&churn.work, puppet_churn);
-	queue_work(system_long_wq, &churn.work);
-	for (n = 0; n < 10 && !blocks[0]; n++) {
-		msleep(20);
-		blocks[0] = hf_pool_alloc_or_grow(pool, size, 0, GFP_KERNEL);
-	}
-	WRITE_ONCE(churn.stop, true);
-	flush_work(&churn.work);
-	destroy_work_on_stack(&churn.work);
-	if (!time_before(jiffies, churn.deadline))
-		return -ETIME;
-	return blocks[0] ? 0 : -ENOMEM;
-}
-
 /* What another driver does: take one coherent buffer, and give it back. */
 static int puppet_coherent(size_t size)
 {
@@ -382,7 +263,11 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 	unsigned int id;
 	char verb[16];
 	long n = 0;
+	int length;
+	int err = puppet_load(line, nr_pools ? pools[nr_pools - 1] : NULL);
 
+	if (err != -ENOIOCTLCMD)
+		return err;
 	if (str_has_prefix(line, "create "))
 		return puppet_create(line + strlen("create "));
 	if (sysfs_streq(line, "destroy"))
@@ -401,6 +286,13 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 		fragment_memory(0);
 		return n;
 	}
+	if (sscanf(line, "short-for %u %n", &id, &length) == 1) {	/* milliseconds */
+		shorten_memory(0);
+		n = puppet_do(line + length, unused);
+		msleep(id);
+		fragment_memory(0);
+		return n;
+	}
 	if (sysfs_streq(line, "grow-to-limit"))
 		return puppet_grow_to_limit();
 	if (sscanf(line, "max-bytes %zu", &max_bytes) == 1)
@@ -413,26 +305,12 @@ static int puppet_do(const char *line, const struct kernel_param *unused)
 		shorten_memory(n);
 		return 0;
 	}
+	if (sscanf(line, "leave-free-kib %ld", &n) == 1) {
+		shorten_free_memory(n);
+		return 0;
+	}
 	if (sysfs_streq(line, "shrink"))
 		return hf_pool_shrink(pool) ? 0 : -ENODATA;
-	if (sscanf(line, "burst %u %ld", &id, &n) == 2)
-		return puppet_burst(id, n, 0);
-	if (sscanf(line, "burst-atomic %u %ld", &id, &n) == 2)
-		return puppet_burst(id, n, GFP_ATOMIC);
-	if (sscanf(line, "burst-noio %u %ld", &id, &n) == 2)
-		return puppet_burst(id, n, GFP_NOIO);
-	if (sscanf(line, "burst-blocking %u %ld", &id, &n) == 2)
-		return puppet_burst(id, n, GFP_KERNEL);
-	if (sscanf(line, "free-burst %u", &id) == 1)
-		return puppet_free_burst(id);
-	if (sscanf(line, "keep-bursting %u", &id) == 1)
-		return puppet_keep_bursting(id);
-	if (sscanf(line, "insist %ld %u", &n, &id) == 2)
-		return puppet_insist(n, id);
-	if (sscanf(line, "grow-beside %ld", &n) == 1)
-		return puppet_grow_beside(n);
-	if (sscanf(line, "ask-beside-churn %ld", &n) == 1)
-		return puppet_ask_beside_churn(n);
 	if (sscanf(line, "coherent %ld", &n) == 1)
 		return puppet_coherent(n);
 	if (sysfs_streq(line, "take-edu"))
@@ -485,6 +363,10 @@ static void __exit puppet_exit(void)
 {
 	misc_deregister(&puppet_file);
 	pci_dev_put(edu);
+	/* A case that has failed must not make the next one fail. */
+	fragment_memory(0);
+	if (!IS_ERR_OR_NULL(dev))
+		root_device_unregister(dev);
 }
 module_exit(puppet_exit);
 

@@ -45,3 +45,17 @@ def test_dma_pool_header_on_short_memory_with_lazy_rcu(kernel):
     note(kernel.run("header_on_short_memory.sh", cpus=1, icount=True,
                     memory_mib=256,
                     command_line="rcu_nocbs=all rcutree.enable_rcu_lazy=1"))
+
+
+@on(MAIN, slow=X86_RT)
+def test_growth_with_gfp_noio_calls_the_dma_api_in_a_scope(kernel):
+    kernel.skip_unless_x86()
+    note(in_guest(kernel.name, "noio_scope.sh",
+                  pci_machine(kernel.name, True, "-device edu"),
+                  needs=["PCI", "IOMMU_API", "KPROBES"]))
+
+
+@on(MAIN, slow=X86_RT)
+def test_device_that_waits_holds_up_no_other_device(kernel):
+    kernel.skip_unless_x86()
+    kernel.run("unbind_during_growth.sh", cpus=1, icount=True)

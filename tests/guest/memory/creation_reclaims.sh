@@ -23,7 +23,7 @@ done
 for size in 67108864 67108865 67108864 67108865; do
 	/hoard >/tmp/hoarded &
 	until [ -s /tmp/hoarded ]; do sleep 0.1; done
-	[ "$(awk '/^MemFree/ { print $2 }' /proc/meminfo)" -lt 65536 ] || fail "memory is free"
+	[ "$(kib MemFree)" -lt 65536 ] || fail "memory is free"
 	puppet create p $size
 	puppet destroy
 	refused 'Cannot allocate memory' puppet create p 480000000

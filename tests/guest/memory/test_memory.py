@@ -37,3 +37,10 @@ def test_creation_under_a_memory_policy(kernel):
                    f"-object memory-backend-ram,id=m{n},size={mib}M "
                    f"-numa node,memdev=m{n},cpus={n}"
                    for n, mib in enumerate((448, 64))))
+
+
+@on(MAIN, slow=X86)
+def test_background_growth_stays_above_the_min_watermark(kernel):
+    note(kernel.run("watermarks.sh", kernel.program("hoard"), cpus=1,
+                    icount=True, memory_mib=2048,
+                    command_line="init_on_alloc=0"))

@@ -5,10 +5,6 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
-kib() {
-	awk -v name="$1:" '$1 == name { print $2 }' /proc/meminfo
-}
-
 # The newest kernel's modules are a package of their own, so it goes without swap.
 if [ -s /modules ]; then
 	while read -r module; do insmod "/$module"; done </modules

@@ -4,23 +4,11 @@
 # shellcheck source=tests/guest/lib.sh
 . /lib.sh
 
-available_mib() {
-	awk '$1 == "MemAvailable:" { print int($2 / 1024) }' /proc/meminfo
-}
-
-# Usage: leave_idle NAME MIB
-leave_idle() {
-	puppet max-bytes 4000000000
-	puppet create "$1" 65536 shrink
-	puppet burst-blocking $(($2 * 4)) 262000
-	puppet free-burst $(($2 * 4))
-}
-
 load
 insmod /puppet.ko
 mkdir /mnt
 mount -t ramfs none /mnt
-mib=$(($(available_mib) * 6 / 10))
+mib=$(($(kib MemAvailable) * 6 / 10 / 1024))
 
 # A task needs the memory.
 leave_idle idle $mib

@@ -24,7 +24,22 @@ complains 'cannot search' lacks /proc/version '('
 
 complains "no '.Minix'" has /proc/version '^Minix'
 complains "got 'a'" same a b
+between 1 2 2 'the number'
+for number in 0 3 '' word; do
+	complains "the number is '$number'" between 1 "$number" 2 'the number'
+done
 complains 'has no figure' figure missing regions
+
+# A case ends at its first failed command, and the next case still runs.
+fails_halfway() {
+	false
+	touch /tmp/went-on
+}
+cases_status=0
+run_cases fails_halfway 'touch /tmp/next' >/tmp/said &
+wait $! || cases_status=$?
+same "$cases_status $(cd /tmp && echo went-o? nex?)" '1 went-o? next'
+has /tmp/said '^FAILED: these cases: fails_halfway$'
 
 # A module that fails its first load, and passes its second, leaves only its line.
 insmod() {
