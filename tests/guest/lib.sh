@@ -103,6 +103,11 @@ killed_in() {
 	same $killed_status 142
 }
 
+# The real-time priority of halffit_grow and its policy, where 1 is SCHED_FIFO.
+thread_scheduling() {
+	awk '{ print $40, $41 }' "/proc/$(pidof halffit_grow)/stat"
+}
+
 # Waits up to 20 seconds for a command to succeed.
 soon() {
 	for _ in $(seq 200); do
@@ -151,6 +156,7 @@ areas_at_start=$(our_areas)
 
 nothing_is_left() {
 	[ ! -e $FILES ] || fail "debugfs files are left"
+	[ ! -e /proc/halffit ] || fail "/proc/halffit is left"
 	[ ! -e /sys/module/halffit ] || fail "the module is left"
 	same "$(our_areas)" "$areas_at_start"
 }
@@ -160,6 +166,14 @@ unload() {
 		rmmod halffit
 		nothing_is_left
 	fi
+}
+
+# For a case that needs module parameters.
+reload() {
+	rmmod puppet
+	unload
+	insmod /halffit.ko "$@"
+	insmod /puppet.ko
 }
 
 # Several cases share one boot. Each argument is a function, perhaps with arguments, and gets

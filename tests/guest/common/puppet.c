@@ -67,7 +67,7 @@ static int node_of(const void *ptr)
 	return page_to_nid(is_vmalloc_addr(ptr) ? vmalloc_to_page(ptr) : virt_to_page(ptr));
 }
 
-/* The arguments are NAME SIZE [FLAGS [LIVE_BYTES MIN_SIZE MAX_SIZE]]. */
+/* The arguments are NAME SIZE [FLAGS [LIVE_BYTES MIN_SIZE MAX_SIZE]]. A "+" is a space. */
 static int puppet_create(const char *args)
 {
 	struct hf_pool_params params = { };
@@ -80,6 +80,7 @@ static int puppet_create(const char *args)
 		   &load->live_bytes, &load->min_size, &load->max_size) < 2 ||
 	    parse_flags(flags, &params.flags))
 		return -EINVAL;
+	strreplace(name, '+', ' ');
 	params.name = name;
 	params.classes = nr_classes ? classes : NULL;
 	params.nr_classes = nr_classes;
@@ -129,6 +130,14 @@ static noinline void puppet_free_with_irqs_off(void *ptr)
 	local_irq_disable();
 	hf_pool_free(pool, ptr);
 	local_irq_enable();
+}
+
+static noinline int puppet_realloc_or_keep(u8 **block, size_t size)
+{
+	u8 *moved = hf_pool_realloc(pool, *block, size);
+
+	*block = moved ?: *block;
+	return moved ? 0 : -ENOMEM;
 }
 
 /* Whether the block is free as soon as the call returns. */
@@ -239,6 +248,8 @@ static int puppet_on_block(const char *verb, u8 **block, long n)
 		mapped = *block + n;
 	else if (!strcmp(verb, "r"))
 		*block = hf_pool_realloc(pool, *block, n);
+	else if (!strcmp(verb, "r-or-keep"))
+		return puppet_realloc_or_keep(block, n);
 	else if (!strcmp(verb, "f"))
 		hf_pool_free(pool, *block + n);
 	else if (!strcmp(verb, "poke"))

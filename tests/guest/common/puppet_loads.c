@@ -180,6 +180,10 @@ int puppet_load(const char *line, struct hf_pool *older)
 		return puppet_free_burst(count, first);
 	if (sysfs_streq(line, "free-all"))
 		return puppet_free_all();
+	if (sscanf(line, "spin %u", &n) == 1) {	/* milliseconds */
+		mdelay(n);
+		return 0;
+	}
 	if (sscanf(line, "keep-bursting %u", &n) == 1)
 		return puppet_keep_bursting(n);
 	if (sscanf(line, "insist %zu %u", &size, &n) == 2)

@@ -21,8 +21,7 @@ end_burst() {
 
 load
 insmod /puppet.ko
-# The fields are rt_priority and policy, and 1 is SCHED_FIFO.
-same "$(awk '{ print $40, $41 }' "/proc/$(pidof halffit_grow)/stat")" "1 1"
+same "$(thread_scheduling)" "1 1"
 
 # An ordinary task that never sleeps takes more than a hundred times the reserve.
 create 16777216

@@ -71,6 +71,17 @@ IS(hf_pool_shrink, size_t (struct hf_pool *));
 IS(hf_pool_reset_peaks, void (struct hf_pool *));
 static_assert(HF_POOL_SHRINK == 0x10);
 
+/* Since 1.5. */
+#define CLASS_STATS	((struct hf_class_stats *)NULL)
+IS(hf_pool_get_class_stats, int (struct hf_pool *, unsigned int, struct hf_class_stats *));
+IS(CLASS_STATS->size, size_t);
+IS(CLASS_STATS->count, size_t);
+IS(CLASS_STATS->live, size_t);
+IS(CLASS_STATS->peak, size_t);
+IS(CLASS_STATS->full, u64);
+IS(STATS->max_bytes, size_t);
+IS(STATS->peak_wait_us, u64);
+
 static struct device *dev;
 static u8 region[4096];
 
@@ -202,6 +213,35 @@ static bool shrinking_works(void)
 	return !hf_pool_shrink(hf_pool_default());
 }
 
+static bool monitoring_works(void)
+{
+	static const struct hf_class classes[] = { { 20, 1 }, { 100, 4 } };
+	struct hf_pool_params params = {
+		.name = "client-watched", .flags = HF_POOL_GUARANTEED, .classes = classes,
+		.nr_classes = ARRAY_SIZE(classes),
+	};
+	struct hf_pool *pool = devm_hf_pool_create(dev, &params);
+	struct hf_class_stats class, none;
+	struct hf_pool_stats stats;
+	void *ptr[6];
+	bool ok;
+	int i;
+
+	if (IS_ERR(pool))
+		return false;
+	for (i = 0; i < ARRAY_SIZE(ptr); i++)
+		ptr[i] = hf_pool_alloc(pool, 100);
+	for (i = 1; i < ARRAY_SIZE(ptr); i++)
+		hf_pool_free(pool, ptr[i]);
+	ok = !hf_pool_get_class_stats(pool, 1, &class) &&
+	     hf_pool_get_class_stats(pool, 2, &none) == -ENOENT &&
+	     hf_pool_get_class_stats(hf_pool_default(), 0, &none) == -ENOENT;
+	hf_pool_get_stats(pool, &stats);
+	hf_pool_free(pool, ptr[0]);
+	return ok && class.size == 100 && class.count == 4 && class.live == 1 && class.peak == 4 &&
+	       class.full == 2 && !stats.max_bytes && !stats.peak_wait_us;
+}
+
 static int __init client_init(void)
 {
 	struct hf_pool_params own = { .name = "own", .size = sizeof(region), .mem = region };
@@ -232,6 +272,10 @@ static int __init client_init(void)
 		return -EIO;
 	}
 	if (!shrinking_works()) {
+		root_device_unregister(dev);
+		return -EIO;
+	}
+	if (!monitoring_works()) {
 		root_device_unregister(dev);
 		return -EIO;
 	}

@@ -62,3 +62,17 @@ done
 echo 0 >/sys/kernel/tracing/events/halffit/enable
 rmmod client
 unload
+
+# Since 1.5.
+insmod /halffit.ko pool_size=1M grow_priority=2 grow_cpus=0
+has /sys/module/halffit/parameters/grow_priority '^2$'
+has /sys/module/halffit/parameters/grow_cpus '^0$'
+fields hf_pool_fail call_site bytes_req align pool
+insmod /client.ko
+has $FILES/client-limited/stats '^max_bytes 1048576$'
+has $FILES/client-limited/stats '^peak_wait_us [0-9]+$'
+same "$(head -n 1 /proc/halffit | xargs)" \
+	'used peak_used capacity region_bytes max_bytes failures bad_frees corruptions peak_wait_us name'
+has /proc/halffit '^ *([0-9]+ +){9}client-watched$'
+rmmod client
+unload
