@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Where a region's memory comes from, and what a pool leaves to others."""
 
+import pytest
+
 from tests.support import MAIN, X86, X86_RT, note, on, stock_modules
 
 
@@ -44,3 +46,9 @@ def test_background_growth_stays_above_the_min_watermark(kernel):
     note(kernel.run("watermarks.sh", kernel.program("hoard"), cpus=1,
                     icount=True, memory_mib=2048,
                     command_line="init_on_alloc=0"))
+
+
+@on("6.12-arm64-16k", suite=pytest.mark.slow)
+def test_pages_of_16_kib(kernel):
+    kernel.run("pages_of_16k.sh", kernel.program("peek"),
+               needs=["ARM64_16K_PAGES"])

@@ -5,13 +5,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 int main(int argc, char **argv)
 {
 	size_t bytes = 4096 * atol(argv[1]);
 	/* The offset must make no difference. */
 	unsigned char *mem = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED,
-				  open("/dev/puppet", O_RDWR), 7 * 4096);
+				  open("/dev/puppet", O_RDWR), 7 * getpagesize());
 
 	if (mem == MAP_FAILED)
 		return errno;
