@@ -84,6 +84,12 @@ kib() {
 	awk -v name="$1:" '$1 == name { print $2 }' /proc/meminfo
 }
 
+# A CPU's own list of pages does not count as free, and newer kernels let it take megabytes.
+limit_percpu_pages() {
+	fraction=/proc/sys/vm/percpu_pagelist_high_fraction
+	[ ! -e $fraction ] || echo 100000 >$fraction
+}
+
 puppet() {
 	echo "$*" >/sys/module/puppet/parameters/do
 }

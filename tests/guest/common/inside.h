@@ -13,12 +13,6 @@ static inline bool arena_is_locked(struct hf_pool *pool)
 	return raw_spin_is_locked(&arena->lock.raw) || hf_lock_is_marked(&arena->lock);
 }
 
-/* Whether hf_pool_shrink() is taking regions from the pool. */
-static inline bool is_unpublishing(struct hf_pool *pool)
-{
-	return mutex_is_locked(&pool->mutex);
-}
-
 /* The word in which a call on a fixed heap names the block that it is claiming. */
 static inline void *claiming_word(struct hf_pool *pool)
 {

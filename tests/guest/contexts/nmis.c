@@ -114,16 +114,27 @@ static struct {
 	void *gifts[NR_BLOCKS];		/* for the NMIs to free */
 	void *stale[NR_BLOCKS];
 	bool shrinking;
+	unsigned int nmis_by_gone[NR_BLOCKS + 1];	/* in this call of hf_pool_shrink() */
 	struct {
 		unsigned int nmis, unpublishing, frees, bad_frees, gone, wrong, releases;
 	} count;
 } ebb;
 
+/* How many of the stale pointers lie in regions that the pool no longer has. */
+static unsigned int count_gone(struct hf_pool *p)
+{
+	unsigned int n, gone = 0;
+
+	for (n = 0; n < NR_BLOCKS; n++)
+		gone += !hf_pool_contains(p, ebb.stale[n]);
+	return gone;
+}
+
 static void on_nmi_during_release(void)
 {
 	struct hf_pool *p = READ_ONCE(ebb.pool);
 	void *given = NULL, *stale;
-	unsigned int n;
+	unsigned int n, gone;
 
 	if (!p || !READ_ONCE(ebb.shrinking))
 		return;
@@ -138,16 +149,26 @@ static void on_nmi_during_release(void)
 			hf_pool_free_deferred(p, given);
 	}
 
-	for (n = 0; n < NR_BLOCKS; n++)
-		ebb.count.gone += !hf_pool_contains(p, ebb.stale[n]);
+	gone = count_gone(p);
+	ebb.count.gone += gone;
+	ebb.nmis_by_gone[gone]++;
 	/* Nothing is allocated meanwhile, so a block with an odd number is still free. */
 	stale = ebb.stale[ebb.count.nmis % NR_BLOCKS | 1];
 	ebb.count.wrong += !!hf_pool_usable_size(p, stale);
 	hf_pool_free_deferred(p, stale);
 	ebb.count.bad_frees++;
-
-	ebb.count.unpublishing += is_unpublishing(p);
 	ebb.count.nmis++;
+}
+
+/* An NMI has landed in the unpublishing if it saw some of this call's regions gone, but not all. */
+static void shrink_and_count(struct hf_pool *p)
+{
+	unsigned int gone, before = count_gone(p);
+
+	memset(ebb.nmis_by_gone, 0, sizeof(ebb.nmis_by_gone));
+	ebb.count.releases += !!hf_pool_shrink(p);
+	for (gone = count_gone(p); gone > before + 1; gone--)
+		ebb.count.unpublishing += ebb.nmis_by_gone[gone - 1];
 }
 
 /* Grow the pool, and shrink it while the NMIs free the last blocks. */
@@ -170,7 +191,7 @@ static long flow_and_ebb(void *data)
 
 	smp_store_mb(ebb.shrinking, true); /* an NMI that sees this sees the blocks */
 	for (n = 0; n < 2; n++)
-		ebb.count.releases += !!hf_pool_shrink(p);
+		shrink_and_count(p);
 	WRITE_ONCE(ebb.shrinking, false);
 	synchronize_rcu_expedited();	/* which waits for an NMI on another CPU */
 	for (n = 0; n < NR_BLOCKS; n++)

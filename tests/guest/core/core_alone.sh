@@ -25,10 +25,10 @@ status=0
 same $status $EOPNOTSUPP
 logged 'halffit: default: .* needs CONFIG_HALFFIT_MMAP'
 
-# A workqueue shows as its rescuer, whose name an older kernel cuts short. The core has one.
+# A workqueue shows as its rescuer. The core has only the one called halffit.
 cat /proc/[0-9]*/comm >/tmp/tasks 2>/dev/null || true
-has /tmp/tasks 'halffit$|R-halff$'
-same "$(grep -c halff /tmp/tasks)" 1
+has /tmp/tasks '^(kworker/R-)?halffit$'
+lacks /tmp/tasks 'halffit_'
 
 soon has_served 1000
 same "$(figure messages failures) $(figure messages bad_frees) $(cat $FILES/messages/check)" '0 0 ok'

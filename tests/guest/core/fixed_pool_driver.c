@@ -83,7 +83,7 @@ static int driver_mmap(struct file *file, struct vm_area_struct *vma)
 static const struct file_operations driver_fops = { .owner = THIS_MODULE, .mmap = driver_mmap };
 static struct miscdevice driver_file = { MISC_DYNAMIC_MINOR, "puppet", &driver_fops };
 
-static int __init driver_init(void)
+static int __init fixed_init(void)
 {
 	struct hf_pool_params params = {
 		.name = "messages",
@@ -107,9 +107,9 @@ static int __init driver_init(void)
 	hrtimer_start(&timer, PERIOD, HRTIMER_MODE_REL_HARD);
 	return 0;
 }
-module_init(driver_init);
+module_init(fixed_init);
 
-static void __exit driver_exit(void)
+static void __exit fixed_exit(void)
 {
 	unsigned int n;
 
@@ -121,7 +121,7 @@ static void __exit driver_exit(void)
 	expect(!hf_pool_destroy(pool));
 	pr_info("%u hard interrupts, %u errors\n", interrupts, errors);
 }
-module_exit(driver_exit);
+module_exit(fixed_exit);
 
 MODULE_DESCRIPTION("A test driver for halffit's core alone");
 MODULE_LICENSE("GPL");

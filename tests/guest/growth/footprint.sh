@@ -42,6 +42,7 @@ dma_heap_starts_in_pieces_with_a_limit_in_mib_of() {
 	puppet unplug
 }
 
+limit_percpu_pages
 run_cases atomic_growth_stays_within_the_limit one_failure_does_not_bring_all_of_max_regions \
 	'dma_heap_starts_in_pieces_with_a_limit_in_mib_of 20' \
 	'dma_heap_starts_in_pieces_with_a_limit_in_mib_of 64'

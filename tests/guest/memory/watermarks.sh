@@ -17,12 +17,10 @@ refill() {
 	echo "$2" >/proc/sys/vm/min_free_kbytes
 	puppet max-bytes $((1024 * MIB))
 	puppet create p $((2 * step * MIB))
-	# It takes less time to hold a page than to fill it with cache.
-	puppet leave-kib $(((2 * step + 200) * 1024))
 	rm -f /tmp/hoarded
-	/hoard >/tmp/hoarded &
+	/hoard $((3 * step + 250)) >/tmp/hoarded &
 	soon test -s /tmp/hoarded
-	# kswapd has freed more than it had to. It starts again at 125% of the min watermark.
+	# The puppet holds the rest, until just before kswapd starts at 125% of the min watermark.
 	puppet leave-free-kib $(($2 * 130 / 100 + 16384))
 
 	insmod /hf_lowest_free.ko
@@ -42,4 +40,5 @@ refill() {
 
 # A boost would move the watermarks meanwhile.
 echo 0 >/proc/sys/vm/watermark_boost_factor
+limit_percpu_pages
 run_cases 'refill 48 22528' 'refill 128 250000'

@@ -21,10 +21,15 @@ def test_counters_can_be_read_without_debugfs(kernel):
     kernel.run("without_debugfs.sh", cpus=1, command_line="debugfs=off")
 
 
-@on(MAIN, slow=X86_RT)
+@on(MAIN, slow=["newest-rt"])
 def test_starved_growth_thread_is_named_and_can_be_placed(kernel):
-    kernel.run("growth_thread.sh", kernel.program("fifo"), icount=True,
-               needs=["PREEMPTION", "HOTPLUG_CPU"], command_line="isolcpus=1")
+    kernel.run("growth_thread.sh", kernel.program("fifo"), cpus=3, icount=True,
+               needs=["PREEMPTION"], command_line="isolcpus=1 maxcpus=2")
+
+
+@on(slow=["5.10-rt"])
+def test_old_kernel_offers_two_priorities(kernel):
+    kernel.run("two_priorities.sh")
 
 
 @on("x86-up")

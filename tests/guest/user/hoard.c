@@ -2,22 +2,25 @@
 /*
  * Fill a guest's memory with pages that the kernel may drop. Guests have no
  * disk, but it keeps these on the same list as clean file cache.
+ * With an argument, fill only that many MiB.
  */
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
 #define CHUNK	(1024 * 1024)
 
-int main(void)
+int main(int argc, char **argv)
 {
 	struct sysinfo info;
 	long chunks;
 	void *mem;
 
 	sysinfo(&info);
-	for (chunks = info.freeram * info.mem_unit / CHUNK; chunks; chunks--) {
+	chunks = argc > 1 ? atol(argv[1]) : info.freeram * info.mem_unit / CHUNK;
+	for (; chunks; chunks--) {
 		mem = mmap(NULL, CHUNK, PROT_READ | PROT_WRITE,
 			   MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
 		if (mem == MAP_FAILED || madvise(mem, CHUNK, MADV_FREE))
