@@ -30,23 +30,26 @@ run_folder = None
 notes = []
 
 
-def on(*kernel_sets, suite=None):
+def on(*kernel_sets, suite=None, slow=()):
     """Run a test once for each kernel, through the `kernel` fixture.
 
     An argument is a set of kernels, or the name of one. The main kernel
     belongs to "make test", Debian's other kernels to "make test-kernels", and
     those built from source to "make test-all". `suite` overrides that marker.
+    The kernels of the set `slow` are added for "make test-all" only.
     """
-    def case(name):
+    def case(name, suite):
         if name in MAIN:
             return pytest.param(main_kernel(), marks=suite or ())
         return pytest.param(name, marks=suite or (
             pytest.mark.slow if name in kunit.TARGETS
             else pytest.mark.kernels))
 
+    chosen = [name for names in kernel_sets
+              for name in ([names] if isinstance(names, str) else names)]
     return pytest.mark.parametrize("kernel", [
-        case(name) for names in kernel_sets
-        for name in ([names] if isinstance(names, str) else names)
+        *(case(name, suite) for name in chosen),
+        *(case(name, pytest.mark.slow) for name in slow if name not in chosen),
     ], indirect=True)
 
 
@@ -141,6 +144,16 @@ def stock_modules(folder, kernel, names, ours=(), parameters=None):
     return folder
 
 
+def script_path(script):
+    """Each script's name is unique, so a test need not name the directory."""
+    if Path(script).is_absolute():
+        return Path(script)
+    found = list(GUEST.glob(f"*/{script}"))
+    if len(found) != 1:
+        raise host.Failure(f"tests/guest has {len(found)} scripts {script}")
+    return found[0]
+
+
 def in_guest(name, script, machine=guest.Machine(), files=(), needs=()):
     """Run a script of tests/guest, and return the lines that it printed."""
     kernel, built = kernel_with_modules(name)
@@ -149,7 +162,7 @@ def in_guest(name, script, machine=guest.Machine(), files=(), needs=()):
         # chose, a skip would hide a misspelt name or a lost configuration.
         error = host.Unavailable if name == "own" else host.Failure
         raise error(f"{name} lacks CONFIG_{missing[0]}")
-    return guest.boot(kernel, (GUEST / script).read_text(),
+    return guest.boot(kernel, script_path(script).read_text(),
                       [GUEST / "lib.sh", *built, *files], machine)
 
 
