@@ -1,24 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The examples of docs/using.md, in a driver whose file has the name that "peek" opens. */
-#include <linux/miscdevice.h>
-#include <linux/mm.h>
-#include <linux/module.h>
-
+/* These come first, so that they compile with only the headers that the manual names. */
 #include <halffit.h>
+
+#include "examples.h"
+
+#include <linux/miscdevice.h>
+#include <linux/module.h>
 
 #include "../common/bus.h"
 
-static struct my_file {
-	struct hf_pool *pool;
-	void *ring;
-} the_file;
+static struct my_file the_file;
 
-static int my_write(void *data, size_t len)
+int my_write(void *data, size_t len)
 {
 	return hf_pool_usable_size(hf_pool_default(), data) >= len ? 0 : -EIO;
 }
-
-#include "examples.h"
 
 /* Interrupts are off, so the pool cannot grow meanwhile. The test reads the pool's statistics. */
 static void burst(struct hf_pool *pool, unsigned int count, size_t size)
