@@ -45,13 +45,18 @@ static __always_inline unsigned long hf_gap_in_largest(const struct hf_member *m
 struct hf_member *hf_set_look(const struct hf_set *set, unsigned long units)
 {
 	struct hlist_node *node = set->lists[hf_list(units)].first;
-	unsigned long looks = HF_MAX_LOOKS;
 	struct hf_member *member;
+	unsigned int looks;
 
-	for (; node && looks; node = node->next, looks--) {
+	/* Counting the looks would take a third of each. */
+#pragma GCC unroll 32
+	for (looks = 0; looks < HF_MAX_LOOKS; looks++) {
+		if (unlikely(!node))
+			break;
 		member = hlist_entry(node, struct hf_member, node);
-		if (member->largest >= units)
+		if (unlikely(member->largest >= units))
 			return member;
+		node = node->next;
 	}
 	return NULL;
 }
@@ -71,9 +76,9 @@ struct hf_member *hf_set_find_aligned(const struct hf_set *set, unsigned long un
 
 	member = hf_set_top(set);
 	do {
-		if (unlikely(member->largest >=
-			     units + hf_gap_in_largest(member, align,
-						       offset + (member->dma_offset & dma_mask))))
+		if (unlikely(member->largest >= units) &&
+		    member->largest - units >=
+		    hf_gap_in_largest(member, align, offset + (member->dma_offset & dma_mask)))
 			return member;
 		member = hf_set_next(set, member, &lists);
 	} while (member && --looks);

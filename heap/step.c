@@ -34,10 +34,10 @@ size_t hf_uncapped_step(const struct hf_supply *supply, size_t page)
 	return hf_step_up_to(supply, hf_bytes_for(supply, 1), SIZE_MAX, page);
 }
 
-/* The most bytes that one new region can give, if it must fit in @room and be below @refused. */
-size_t hf_max_request(const struct hf_supply *supply, size_t room, size_t refused, size_t page)
+/* The most bytes that one new region can give, if it must fit in @limit and be below @refused. */
+size_t hf_max_request(const struct hf_supply *supply, size_t limit, size_t refused, size_t page)
 {
-	size_t bytes = min(room, refused - 1);
+	size_t bytes = min(limit, refused - 1);
 
 	if (supply->copy)
 		return bytes >= supply->copy ? supply->copy : 0;
@@ -46,8 +46,9 @@ size_t hf_max_request(const struct hf_supply *supply, size_t room, size_t refuse
 
 /*
  * The smallest region that is worth adding for the reserve. Any region helps a class, and a heap
- * that has few free bytes. A heap with many small blocks needs one large block, or all that the
- * limit leaves.
+ * that has few free bytes. A heap with many small blocks needs one large block. If the limit leaves
+ * less, the heap gets that once, when it loses its reserve. Such a region is surplus while it is
+ * idle, so adding it again after each release would never end.
  */
 static size_t hf_least_refill(const struct hf_supply *supply, const struct hf_demand *demand,
 			      size_t page)
@@ -56,16 +57,16 @@ static size_t hf_least_refill(const struct hf_supply *supply, const struct hf_de
 
 	if (is_class || supply->copy || supply->in_pieces || demand->free < supply->reserve)
 		return hf_bytes_for(supply, 1);
-	if (demand->room < page)
+	if (!demand->noted_low || demand->headroom < page)
 		return supply->reserve_bytes;
-	return min_t(size_t, supply->reserve_bytes, ALIGN_DOWN(demand->room, page));
+	return min_t(size_t, supply->reserve_bytes, ALIGN_DOWN(demand->headroom, page));
 }
 
 /* The bytes of the most urgent need that can be met, or 0. */
 static size_t hf_most_urgent(const struct hf_supply *supply, const struct hf_demand *demand,
 			     size_t page, bool *for_request)
 {
-	size_t most = hf_max_request(supply, demand->room, demand->backoff.request, page);
+	size_t most = hf_max_request(supply, demand->headroom, demand->backoff.request, page);
 	size_t refill = hf_least_refill(supply, demand, page);
 
 	*for_request = true;
@@ -76,7 +77,7 @@ static size_t hf_most_urgent(const struct hf_supply *supply, const struct hf_dem
 		return demand->smallest;
 
 	*for_request = false;
-	most = hf_max_request(supply, demand->room, demand->backoff.refill, page);
+	most = hf_max_request(supply, demand->headroom, demand->backoff.refill, page);
 	return demand->low && refill <= most ? refill : 0;
 }
 
@@ -96,7 +97,7 @@ struct hf_step hf_next_step(const struct hf_supply *supply, const struct hf_dema
 	}
 
 	bytes = hf_step(supply, step.for_request ? need : 0, page);
-	bytes = min(bytes, min(demand->room, demand->backoff.step / 2));
+	bytes = min(bytes, min(demand->headroom, demand->backoff.step / 2));
 	step.least = ALIGN(need, page);
 	step.bytes = max(hf_region_within(supply, bytes, page), step.least);
 	return step;

@@ -23,8 +23,9 @@ struct hf_demand {
 	size_t largest;		/* the bytes that would serve a request that found no room, or 0 */
 	size_t smallest;	/* the same for the smallest such request */
 	bool low;		/* the reserve has to be refilled */
+	bool noted_low;		/* a call has just taken it */
 	size_t free;		/* free slots, or free bytes in blocks of any size */
-	size_t room;		/* the bytes that the pool's limits allow */
+	size_t headroom;	/* the bytes that the pool's limits allow */
 	struct hf_backoff backoff;
 };
 
@@ -38,7 +39,7 @@ struct hf_step hf_next_step(const struct hf_supply *supply, const struct hf_dema
 			    size_t page);
 size_t hf_step(const struct hf_supply *supply, size_t request, size_t page);
 size_t hf_uncapped_step(const struct hf_supply *supply, size_t page);
-size_t hf_max_request(const struct hf_supply *supply, size_t room, size_t refused, size_t page);
+size_t hf_max_request(const struct hf_supply *supply, size_t limit, size_t refused, size_t page);
 
 /* How many slots of a class can be live while its reserve is free. */
 static inline size_t hf_live_beside_reserve(const struct hf_supply *supply)

@@ -244,14 +244,16 @@ static noinline void *hf_borrow(struct hf_arena *local, size_t size, size_t alig
 	struct hf_pool *pool = local->pool;
 	void *ptr = NULL;
 
-	if (mode & HF_NEWS)
-		hf_kick(pool);
 	for (n = 1; n < pool->nr_heaps && !ptr; n++) {
 		struct hf_arena *other = pool->shares[(local->index + n) % pool->nr_heaps].arena;
 
 		ptr = hf_borrow_from(to_heap_arena(other), size, align, dma, try, caller);
 	}
-	return ptr ?: hf_fail(local, size, align, dma, mode & ~HF_NEWS, caller);
+	if (!ptr)
+		return hf_fail(local, size, align, dma, mode, caller);
+	if (mode & HF_NEWS)
+		hf_kick(pool);
+	return ptr;
 }
 
 noinline notrace void *hf_alloc_from_class(struct hf_arena *class, size_t size, dma_addr_t *dma,

@@ -20,6 +20,7 @@ static void hf_init_arena(struct hf_pool *pool, struct hf_arena *arena, unsigned
 	arena->type = type;
 	arena->pool = pool;
 	arena->log = &pool->log->arenas[index];
+	arena->log->too_large = HF_MAX_REGION;
 	arena->index = index;
 	arena->node = node;
 }

@@ -92,7 +92,7 @@ struct hf_arena {
 	struct hlist_head partial;	/* a class's segments that have a free slot */
 	u64 full;			/* requests that found a class without a free slot */
 	struct hf_supply supply;	/* the size of the arena and of its reserve */
-	size_t quiet_from;		/* no region can be had now for a request this large */
+	size_t quiet_from;		/* a request that needs so many bytes leaves no note */
 
 	struct hf_pool *pool;
 	struct hf_arena_growth *growth;	/* if the pool can grow: see growth/ */

@@ -15,7 +15,7 @@
  *	an arena's lock		the arena and its segments; no call holds two
  *	pool->index.lock	changing the address index
  *
- * The last four are raw spinlocks.
+ * The last four are raw spinlocks. Nothing that can enter reclaim runs under pool->mutex.
  */
 #ifndef _HALFFIT_POOL_H
 #define _HALFFIT_POOL_H

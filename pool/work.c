@@ -72,7 +72,7 @@ static void hf_start_pending(struct hf_pool *pool)
 	for_each_set_bit(n, work->noted, hf_nr_arenas(pool)) {
 		if (!test_and_clear_bit(n, work->noted))
 			continue;
-		hf_read_notes(hf_arena_at(pool, n));
+		hf_read_log_notes(hf_arena_at(pool, n));
 		if (hf_may_grow(pool))
 			hf_wake_growth(hf_arena_at(pool, n));
 	}

@@ -17,114 +17,130 @@ static void hf_count_growth(struct hf_pool *pool, size_t bytes)
 
 	trace_hf_pool_grow(pool->name, bytes, READ_ONCE(pool->regions.bytes));
 	WRITE_ONCE(pool->growth->failure_logged, false);
+	/* Requests of any arena may now fail at the limit. */
+	if (hf_headroom_soon(pool) < bytes)
+		hf_reopen_all_log_notes(pool);
 	if (pool->regions.max_bytes && READ_ONCE(pool->regions.nr) == pool->regions.max_nr &&
 	    hf_record_once(pool, &pool->log->logged, HF_LAST_REGION_LINE, &report))
 		hf_kick(pool);
 }
 
 /* Allocate a region, and publish it unless other contexts have reached the limit meanwhile. */
-static int hf_add_region(struct hf_pool *pool, struct hf_order *order)
+static int hf_add_region(struct hf_pool *pool, struct hf_region_spec *spec)
 {
 	struct hf_region *region;
 	int err;
 
-	if (order->bytes > hf_room(pool))
+	if (spec->bytes > hf_headroom(pool))
 		return -ENOSPC;
 	/* Tell lockdep of the shrinker. Its fs_reclaim ignores an allocation without __GFP_FS. */
-	if (gfpflags_allow_blocking(order->gfp))
+	if (gfpflags_allow_blocking(spec->gfp))
 		might_lock(&hf_release_lock);
 	if (!hf_device_get(pool))
 		return -ENODEV;
-	region = hf_region_create(pool, order);
+	region = hf_region_create(pool, spec);
 	if (IS_ERR(region)) {
 		hf_device_put(pool);
 		return PTR_ERR(region);
 	}
 
-	region->segments[0]->awaited = order->for_request;
-	err = hf_region_publish(pool, region, order);
+	region->segments[0]->awaited = spec->for_request;
+	err = hf_region_publish(pool, region, spec);
 	if (err)
 		hf_discard(pool, region);
 	else
-		hf_count_growth(pool, order->bytes);
+		hf_count_growth(pool, spec->bytes);
 	hf_device_put(pool);
 	return err;
 }
 
 /* One attempt, for as much of @step as this context should take and the limit allows. */
-static int hf_try_step(struct hf_order *order, struct hf_step step)
+static int hf_try_step(struct hf_region_spec *spec, struct hf_step step)
 {
-	struct hf_pool *pool = order->arena->pool;
+	struct hf_pool *pool = spec->arena->pool;
 	size_t bytes;
 
-	order->for_request = step.for_request;
-	order->shared = !pool->regions.max_bytes;
-	if (order->shared) {
-		order->bytes = pool->regions.shared_bytes;
+	spec->for_request = step.for_request;
+	spec->shared = !pool->regions.max_bytes;
+	if (spec->shared) {
+		spec->bytes = pool->regions.shared_bytes;
 	} else {
-		bytes = min3(step.bytes, hf_largest_step(pool, order), hf_room(pool));
-		bytes = hf_region_within(&order->arena->supply, bytes, PAGE_SIZE);
-		order->bytes = max(bytes, step.least);
-		order->optional = order->bytes > step.least;
+		bytes = min3(step.bytes, hf_largest_step(pool, spec), hf_headroom(pool));
+		bytes = hf_region_within(&spec->arena->supply, bytes, PAGE_SIZE);
+		spec->bytes = max(bytes, step.least);
+		spec->may_be_smaller = spec->bytes > step.least;
 	}
-	return hf_add_region(pool, order);
+	return hf_add_region(pool, spec);
 }
 
 /* Add @step; or half of that, and so on down to the least that helps. */
-static int hf_add_up_to(struct hf_order *order, struct hf_step step)
+static int hf_add_up_to(struct hf_region_spec *spec, struct hf_step step)
 {
-	struct hf_arena *arena = order->arena;
+	struct hf_backoff refused = HF_NO_BACKOFF;
 	int err;
 
 	for (;;) {
-		err = hf_try_step(order, step);
-		if (!err || !order->optional || err == -ENODEV)
+		err = hf_try_step(spec, step);
+		if (!err || !spec->may_be_smaller || err == -ENODEV)
 			return err;
+		refused.step = spec->bytes;
 		if (err != -ENOSPC && err != -EINTR)
-			hf_back_off(arena, &arena->growth->backoff.step, order->bytes, err);
-		step.bytes = order->bytes / 2;
+			hf_back_off(spec->arena, refused, err);
+		step.bytes = spec->bytes / 2;
 	}
 }
 
 /* A context that may block has failed with @err. Only the first of a run of failures is logged. */
-static void hf_give_up(struct hf_order *order, struct hf_step step, int err)
+static void hf_give_up(struct hf_region_spec *spec, struct hf_step step, int err)
 {
-	struct hf_backoff *backoff = &order->arena->growth->backoff;
-	struct hf_pool *pool = order->arena->pool;
+	struct hf_backoff refused = HF_NO_BACKOFF;
+	struct hf_pool *pool = spec->arena->pool;
+	unsigned int n;
 
 	/* That a caller was killed says nothing about the next attempt. */
 	if (err == -EINTR) {
-		hf_explain_failure(pool, order, err);
+		hf_explain_failure(pool, spec, err);
 		return;
 	}
-	hf_back_off(order->arena, step.for_request ? &backoff->request : &backoff->refill,
-		    step.least, err);
+
+	/* With max_regions, every arena would need this same region. */
+	if (step.for_request)
+		refused.request = spec->shared ? 1 : step.least;
+	if (!step.for_request || spec->shared)
+		refused.refill = spec->shared ? 1 : step.least;
+	for (n = 0; n < hf_nr_arenas(pool); n++)
+		if (spec->shared || hf_arena_at(pool, n) == spec->arena)
+			hf_back_off(hf_arena_at(pool, n), refused, err);
+
 	/* The calls of a dma_pool grow it themselves, so its refill is not missed. */
 	if (err == -ENOSPC || (pool->owner == HF_DMA_POOL && !step.for_request))
 		return;
-	if (!xchg(&pool->growth->failure_logged, true))
-		hf_explain_failure(pool, order, err);
+	if (xchg(&pool->growth->failure_logged, true))
+		return;
+	hf_explain_failure(pool, spec, err);
+	hf_reopen_all_log_notes(pool);
 }
 
 /* For a context that may block, and so can wait for regions to be released. */
-static int hf_add_blocking(struct hf_order *order, struct hf_step step)
+static int hf_add_blocking(struct hf_region_spec *spec, struct hf_step step)
 {
-	struct hf_pool *pool = order->arena->pool;
-	int err = hf_add_up_to(order, step);
+	struct hf_pool *pool = spec->arena->pool;
+	int err = hf_add_up_to(spec, step);
 	bool at_limit = err == -ENOSPC;
 
 	if (at_limit) {
-		atomic_inc(&pool->growth->making_room);
-		while (err == -ENOSPC && hf_make_room(pool, step))
-			err = hf_add_up_to(order, step);
+		/* Otherwise a refill would take the headroom first. */
+		atomic_long_add(step.least, &pool->growth->set_aside);
+		while (err == -ENOSPC && hf_make_headroom(pool, step))
+			err = hf_add_up_to(spec, step);
 	}
 	if (err)
-		hf_give_up(order, step, err);
+		hf_give_up(spec, step, err);
 	else
 		hf_backoff_reset(pool->growth);
 	if (at_limit) {
-		atomic_dec(&pool->growth->making_room);
-		hf_review_all(pool, false);
+		atomic_long_sub(step.least, &pool->growth->set_aside);
+		hf_review_all(pool);
 	}
 	return err;
 }
@@ -132,8 +148,8 @@ static int hf_add_blocking(struct hf_order *order, struct hf_step step)
 /* For the thread, which leaves smaller steps and all waiting to the work item. */
 int hf_add_from_free_memory(struct hf_arena *arena, struct hf_step step)
 {
-	struct hf_order order = { .by = HF_BY_THREAD, .gfp = HF_THREAD_GFP, .arena = arena };
-	int err = hf_try_step(&order, step);
+	struct hf_region_spec spec = { .by = HF_BY_THREAD, .gfp = HF_THREAD_GFP, .arena = arena };
+	int err = hf_try_step(&spec, step);
 
 	if (!err)
 		hf_backoff_reset(arena->pool->growth);
@@ -142,14 +158,14 @@ int hf_add_from_free_memory(struct hf_arena *arena, struct hf_step step)
 
 int hf_add_with_reclaim(struct hf_arena *arena, struct hf_step step)
 {
-	struct hf_order order = { .by = HF_BY_WORK, .gfp = HF_GROWTH_GFP, .arena = arena };
+	struct hf_region_spec spec = { .by = HF_BY_WORK, .gfp = HF_GROWTH_GFP, .arena = arena };
 
-	return hf_add_blocking(&order, step);
+	return hf_add_blocking(&spec, step);
 }
 
 int hf_grow_for_caller(struct hf_arena *arena, size_t size, size_t align, gfp_t gfp)
 {
-	struct hf_order order = { .by = HF_BY_CALLER, .gfp = gfp, .arena = arena };
+	struct hf_region_spec spec = { .by = HF_BY_CALLER, .gfp = gfp, .arena = arena };
 	struct hf_step step;
 
 	if (!hf_may_grow(arena->pool))
@@ -158,14 +174,14 @@ int hf_grow_for_caller(struct hf_arena *arena, size_t size, size_t align, gfp_t 
 	if (!step.bytes)
 		return -ENOSPC;
 	if (gfpflags_allow_blocking(gfp))
-		return hf_add_blocking(&order, step);
-	return hf_add_up_to(&order, step);
+		return hf_add_blocking(&spec, step);
+	return hf_add_up_to(&spec, step);
 }
 
 /* Add about @bytes to an arena, or as much as the limit and the kernel allow. May sleep. */
 int hf_grow_by(struct hf_arena *arena, size_t bytes)
 {
-	struct hf_order order = { .by = HF_BY_CALLER, .gfp = HF_GROWTH_GFP, .arena = arena };
+	struct hf_region_spec spec = { .by = HF_BY_CALLER, .gfp = HF_GROWTH_GFP, .arena = arena };
 	struct hf_step step = { .least = PAGE_ALIGN(hf_bytes_for(&arena->supply, 1)) };
 	struct hf_pool *pool = arena->pool;
 	size_t added = 0;
@@ -173,20 +189,20 @@ int hf_grow_by(struct hf_arena *arena, size_t bytes)
 
 	if (READ_ONCE(pool->regions.leaving))
 		hf_flush_releases();
-	bytes = min(bytes, hf_room(pool));
+	bytes = min(bytes, hf_headroom(pool));
 	/* Where CMA has to be avoided, the step comes in many small regions. */
 	do {
 		size_t refused = data_race(arena->growth->backoff.step); /* only a hint */
 
 		step.bytes = min(bytes - added, refused / 2);
-		err = hf_add_up_to(&order, step);
-		added += order.bytes;
+		err = hf_add_up_to(&spec, step);
+		added += spec.bytes;
 		cond_resched();
-	} while (!err && !order.shared && added + step.least <= bytes &&
-		 hf_dma_must_avoid_cma(pool, order.gfp));
+	} while (!err && !spec.shared && added + step.least <= bytes &&
+		 hf_dma_must_avoid_cma(pool, spec.gfp));
 
 	if (err && err != -ENOSPC)
-		hf_give_up(&order, step, err);
+		hf_give_up(&spec, step, err);
 	return err;
 }
 

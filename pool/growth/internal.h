@@ -3,12 +3,13 @@
  * How a pool grows and shrinks. docs/using.md states the six promises that this keeps.
  *
  * One step:
- *	notes.c		A call leaves a note. hf_review() reads the notes and the arena's state, and
+ *	notes.c		A call leaves a note, and kicks the pool.
+ *	workers.c	The pool's irq_work calls hf_wake_growth(), which wakes the thread.
+ *	notes.c		The thread reviews the arena: hf_review() reads its notes and its state, and
  *			hf_next_step() in heap/step.c decides. Each change of state is reviewed.
- *	workers.c	The thread reviews the arena, and tries the step with memory that is free.
- *			If that fails, a work item does the same with reclaim.
- *	add.c		Allocates the region and publishes it. After a failure the arena backs off
- *			for a while: see backoff.c.
+ *	add.c		The thread tries the step with memory that is free. If that fails, a work
+ *			item tries it with reclaim, and after that the arena backs off (backoff.c).
+ *	../regions/	Allocates the region, attaches it, and calls hf_note_arrival() in notes.c.
  *
  * One release:
  *	shrinker.c	Reclaim asks for memory.
@@ -45,14 +46,17 @@ struct hf_arena_growth {
 
 struct hf_growth {
 	struct hf_pool *pool;
-	atomic_t making_room;		/* contexts that release regions in order to add one */
+	atomic_long_t set_aside;	/* headroom that is being made for some steps */
 	int failure_logged;		/* and no region has been added since */
 
-	/* See workers.c. */
+	/* See workers.c and backoff.c. */
 	struct kthread_work in_thread;
 	struct work_struct with_reclaim;
 	struct delayed_work retry;	/* ends every backoff of the pool */
 	unsigned long retry_delay;
+	unsigned long retry_due;	/* in jiffies */
+	bool kernel_refused;		/* otherwise only the limit has caused the backoffs */
+	atomic64_t failures_at_retry;
 	atomic64_t woken_at;		/* when @in_thread was queued, in ns; or 0 */
 	atomic64_t failures_then;
 	unsigned long last_starved_line; /* in jiffies */
@@ -66,24 +70,40 @@ struct hf_growth {
 	struct hf_arena_growth arenas[];
 };
 
-/* The bytes that the pool's limits allow now. Regions count until the kernel has them back. */
-static inline size_t hf_room(const struct hf_pool *pool)
+/* The bytes that the pool's limits will allow once the regions that are leaving have gone. */
+static inline size_t hf_headroom_soon(const struct hf_pool *pool)
 {
 	const struct hf_regions *regions = &pool->regions;
-	size_t taken = READ_ONCE(regions->bytes) + READ_ONCE(regions->leaving);
 
 	if (READ_ONCE(regions->nr) >= regions->max_nr)
 		return 0;
-	if (!regions->max_bytes)
-		return SIZE_MAX;
-	return regions->max_bytes - min(taken, regions->max_bytes);
+	return regions->max_bytes ? regions->max_bytes - READ_ONCE(regions->bytes) : SIZE_MAX;
 }
 
-/* notes.c: the caller of the first holds the arena's lock, and the others take it. */
+/* The bytes that they allow now. */
+static inline size_t hf_headroom(const struct hf_pool *pool)
+{
+	size_t soon = hf_headroom_soon(pool);
+
+	return soon - min(soon, READ_ONCE(pool->regions.leaving));
+}
+
+/* The most that releasing idle regions could make of that. */
+static inline size_t hf_headroom_at_best(const struct hf_pool *pool)
+{
+	if (pool->flags & HF_POOL_SHRINK)
+		return pool->regions.max_bytes - pool->regions.initial_bytes;
+	return hf_headroom_soon(pool);
+}
+
+/* notes.c: the caller of the first two holds the arena's lock, and the others take it. */
+struct hf_demand hf_update_marks(struct hf_arena *arena);
 struct hf_step hf_review_locked(struct hf_arena *arena);
 struct hf_step hf_review(struct hf_arena *arena);
 struct hf_step hf_step_for_request(struct hf_arena *arena, size_t size, size_t align);
-void hf_review_all(struct hf_pool *pool, bool end_backoff);
+
+/* workers.c */
+void hf_review_all(struct hf_pool *pool);
 
 /* add.c */
 int hf_add_from_free_memory(struct hf_arena *arena, struct hf_step step);
@@ -91,7 +111,8 @@ int hf_add_with_reclaim(struct hf_arena *arena, struct hf_step step);
 int hf_grow_by(struct hf_arena *arena, size_t bytes);
 
 /* backoff.c */
-void hf_back_off(struct hf_arena *arena, size_t *purpose, size_t bytes, int err);
+void hf_back_off(struct hf_arena *arena, struct hf_backoff refused, int err);
+void hf_end_backoff(struct hf_pool *pool);
 void hf_backoff_init(struct hf_growth *growth);
 void hf_backoff_reset(struct hf_growth *growth);
 
@@ -105,6 +126,7 @@ void hf_workers_destroy(void);
 
 /* Which idle regions a pass may take. Each value includes those before it. */
 enum hf_take {
+	HF_TAKE_UNAWAITED,	/* that no reserve needs, and that wait for no request */
 	HF_TAKE_SURPLUS,	/* that no reserve needs */
 	HF_TAKE_OVERSIZED,	/* that hold a reserve, but are larger than two steps */
 	HF_TAKE_RESERVES,
@@ -118,10 +140,15 @@ struct hf_pass {
 
 	size_t bytes;			/* that were unpublished */
 	struct hf_arena *oversized;	/* has kept an oversized region for its reserve */
-	size_t step;			/* the region that would do instead */
+	size_t replacement_bytes;	/* the region that would do instead */
 };
 
+/* How long a region waits for its request, if the previous one was released too early. */
+#define HF_KEEP_JIFFIES	HZ
+
 extern struct mutex hf_release_lock;
+bool hf_is_freeing_regions(void);
+void hf_prefer_initial_slots(struct hf_pool *pool);
 void hf_unpublish_idle(struct hf_pool *pool, struct hf_pass *pass);
 size_t hf_free_leaving(void);
 unsigned long hf_leaving_pages(void);
@@ -129,7 +156,7 @@ void hf_discard(struct hf_pool *pool, struct hf_region *region);
 void hf_flush_releases(void);
 
 /* shrink.c */
-bool hf_make_room(struct hf_pool *pool, struct hf_step step);
+bool hf_make_headroom(struct hf_pool *pool, struct hf_step step);
 
 /* shrinker.c */
 int hf_shrinker_init(void);

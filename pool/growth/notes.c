@@ -19,8 +19,9 @@ static __always_inline size_t hf_bytes_to_serve(struct hf_heap_arena *heap, size
 	size_t offset;
 
 	/*
-	 * With max_regions the new segment lies in its page as the first one does, so the gap is
-	 * known. A larger alignment is a matter of luck, until an empty segment has not had any.
+	 * With max_regions, a new segment lies in its page as the first one does, so the gap is
+	 * known. For an alignment above a page, the gap is only a guess. If the newest segment is
+	 * empty and has still not served the request, assume the worst gap.
 	 */
 	if (likely(align == HF_POOL_ALIGN) || !heap->arena.supply.copy ||
 	    align > hf_heap_capacity(first) || (align > PAGE_SIZE && !heap->holder->heap.used))
@@ -108,36 +109,22 @@ static bool hf_lacks_reserve(struct hf_arena *arena)
 	return !hf_heap_has_reserve(to_heap_arena(arena));
 }
 
-/* The room that the pool will have once the regions that are leaving have gone. */
-static size_t hf_room_soon(const struct hf_pool *pool)
+/*
+ * A step that fits now, or else one for which headroom has to be made first. Headroom that other
+ * contexts have @set_aside is theirs, and they review all arenas when they are done.
+ */
+static struct hf_step hf_decide(struct hf_arena *arena, struct hf_demand demand, size_t set_aside)
 {
-	const struct hf_regions *regions = &pool->regions;
-
-	if (READ_ONCE(regions->nr) >= regions->max_nr)
-		return 0;
-	return regions->max_bytes ? regions->max_bytes - READ_ONCE(regions->bytes) : SIZE_MAX;
-}
-
-/* The most room that the pool could make for a step. */
-static size_t hf_room_at_best(const struct hf_pool *pool)
-{
-	if (pool->flags & HF_POOL_SHRINK)
-		return pool->regions.max_bytes - pool->regions.initial_bytes;
-	return hf_room_soon(pool);
-}
-
-/* A step that fits now, or else one for which room has to be made first. */
-static struct hf_step hf_decide(struct hf_arena *arena, struct hf_demand demand)
-{
+	size_t headroom = hf_headroom(arena->pool);
 	struct hf_step step;
 
 	demand.free = hf_is_class(arena) ? arena->supply.count - arena->used :
 					   hf_heap_free_bytes(to_heap_arena(arena));
-	demand.room = hf_room(arena->pool);
+	demand.headroom = headroom - min(headroom, set_aside);
 	step = hf_next_step(&arena->supply, &demand, PAGE_SIZE);
-	if (step.bytes)
+	if (step.bytes || set_aside)
 		return step;
-	demand.room = hf_room_at_best(arena->pool);
+	demand.headroom = hf_headroom_at_best(arena->pool);
 	return hf_next_step(&arena->supply, &demand, PAGE_SIZE);
 }
 
@@ -152,17 +139,16 @@ static void hf_drop_requests(struct hf_arena_growth *growth, size_t from, size_t
 	growth->largest = growth->largest ?: growth->smallest;
 }
 
-/* Returns the step that the arena needs next, which has 0 bytes if there is none. */
-struct hf_step hf_review_locked(struct hf_arena *arena)
+/* Drop the notes that nothing can answer now, and have calls leave no more. Returns the rest. */
+struct hf_demand hf_update_marks(struct hf_arena *arena)
 {
 	struct hf_arena_growth *growth = arena->growth;
-	struct hf_demand demand = { .low = true, .backoff = growth->backoff };
+	struct hf_demand demand = { .low = true, .noted_low = true, .backoff = growth->backoff };
+	bool can_refill = hf_decide(arena, demand, 0).bytes;
 	struct hf_pool *pool = arena->pool;
-	bool can_refill = hf_decide(arena, demand).bytes;
 	size_t most;
 
-	/* Drop the notes that nothing can answer now, and have calls leave no more of them. */
-	most = hf_max_request(&arena->supply, hf_room_at_best(pool), growth->backoff.request,
+	most = hf_max_request(&arena->supply, hf_headroom_at_best(pool), growth->backoff.request,
 			      PAGE_SIZE);
 	WRITE_ONCE(arena->quiet_from, most ? most + 1 : 0);
 	hf_drop_requests(growth, most + 1, SIZE_MAX);
@@ -171,15 +157,19 @@ struct hf_step hf_review_locked(struct hf_arena *arena)
 	/* A note counts even if the burst has been freed, since the next burst would repeat it. */
 	demand.largest = growth->largest;
 	demand.smallest = growth->smallest;
+	demand.noted_low = growth->low;
 	demand.low = hf_lacks_reserve(arena) || growth->low;
 	hf_watch_reserve(arena, can_refill && !demand.low);
-	if ((!demand.low && !demand.largest) || hf_room_soon(pool) < PAGE_SIZE)
+	if ((!demand.low && !demand.largest) || hf_headroom_soon(pool) < PAGE_SIZE)
 		growth->waiting_since = 0;
+	return demand;
+}
 
-	/* The room that a context is making is that context's. It reviews all arenas afterwards. */
-	if (atomic_read(&pool->growth->making_room))
-		return (struct hf_step){ };
-	return hf_decide(arena, demand);
+/* Update the marks. Returns the step that the arena needs next, which may have 0 bytes. */
+struct hf_step hf_review_locked(struct hf_arena *arena)
+{
+	return hf_decide(arena, hf_update_marks(arena),
+			 atomic_long_read(&arena->pool->growth->set_aside));
 }
 
 struct hf_step hf_review(struct hf_arena *arena)
@@ -191,27 +181,6 @@ struct hf_step hf_review(struct hf_arena *arena)
 	return step;
 }
 
-/* The pool's room has changed, or its backoffs end. Wake the thread if an arena can now grow. */
-void hf_review_all(struct hf_pool *pool, bool end_backoff)
-{
-	unsigned int n, news = 0;
-	unsigned long flags;
-
-	for (n = 0; n < hf_nr_arenas(pool); n++) {
-		struct hf_arena *arena = hf_arena_at(pool, n);
-
-		flags = hf_lock_irqsave(&arena->lock);
-		if (end_backoff)
-			arena->growth->backoff = HF_NO_BACKOFF;
-		if (hf_review_locked(arena).bytes)
-			news = hf_mark_noted(arena);
-		hf_unlock_irqrestore(&arena->lock, flags);
-		hf_reopen_notes(arena);
-	}
-	if (news)
-		hf_kick(pool);
-}
-
 /* The step for a caller's own request. It is tried whatever has failed before. */
 struct hf_step hf_step_for_request(struct hf_arena *arena, size_t size, size_t align)
 {
@@ -220,7 +189,7 @@ struct hf_step hf_step_for_request(struct hf_arena *arena, size_t size, size_t a
 		.largest = hf_bytes_for_request(arena, size, align),
 		.backoff = { .step = arena->growth->backoff.step, .request = SIZE_MAX },
 	};
-	struct hf_step step = hf_decide(arena, demand);
+	struct hf_step step = hf_decide(arena, demand, 0);
 
 	hf_unlock_irqrestore(&arena->lock, flags);
 	return step;
@@ -245,14 +214,13 @@ unsigned int hf_note_arrival(struct hf_segment *segment)
 		hf_end_wait(arena->pool, growth->waiting_since);
 	growth->waiting_since = 0;
 	if (segment->awaited) {
-		segment->region->arrived = jiffies;
-		segment->region->keep = growth->released_early;
+		segment->region->keep_until = jiffies + growth->released_early * HF_KEEP_JIFFIES;
 		growth->released_early = false;
 	}
 
 	growth->low = false;
 	hf_drop_requests(growth, 0, segment->region->bytes);
-	hf_reopen_notes(arena);
+	hf_reopen_log_notes(arena);
 	return hf_review_locked(arena).bytes ? hf_mark_noted(arena) : 0;
 }
 
@@ -273,7 +241,7 @@ enum hf_reason hf_growth_reason(struct hf_arena *arena, size_t size, size_t alig
 		return supply->copy ? HF_ABOVE_SIZE : HF_ABOVE_MAX_REGION;
 	if (READ_ONCE(pool->regions.nr) >= pool->regions.max_nr)
 		return HF_AT_MAX_REGIONS;
-	if (bytes > hf_max_request(supply, hf_room_soon(pool), SIZE_MAX, PAGE_SIZE))
+	if (bytes > hf_max_request(supply, hf_headroom_soon(pool), SIZE_MAX, PAGE_SIZE))
 		return HF_AT_MAX_BYTES;
 	if (bytes > hf_max_request(supply, SIZE_MAX, refused, PAGE_SIZE))
 		return HF_GROWTH_FAILED;

@@ -8,11 +8,9 @@
  * reading them. hf_free_leaving() waits for an RCU grace period, and frees them.
  */
 #include "../dma/dma.h"
+#include "../log/log.h"
 #include "../trace.h"
 #include "internal.h"
-
-/* How long a region waits for its request, if the previous one was released too early. */
-#define HF_KEEP_JIFFIES	HZ
 
 /*
  * Reclaim waits for this lock, so its holder allocates nothing, starts no I/O, and waits for
@@ -22,6 +20,13 @@ DEFINE_MUTEX(hf_release_lock);
 /* The leaving regions of all pools. Each keeps its pool's device, with hf_device_keep(). */
 static LLIST_HEAD(hf_leaving);
 static atomic_long_t hf_nr_leaving_pages;
+static struct task_struct *hf_freeing_task;
+
+/* Some kernels' dma_free_coherent() allocates, and so could enter the shrinker under the lock. */
+bool hf_is_freeing_regions(void)
+{
+	return READ_ONCE(hf_freeing_task) == current;
+}
 
 unsigned long hf_leaving_pages(void)
 {
@@ -102,14 +107,16 @@ static size_t hf_replacement_for(struct hf_region *region)
 	return region->bytes / 2 > step ? step : 0;
 }
 
-static bool hf_may_release(struct hf_region *region)
+static bool hf_may_release(struct hf_region *region, enum hf_take take)
 {
 	struct hf_segment *segment = region->segments[0];
 
 	if (!hf_is_idle(region) || region == segment->arena->pool->regions.visited)
 		return false;
-	return !segment->awaited || !region->keep ||
-	       !hf_is_recent(region->arrived, HF_KEEP_JIFFIES);
+	if (!segment->awaited)
+		return true;
+	return take > HF_TAKE_UNAWAITED &&
+	       !hf_is_recent(region->keep_until - HF_KEEP_JIFFIES, HF_KEEP_JIFFIES);
 }
 
 static bool hf_detach_locked(struct hf_region *region, struct hf_pass *pass)
@@ -127,11 +134,10 @@ static bool hf_detach_locked(struct hf_region *region, struct hf_pass *pass)
 					       take_reserve);
 	if (detached) {
 		arena->growth->released_early |= segment->awaited;
-		/* This moves the arena's marks. hf_free_leaving() starts any refill. */
-		hf_review_locked(arena);
+		hf_update_marks(arena);	/* any refill starts once the region is freed */
 	} else if (step) {
 		pass->oversized = arena;
-		pass->step = step;
+		pass->replacement_bytes = step;
 	}
 	return detached;
 }
@@ -143,7 +149,7 @@ static noinline bool hf_detach(struct hf_region *region, struct hf_pass *pass)
 	bool detached;
 
 	hf_lock(lock);
-	detached = hf_may_release(region) && hf_detach_locked(region, pass);
+	detached = hf_may_release(region, pass->take) && hf_detach_locked(region, pass);
 	hf_unlock(lock);
 	return detached;
 }
@@ -185,28 +191,40 @@ static void hf_unpublish(struct hf_pool *pool, struct hf_region *region, struct 
 	trace_hf_pool_shrink(pool->name, bytes, total);
 }
 
-/* Have the classes allocate from @region first, so that short-lived blocks leave the others. */
-static void hf_prefer(struct hf_region *region)
+static void hf_prefer(struct hf_arena *class, struct hf_class_segment *segment)
 {
 	unsigned long flags;
-	unsigned int n;
 
-	for (n = 0; n < region->nr_segments; n++) {
-		struct hf_class_segment *segment = to_class_segment(region->segments[n]);
-		struct hf_arena *arena = region->segments[n]->arena;
-
-		if (!hf_is_class(arena))
-			continue;
-		flags = hf_lock_irqsave(&arena->lock);
-		if (!hf_slots_full(&segment->slots)) {
-			__hlist_del(&segment->node);
-			hlist_add_head(&segment->node, &arena->partial);
-		}
-		hf_unlock_irqrestore(&arena->lock, flags);
+	/* Reclaim comes here often, so look without the lock first. */
+	if (data_race(class->partial.first == &segment->node || hf_slots_full(&segment->slots)))
+		return;
+	flags = hf_lock_irqsave(&class->lock);
+	if (!hf_slots_full(&segment->slots)) {
+		__hlist_del(&segment->node);
+		hlist_add_head(&segment->node, &class->partial);
 	}
+	hf_unlock_irqrestore(&class->lock, flags);
 }
 
-/* The first half of a release. New regions come after the newest, so the pass does not see them. */
+/* Have each class allocate from its initial slots, so that short-lived blocks leave the others. */
+void hf_prefer_initial_slots(struct hf_pool *pool)
+{
+	struct hf_region *region;
+	unsigned int n;
+
+	rcu_read_lock();
+	list_for_each_entry_rcu(region, &pool->regions.list, list) {
+		if (!region->initial)
+			break;
+		for (n = 0; n < region->nr_segments; n++)
+			if (hf_has_slots(region->segments[n]))
+				hf_prefer(region->segments[n]->arena,
+					  to_class_segment(region->segments[n]));
+	}
+	rcu_read_unlock();
+}
+
+/* The first half of a release. It walks backwards, and misses regions that are added meanwhile. */
 void hf_unpublish_idle(struct hf_pool *pool, struct hf_pass *pass)
 {
 	struct hf_region *region, *older;
@@ -219,11 +237,9 @@ void hf_unpublish_idle(struct hf_pool *pool, struct hf_pass *pass)
 	region = list_last_entry(&pool->regions.list, struct hf_region, list);
 	raw_spin_unlock_irqrestore(&pool->regions.lock, flags);
 
-	for (; &region->list != &pool->regions.list && pass->bytes < pass->goal; region = older) {
+	for (; !region->initial && pass->bytes < pass->goal; region = older) {
 		older = list_prev_entry(region, list);
-		if (region->initial)
-			hf_prefer(region);
-		else if (region->bytes > pass->above && hf_is_idle(region))
+		if (region->bytes > pass->above && hf_is_idle(region))
 			hf_unpublish(pool, region, pass);
 		cond_resched();
 	}
@@ -245,8 +261,10 @@ static void hf_free_region(struct hf_pool *pool, struct hf_region *region)
 	hf_count_leaving(pool, -(long)bytes);
 	was_last = !pool->regions.leaving;
 	raw_spin_unlock_irqrestore(&pool->regions.lock, flags);
-	if (was_last)
-		hf_review_all(pool, true);
+	if (was_last) {
+		hf_end_backoff(pool);
+		hf_reopen_all_log_notes(pool);
+	}
 }
 
 /* The second half of a release. Returns the bytes that the kernel has got back. */
@@ -260,11 +278,13 @@ size_t hf_free_leaving(void)
 	if (!first)
 		return 0;
 	synchronize_rcu();
+	WRITE_ONCE(hf_freeing_task, current);
 	llist_for_each_entry_safe(region, next, first, leaving) {
 		bytes += region->bytes;
 		hf_free_region(region->segments[0]->arena->pool, region);
 		cond_resched();
 	}
+	WRITE_ONCE(hf_freeing_task, NULL);
 	return bytes;
 }
 
@@ -288,10 +308,11 @@ void hf_discard(struct hf_pool *pool, struct hf_region *region)
 {
 	unsigned long flags;
 
+	hf_device_keep(pool);
+	/* Whoever sees the region counted as leaving must be able to free it. */
 	raw_spin_lock_irqsave(&pool->regions.lock, flags);
 	hf_count_leaving(pool, region->bytes);
-	raw_spin_unlock_irqrestore(&pool->regions.lock, flags);
-	hf_device_keep(pool);
 	llist_add(&region->leaving, &hf_leaving);
+	raw_spin_unlock_irqrestore(&pool->regions.lock, flags);
 	queue_work(hf_reclaim_workqueue, &hf_discarding);
 }

@@ -2,50 +2,59 @@
 /* A pool's own reasons to release regions: its driver says so, or a step needs the room. */
 #include "internal.h"
 
+/* Unlike reclaim, these wait for a walk of the pool, so that it keeps no region from them. */
+static void hf_begin_release(struct hf_pool *pool)
+{
+	mutex_lock(&pool->mutex);
+	mutex_lock(&hf_release_lock);
+}
+
+static void hf_end_release(struct hf_pool *pool)
+{
+	mutex_unlock(&pool->mutex);
+	hf_free_leaving();
+	mutex_unlock(&hf_release_lock);
+}
+
 /* Run a pass, and free what it has unpublished. Returns those bytes. */
 static size_t hf_release(struct hf_pool *pool, struct hf_pass *pass)
 {
-	mutex_lock(&hf_release_lock);
+	hf_begin_release(pool);
 	hf_unpublish_idle(pool, pass);
-	hf_free_leaving();
-	mutex_unlock(&hf_release_lock);
+	hf_end_release(pool);
 	return pass->bytes;
 }
 
 /* How many bytes have to go before the limits allow a region of @bytes. */
 static size_t hf_excess(struct hf_pool *pool, size_t bytes)
 {
-	size_t room = pool->regions.max_bytes - READ_ONCE(pool->regions.bytes);
-
-	if (pool->regions.max_bytes && bytes > room)
-		return bytes - room;
-	return READ_ONCE(pool->regions.nr) >= pool->regions.max_nr;
+	return bytes - min(bytes, hf_headroom_soon(pool));
 }
 
 /*
  * Wait for the pool's leaving regions. With HF_POOL_SHRINK, also release idle regions until @step
- * fits, of which only a request may take a reserve. Returns whether @step is worth another try.
+ * fits. Only a request may take a reserve, or a region that waits for another request. Returns
+ * whether @step is worth another try.
  */
-bool hf_make_room(struct hf_pool *pool, struct hf_step step)
+bool hf_make_headroom(struct hf_pool *pool, struct hf_step step)
 {
+	struct hf_pass surplus = { step.for_request ? HF_TAKE_SURPLUS : HF_TAKE_UNAWAITED };
+	struct hf_pass reserves = { HF_TAKE_RESERVES };
 	bool may_shrink = pool->flags & HF_POOL_SHRINK;
 	size_t idle = may_shrink ? hf_idle_bytes(pool) : 0;
-	struct hf_pass surplus = { HF_TAKE_SURPLUS };
-	struct hf_pass reserves = { HF_TAKE_RESERVES };
 
 	/* A concurrent release lowers both figures, so the excess is read second. */
 	if (idle < hf_excess(pool, step.least))
 		return false;
 
-	mutex_lock(&hf_release_lock);
+	hf_begin_release(pool);
 	if (may_shrink) {
 		surplus.goal = hf_excess(pool, step.bytes);
 		hf_unpublish_idle(pool, &surplus);
 		reserves.goal = step.for_request ? hf_excess(pool, step.least) : 0;
 		hf_unpublish_idle(pool, &reserves);
 	}
-	hf_free_leaving();
-	mutex_unlock(&hf_release_lock);
+	hf_end_release(pool);
 	return surplus.bytes || reserves.bytes || !hf_excess(pool, step.least);
 }
 
@@ -83,11 +92,14 @@ size_t hf_pool_shrink(struct hf_pool *pool)
 	might_sleep();
 	if (!pool->regions.max_bytes)
 		return 0;
+	hf_prefer_initial_slots(pool);
 	for (turn = 0; turn <= hf_nr_arenas(pool); turn++) {
 		struct hf_pass pass = { HF_TAKE_SURPLUS, .goal = SIZE_MAX };
 
 		bytes += hf_release(pool, &pass);
-		saved = pass.oversized ? hf_replace_oversized(pass.oversized, pass.step) : 0;
+		saved = 0;
+		if (pass.oversized)
+			saved = hf_replace_oversized(pass.oversized, pass.replacement_bytes);
 		if (!saved)
 			break;
 		bytes += saved;

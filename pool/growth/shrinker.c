@@ -37,10 +37,15 @@ static unsigned long hf_shrinker_count(struct shrinker *shrinker, struct shrink_
 	unsigned long pages = 0;
 	struct hf_growth *growth;
 
+	if (hf_is_freeing_regions())
+		return 0;
 	down_read(&hf_count_lock);
-	list_for_each_entry(growth, &hf_shrinkable, shrinkable)
+	list_for_each_entry(growth, &hf_shrinkable, shrinkable) {
+		/* This may make regions idle, without which there would be no scan. */
+		hf_prefer_initial_slots(growth->pool);
 		if (!hf_is_resting(growth))
 			pages += PFN_DOWN(hf_idle_bytes(growth->pool));
+	}
 	up_read(&hf_count_lock);
 	/* This is read second, so that a region which starts to leave meanwhile is not missed. */
 	return pages + hf_leaving_pages();

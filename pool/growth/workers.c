@@ -33,6 +33,17 @@ void hf_wake_growth(struct hf_arena *arena)
 	kthread_queue_work(&hf_grow_worker, &growth->in_thread);
 }
 
+/* The pool's headroom or its backoffs have changed. This counts as a kick. */
+void hf_review_all(struct hf_pool *pool)
+{
+	unsigned int n;
+
+	atomic_inc_return(&pool->work.kicks); /* fully ordered: see hf_work_exit() */
+	for (n = 0; n < hf_nr_arenas(pool) && !READ_ONCE(pool->work.ended); n++)
+		hf_wake_growth(hf_arena_at(pool, n));
+	atomic_dec_return_release(&pool->work.kicks); /* pairs with hf_wait_for_kicks() */
+}
+
 /* Returns whether any region was added. */
 static bool hf_grow_from_free_memory(struct hf_pool *pool)
 {
@@ -122,6 +133,7 @@ static void hf_adjust_supply(struct hf_share *share)
 		supply->in_pieces = !hf_has_reserve(supply, &heap->set, &heap->holder, 0);
 	} else {
 		supply->copy = heap->capacity + HF_EDGE_BYTES;
+		arena->log->too_large = heap->capacity - HF_TAG_BYTES + 1;
 		supply->reserve = (share->bytes - HF_EDGE_BYTES) / 2 + HF_UNIT;
 	}
 }
@@ -147,7 +159,7 @@ int hf_growth_start(struct hf_pool *pool)
 		share->arena->growth = &growth->arenas[share->arena->index];
 		hf_adjust_supply(share);
 	}
-	hf_review_all(pool, true);
+	hf_end_backoff(pool);
 	return 0;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Requests that get NULL. A call counts the failure, and copies its request into one of its
- * arena's notes if that note is open. hf_read_notes() later works out the reason, and records the
+ * arena's notes if that note is open. hf_read_log_notes() later works out the reason, and records the
  * line. The note stays closed from then on, so further failures of its kind kick nobody.
  */
 #include <linux/dma-mapping.h>
@@ -67,7 +67,7 @@ void *hf_fail(struct hf_arena *arena, size_t size, size_t align, dma_addr_t *dma
 
 	if (dma)
 		*dma = DMA_MAPPING_ERROR;
-	if (size >= HF_MAX_REGION)
+	if (size >= arena->log->too_large)
 		kind = HF_NOTE_BEYOND_ANY_REGION;
 	else if (size + align >= READ_ONCE(arena->quiet_from))
 		kind = HF_NOTE_BEYOND_GROWTH;
@@ -171,7 +171,7 @@ static void hf_read_note(struct hf_arena *arena, enum hf_note_kind kind)
 }
 
 /* Record the lines that the arena's notes ask for. Bounded, and for any context but an NMI. */
-void hf_read_notes(struct hf_arena *arena)
+void hf_read_log_notes(struct hf_arena *arena)
 {
 	enum hf_note_kind kind;
 

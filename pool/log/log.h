@@ -46,6 +46,7 @@ struct hf_note {
 };
 
 struct hf_arena_log {
+	size_t too_large;		/* no region could ever serve a request of this size */
 	struct hf_note notes[HF_NR_NOTE_KINDS];
 	unsigned long logged;		/* a class's lines: see hf_record_once() */
 };
@@ -92,7 +93,7 @@ void *hf_fail_invalid(struct hf_pool *pool, size_t size, size_t align, dma_addr_
 		      unsigned int mode, unsigned long caller);
 void hf_fail_unlogged(struct hf_pool *pool, size_t size, size_t align, unsigned long caller);
 unsigned int hf_write_spill_note(struct hf_arena *class, size_t size, unsigned long caller);
-void hf_read_notes(struct hf_arena *arena);
+void hf_read_log_notes(struct hf_arena *arena);
 
 /* The spare room has served a request that found @class full. Returns HF_NEWS or 0. */
 static inline unsigned int hf_note_spill(struct hf_arena *class, size_t size, unsigned long caller)
@@ -103,12 +104,20 @@ static inline unsigned int hf_note_spill(struct hf_arena *class, size_t size, un
 }
 
 /* The reason for which the arena's requests fail may have changed. */
-static inline void hf_reopen_notes(struct hf_arena *arena)
+static inline void hf_reopen_log_notes(struct hf_arena *arena)
 {
 	enum hf_note_kind kind;
 
 	for (kind = 0; kind < HF_NOTE_SPILL; kind++)
 		atomic_cmpxchg(&arena->log->notes[kind].state, HF_NOTE_READ, HF_NOTE_OPEN);
+}
+
+static inline void hf_reopen_all_log_notes(struct hf_pool *pool)
+{
+	unsigned int n;
+
+	for (n = 0; n < hf_nr_arenas(pool); n++)
+		hf_reopen_log_notes(hf_arena_at(pool, n));
 }
 
 /* Log no failure of a heap for @reason. */

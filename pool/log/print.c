@@ -84,7 +84,7 @@ static void hf_print_all(struct hf_pool *pool, bool last_chance)
 	mutex_lock(&log->lock);
 	/* The interrupt that reads a note may not have come yet. */
 	for (n = 0; n < hf_nr_arenas(pool); n++)
-		hf_read_notes(hf_arena_at(pool, n));
+		hf_read_log_notes(hf_arena_at(pool, n));
 	hf_print_ring(pool, &log->errors, &log->limit);
 	hf_print_ring(pool, &log->once, NULL);
 	if (last_chance || !hf_is_recent(log->last_dropped_line, DEFAULT_RATELIMIT_INTERVAL))

@@ -104,7 +104,7 @@ void hf_report_heap_damage(struct hf_heap_segment *segment, unsigned long caller
 	if (hf_heap_stopped(heap) && !segment->stop_reported) {
 		segment->stop_reported = true;
 		WRITE_ONCE(to_heap_arena(arena)->nr_stopped, to_heap_arena(arena)->nr_stopped + 1);
-		hf_reopen_notes(arena);
+		hf_reopen_log_notes(arena);
 		hf_report_damage(arena->pool, &report, hf_cell(heap->origin, heap->damage));
 	}
 }

@@ -4,26 +4,26 @@
 
 #include "regions.h"
 
-static void hf_explain_dma(struct hf_pool *pool, const struct hf_order *order)
+static void hf_explain_dma(struct hf_pool *pool, const struct hf_region_spec *spec)
 {
 	const char *cure = pool->regions.max_bytes ? "" :
 			   ". With max_bytes, the pool takes smaller pieces";
 
-	if (order->bytes > KMALLOC_MAX_SIZE)
+	if (spec->bytes > KMALLOC_MAX_SIZE)
 		pr_err("%s: cannot have %zu bytes of coherent DMA memory in one piece: without an IOMMU or enough CMA (cma=) the limit is %luK%s\n",
-		       pool->name, order->bytes, KMALLOC_MAX_SIZE / SZ_1K, cure);
+		       pool->name, spec->bytes, KMALLOC_MAX_SIZE / SZ_1K, cure);
 	else
 		pr_err("%s: cannot have %zu bytes of coherent DMA memory in one piece: memory below the device's mask is full or fragmented%s%s\n",
-		       pool->name, order->bytes,
-		       order->gfp & __GFP_IO ? "" : ", and compacting it takes I/O", cure);
+		       pool->name, spec->bytes,
+		       spec->gfp & __GFP_IO ? "" : ", and compacting it takes I/O", cure);
 }
 
-void hf_explain_failure(struct hf_pool *pool, const struct hf_order *order, int err)
+void hf_explain_failure(struct hf_pool *pool, const struct hf_region_spec *spec, int err)
 {
 	switch (err) {
 	case -ENOBUFS:
 		if (hf_is_dma(pool))
-			hf_explain_dma(pool, order);
+			hf_explain_dma(pool, spec);
 		break;
 	case -EDQUOT:
 		pr_err("%s: cannot add a region: all pools together may grow to %zuK, which is half of the vmalloc space (vmalloc=)\n",
@@ -41,7 +41,7 @@ void hf_explain_failure(struct hf_pool *pool, const struct hf_order *order, int 
 		break;
 	default:
 		pr_err("%s: cannot reserve %zu bytes, and %zu of bookkeeping: %ldK of memory are available\n",
-		       pool->name, order->bytes, hf_bookkeeping_bytes(pool, order),
+		       pool->name, spec->bytes, hf_bookkeeping_bytes(pool, spec),
 		       hf_available_pages(pool) << (PAGE_SHIFT - 10));
 	}
 }

@@ -64,9 +64,9 @@ static void hf_free_single_pages(struct hf_region *region)
 
 /* Allocate each page with our own flags, on the node of its arena if that has one. */
 static int hf_vmap_single_pages(struct hf_pool *pool, struct hf_region *region,
-				const struct hf_order *order)
+				const struct hf_region_spec *spec)
 {
-	const struct hf_source *source = &order->source;
+	const struct hf_source *source = &spec->source;
 	size_t n, nr = PFN_UP(region->bytes);
 	int node, err = -ENOMEM;
 
@@ -78,7 +78,7 @@ static int hf_vmap_single_pages(struct hf_pool *pool, struct hf_region *region,
 			err = -EINTR;
 			goto free_pages;
 		}
-		node = hf_node_at(pool, order, n * PAGE_SIZE);
+		node = hf_node_at(pool, spec, n * PAGE_SIZE);
 		region->pages[n] = alloc_pages_node(node == NUMA_NO_NODE ? source->node : node,
 						    source->gfp | __GFP_HIGHMEM, 0);
 		if (!region->pages[n])
@@ -133,36 +133,36 @@ static void hf_free_linear(struct hf_region *region)
 }
 
 static int hf_alloc_from_kernel(struct hf_pool *pool, struct hf_region *region,
-				const struct hf_order *order)
+				const struct hf_region_spec *spec)
 {
 	size_t refuse_from = READ_ONCE(pool->regions.refuse_from);
-	const struct hf_source *source = &order->source;
+	const struct hf_source *source = &spec->source;
 
 	if (IS_ENABLED(CONFIG_KUNIT) && refuse_from && region->bytes >= refuse_from)
 		return -ENOMEM;
 	if (source->type == HF_DMA_MEMORY)
 		return hf_dma_alloc(pool, region, source->gfp);
 	if (HF_WITH_GROWTH && source->type == HF_LINEAR_MEMORY)
-		return hf_alloc_linear(region, source->gfp, order->arena->node);
+		return hf_alloc_linear(region, source->gfp, spec->arena->node);
 	if (source->type == HF_VMALLOC_MEMORY)
 		return hf_vmalloc(region, source->node);
-	return hf_vmap_single_pages(pool, region, order);
+	return hf_vmap_single_pages(pool, region, spec);
 }
 
-int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region, const struct hf_order *order)
+int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region, const struct hf_region_spec *spec)
 {
 	/* An interrupt has no scope of its own, and must not change that of its task. */
-	gfp_t allowed = order->source.may_sleep ? order->source.scope : GFP_KERNEL;
+	gfp_t allowed = spec->source.may_sleep ? spec->source.scope : GFP_KERNEL;
 	unsigned int scope;
 	int err;
 
-	region->type = order->source.type;
+	region->type = spec->source.type;
 	if (region->type == HF_CALLERS_MEMORY) {
-		region->mem = order->mem;
+		region->mem = spec->mem;
 		return 0;
 	}
 	scope = hf_scope_save(allowed);
-	err = hf_alloc_from_kernel(pool, region, order);
+	err = hf_alloc_from_kernel(pool, region, spec);
 	hf_scope_restore(allowed, scope);
 	if (!err && is_vmalloc_addr(region->mem))
 		hf_count_vmalloc(region->bytes, 1);

@@ -62,7 +62,7 @@ static void hf_list_region(struct hf_pool *pool, struct hf_region *region)
  * on between their locks. Only a region of one arena can be released meanwhile.
  */
 static int hf_list_and_attach(struct hf_pool *pool, struct hf_region *region,
-			      const struct hf_order *order)
+			      const struct hf_region_spec *spec)
 {
 	unsigned int n, news = 0, nr_segments = region->nr_segments;
 	unsigned long flags;
@@ -74,12 +74,12 @@ static int hf_list_and_attach(struct hf_pool *pool, struct hf_region *region,
 	}
 	hf_list_region(pool, region);
 	for (n = 0; n < nr_segments; n++)
-		if (region->segments[n]->arena == order->arena)
+		if (region->segments[n]->arena == spec->arena)
 			news = hf_attach(region->segments[n]);
 	raw_spin_unlock_irqrestore(&pool->regions.lock, flags);
 
-	for (n = 0; order->shared && n < nr_segments; n++)
-		if (region->segments[n]->arena != order->arena)
+	for (n = 0; spec->shared && n < nr_segments; n++)
+		if (region->segments[n]->arena != spec->arena)
 			news |= hf_attach(region->segments[n]);
 	atomic_inc(&pool->regions.nr_ready);
 	if (news)
@@ -91,18 +91,18 @@ static int hf_list_and_attach(struct hf_pool *pool, struct hf_region *region,
  * A free must find a segment before any call can allocate from it, so the index comes first.
  * After an error, a lookup by address may still be reading @region, until a grace period ends.
  */
-int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const struct hf_order *order)
+int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const struct hf_region_spec *spec)
 {
 	unsigned int n;
 	int err;
 
 	for (n = 0; n < region->nr_segments; n++) {
-		err = hf_index_insert(&pool->index, region->segments[n], order->source.gfp,
+		err = hf_index_insert(&pool->index, region->segments[n], spec->source.gfp,
 				      pool->node);
 		if (err)
 			goto remove_from_index;
 	}
-	err = hf_list_and_attach(pool, region, order);
+	err = hf_list_and_attach(pool, region, spec);
 	if (!err)
 		return 0;
 

@@ -8,17 +8,17 @@
 /* Each page also takes a pointer, and an entry in a page table. */
 #define HF_BYTES_TO_MAP_A_PAGE	16
 
-static unsigned int hf_nr_segments(const struct hf_pool *pool, const struct hf_order *order)
+static unsigned int hf_nr_segments(const struct hf_pool *pool, const struct hf_region_spec *spec)
 {
-	return order->shared ? hf_nr_arenas(pool) : 1;
+	return spec->shared ? hf_nr_arenas(pool) : 1;
 }
 
 /* Who gets segment @n of a new region, and where that segment lies. */
-static struct hf_share hf_share_of(const struct hf_pool *pool, const struct hf_order *order,
+static struct hf_share hf_share_of(const struct hf_pool *pool, const struct hf_region_spec *spec,
 				   unsigned int n)
 {
-	if (!order->shared)
-		return (struct hf_share){ .arena = order->arena, .bytes = order->bytes };
+	if (!spec->shared)
+		return (struct hf_share){ .arena = spec->arena, .bytes = spec->bytes };
 	return pool->shares[n];
 }
 
@@ -32,26 +32,26 @@ static size_t hf_segment_struct_bytes(struct hf_share share)
 	return sizeof(struct hf_heap_segment) + (arena->pool->by_cpu ? HF_CPU_GAP : 0);
 }
 
-size_t hf_bookkeeping_bytes(const struct hf_pool *pool, const struct hf_order *order)
+size_t hf_bookkeeping_bytes(const struct hf_pool *pool, const struct hf_region_spec *spec)
 {
 	unsigned int n;
 	size_t bytes = 0;
 
-	for (n = 0; n < hf_nr_segments(pool, order); n++)
-		bytes += hf_segment_struct_bytes(hf_share_of(pool, order, n));
+	for (n = 0; n < hf_nr_segments(pool, spec); n++)
+		bytes += hf_segment_struct_bytes(hf_share_of(pool, spec, n));
 	return bytes;
 }
 
-static struct hf_segment *hf_segment_alloc(struct hf_share share, const struct hf_order *order)
+static struct hf_segment *hf_segment_alloc(struct hf_share share, const struct hf_region_spec *spec)
 {
 	struct hf_arena *arena = share.arena;
 	struct hf_segment *segment;
 	void *mem;
 
-	if (order->initial && !hf_is_class(arena) && !arena->supply.count)
+	if (spec->initial && !hf_is_class(arena) && !arena->supply.count)
 		mem = memset(&to_heap_arena(arena)->first, 0, sizeof(struct hf_heap_segment));
 	else
-		mem = hf_bookkeeping_alloc(&order->source, hf_segment_struct_bytes(share),
+		mem = hf_bookkeeping_alloc(&spec->source, hf_segment_struct_bytes(share),
 					   arena->node);
 	if (!mem)
 		return NULL;
@@ -101,7 +101,7 @@ static void hf_init_segment(struct hf_region *region, struct hf_segment *segment
 
 /* Every byte of a region belongs to one of its segments, even if no block can have that byte. */
 static void hf_init_segments(struct hf_pool *pool, struct hf_region *region,
-			     const struct hf_order *order)
+			     const struct hf_region_spec *spec)
 {
 	void *end = region->mem + region->bytes;
 	unsigned int n = region->nr_segments;
@@ -109,7 +109,7 @@ static void hf_init_segments(struct hf_pool *pool, struct hf_region *region,
 	while (n--) {
 		struct hf_segment *segment = region->segments[n];
 
-		hf_init_segment(region, segment, hf_share_of(pool, order, n));
+		hf_init_segment(region, segment, hf_share_of(pool, spec, n));
 		if (!n)
 			segment->mem = region->mem;
 		segment->bytes = end - segment->mem;
@@ -117,25 +117,25 @@ static void hf_init_segments(struct hf_pool *pool, struct hf_region *region,
 	}
 }
 
-static struct hf_region *hf_region_alloc(struct hf_pool *pool, const struct hf_order *order)
+static struct hf_region *hf_region_alloc(struct hf_pool *pool, const struct hf_region_spec *spec)
 {
-	unsigned int n, nr = hf_nr_segments(pool, order);
+	unsigned int n, nr = hf_nr_segments(pool, spec);
 	struct hf_region *region;
 	int err = -ENOMEM;
 
-	region = hf_bookkeeping_alloc(&order->source, struct_size(region, segments, nr),
+	region = hf_bookkeeping_alloc(&spec->source, struct_size(region, segments, nr),
 				      pool->node);
 	if (!region)
 		return ERR_PTR(-ENOMEM);
-	region->bytes = order->bytes;
-	region->initial = order->initial;
+	region->bytes = spec->bytes;
+	region->initial = spec->initial;
 	region->nr_segments = nr;
 	for (n = 0; n < nr; n++) {
-		region->segments[n] = hf_segment_alloc(hf_share_of(pool, order, n), order);
+		region->segments[n] = hf_segment_alloc(hf_share_of(pool, spec, n), spec);
 		if (!region->segments[n])
 			goto free_structs;
 	}
-	err = hf_memory_alloc(pool, region, order);
+	err = hf_memory_alloc(pool, region, spec);
 	if (err)
 		goto free_structs;
 	return region;
@@ -158,38 +158,38 @@ size_t hf_region_destroy(struct hf_pool *pool, struct hf_region *region)
 	return lost;
 }
 
-static long hf_cost_in_pages(const struct hf_pool *pool, const struct hf_order *order)
+static long hf_cost_in_pages(const struct hf_pool *pool, const struct hf_region_spec *spec)
 {
-	size_t bytes = hf_bookkeeping_bytes(pool, order);
+	size_t bytes = hf_bookkeeping_bytes(pool, spec);
 
 	if (pool->own_memory)
-		bytes += order->bytes + PFN_UP(order->bytes) * HF_BYTES_TO_MAP_A_PAGE;
+		bytes += spec->bytes + PFN_UP(spec->bytes) * HF_BYTES_TO_MAP_A_PAGE;
 	return PFN_UP(bytes);
 }
 
 /* Returns a region that is ready to be published, or an ERR_PTR(). */
-struct hf_region *hf_region_create(struct hf_pool *pool, struct hf_order *order)
+struct hf_region *hf_region_create(struct hf_pool *pool, struct hf_region_spec *spec)
 {
-	long pages = hf_cost_in_pages(pool, order);
+	long pages = hf_cost_in_pages(pool, spec);
 	struct hf_region *region;
 	bool killed;
 	int err;
 
-	err = hf_plan_source(pool, order, pages);
+	err = hf_plan_source(pool, spec, pages);
 	if (err)
 		return ERR_PTR(err);
-	if (order->source.needs_margin && !hf_begin_taking(pool, pages))
+	if (spec->source.needs_margin && !hf_begin_taking(pool, pages))
 		return ERR_PTR(-ENOMEM);
-	region = hf_region_alloc(pool, order);
-	if (order->source.needs_margin)
+	region = hf_region_alloc(pool, spec);
+	if (spec->source.needs_margin)
 		hf_end_taking(pages, !IS_ERR(region));
 	if (IS_ERR(region))
 		return region;
 
 	hf_kasan_disable(pool);
-	killed = hf_is_debug(pool) && !hf_debug_init_region(pool, region, order->source.may_sleep);
+	killed = hf_is_debug(pool) && !hf_debug_init_region(pool, region, spec->source.may_sleep);
 	if (!killed)
-		hf_init_segments(pool, region, order);
+		hf_init_segments(pool, region, spec);
 	hf_kasan_enable(pool);
 	if (killed) {
 		hf_region_destroy(pool, region);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * How a pool gets a region's memory, and gives it back. Creation and growth/ both say what they
- * want in a struct hf_order, and then take two steps:
+ * want in a struct hf_region_spec, and then take two steps:
  *
  *	hf_region_create()	plans the allocation (source.c), allocates the memory (memory.c),
  *				and prepares the segments (region.c). It holds no lock.
@@ -34,10 +34,9 @@ struct hf_region {
 	struct hf_mappings *mappings;	/* once user space has mapped one of its blocks */
 	struct list_head list;
 	struct llist_node leaving;	/* this field and the next are for growth/release.c */
-	unsigned long arrived;		/* in jiffies */
+	unsigned long keep_until;	/* in jiffies: it stays until then, unless it gets used */
 	enum hf_memory_type type:8;
 	bool initial;			/* the pool started with it, so it is never released */
-	bool keep;			/* for a second, while its segment is awaited */
 	unsigned int nr_segments;
 	struct hf_segment *segments[];
 };
@@ -50,7 +49,7 @@ enum hf_grower {
 	HF_BY_WORK,		/* the workqueue halffit_reclaim */
 };
 
-/* How the memory for an order is allocated. */
+/* How a region's memory is allocated. */
 struct hf_source {
 	enum hf_memory_type type;
 	gfp_t gfp;		/* for the page allocator, the slab and the DMA API */
@@ -72,7 +71,7 @@ struct hf_source {
  *	-ENOSPC		the pool's limit does not allow the region
  *	-EAGAIN		halffit_grow would have to wait for the memory
  */
-struct hf_order {
+struct hf_region_spec {
 	enum hf_grower by;
 	gfp_t gfp;
 	struct hf_arena *arena;		/* that needs the region, if any does */
@@ -80,7 +79,7 @@ struct hf_order {
 	bool shared;			/* every arena gets a segment, and not only @arena */
 	bool initial;			/* the pool is being created */
 	bool for_request;		/* a request has found no room */
-	bool optional;			/* a smaller region would do, so try less hard */
+	bool may_be_smaller;		/* a smaller region would do, so try less hard */
 	void *mem;			/* the driver's .mem */
 	struct hf_source source;	/* hf_region_create() fills it in */
 };
@@ -98,30 +97,30 @@ static inline bool hf_within_limits(const struct hf_pool *pool, size_t bytes)
 int hf_add_initial_regions(struct hf_pool *pool, void *mem);
 
 /* region.c */
-struct hf_region *hf_region_create(struct hf_pool *pool, struct hf_order *order);
+struct hf_region *hf_region_create(struct hf_pool *pool, struct hf_region_spec *spec);
 size_t hf_region_destroy(struct hf_pool *pool, struct hf_region *region);
-size_t hf_bookkeeping_bytes(const struct hf_pool *pool, const struct hf_order *order);
+size_t hf_bookkeeping_bytes(const struct hf_pool *pool, const struct hf_region_spec *spec);
 
 /* publish.c */
-int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const struct hf_order *order);
+int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const struct hf_region_spec *spec);
 struct hf_region *hf_visit_next_region(struct hf_pool *pool);
 
 /* source.c */
-int hf_plan_source(struct hf_pool *pool, struct hf_order *order, long pages);
-size_t hf_largest_step(const struct hf_pool *pool, const struct hf_order *order);
+int hf_plan_source(struct hf_pool *pool, struct hf_region_spec *spec, long pages);
+size_t hf_largest_step(const struct hf_pool *pool, const struct hf_region_spec *spec);
 
 /* memory.c */
 void *hf_bookkeeping_alloc(const struct hf_source *source, size_t size, int node);
-int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region, const struct hf_order *order);
+int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region, const struct hf_region_spec *spec);
 bool hf_memory_free(struct hf_pool *pool, struct hf_region *region);
 
 /* The node of the arena that gets the byte at @offset. Only a per-CPU pool's nodes differ. */
-static inline int hf_node_at(struct hf_pool *pool, const struct hf_order *order, size_t offset)
+static inline int hf_node_at(struct hf_pool *pool, const struct hf_region_spec *spec, size_t offset)
 {
 	size_t n;
 
-	if (!order->shared)
-		return order->arena->node;
+	if (!spec->shared)
+		return spec->arena->node;
 	n = pool->by_cpu ? offset / pool->shares[0].bytes : 0;
 	return pool->shares[min_t(size_t, n, hf_nr_arenas(pool) - 1)].arena->node;
 }
@@ -148,6 +147,6 @@ void hf_count_vmalloc(size_t bytes, int sign);
 #define HF_SMALL_BYTES	SZ_1M
 
 /* explain.c */
-void hf_explain_failure(struct hf_pool *pool, const struct hf_order *order, int err);
+void hf_explain_failure(struct hf_pool *pool, const struct hf_region_spec *spec, int err);
 
 #endif /* _HALFFIT_REGIONS_H */

@@ -124,7 +124,8 @@ static struct survey survey_of(struct hf_arena *arena)
 			used = hf_is_class(arena) ? to_class_segment(segment)->live :
 						    hf_heap_of(segment)->used * HF_UNIT;
 			survey.idle += used || region->initial ? 0 : region->bytes;
-			survey.has_kept_region |= segment->awaited && region->keep;
+			survey.has_kept_region |= segment->awaited &&
+						  time_before(jiffies, region->keep_until + HZ);
 			if (hf_is_class(arena))
 				continue;
 			survey.free_in_newest = hf_segment_capacity(segment) - used;
@@ -163,13 +164,21 @@ static void check_footprint(struct history *h)
 	check(h, !regions->max_bytes || regions->bytes <= regions->max_bytes, "max_bytes holds");
 }
 
+/* A heap that has enough free bytes in small blocks needs one large region. */
+static size_t least_refill(struct hf_arena *arena)
+{
+	if (hf_is_class(arena) || hf_heap_free_bytes(to_heap_arena(arena)) < arena->supply.reserve)
+		return hf_bytes_for(&arena->supply, 1);
+	return arena->supply.reserve_bytes;
+}
+
 static void check_reserves(struct history *h)
 {
 	struct hf_share *share;
 
 	for (share = h->pool->shares; share < hf_shares_end(h->pool); share++)
 		if (!h->pool->regions.refuse_from &&
-		    limit_allows(h->pool, hf_bytes_for(&share->arena->supply, 1)))
+		    limit_allows(h->pool, least_refill(share->arena)))
 			check(h, has_reserve(share->arena), "the reserve comes back");
 }
 

@@ -374,6 +374,42 @@ static void refill_takes_no_other_reserve(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, pool->classes[0].supply.count, 2);
 }
 
+static void refill_leaves_a_region_that_waits_for_its_request(struct kunit *test)
+{
+	struct hf_pool_params params = DECLARED({ PAGE_SIZE, 2 });
+	struct hf_pool *pool;
+	void *ptr;
+
+	/* The request needs both pages that growth may add, and the class's reserve has one. */
+	hf_leaves_blocks_live(test);
+	params.spare_bytes = PAGE_SIZE;
+	pool = shrinking(test, params, 5 * PAGE_SIZE);
+	burst(pool, PAGE_SIZE, 2);
+	KUNIT_EXPECT_NULL(test, hf_pool_alloc(pool, PAGE_SIZE + 100));
+	hf_settle_after_retry(pool);
+	hf_settle_after_retry(pool);
+	ptr = hf_must_alloc(test, pool, PAGE_SIZE + 100);
+	hf_pool_free(pool, ptr);
+}
+
+/* The limit leaves a fragmented heap less than its reserve. */
+static void remainder_below_the_limit_is_added_only_once(struct kunit *test)
+{
+	struct hf_pool *pool = shrinking_heap(test, SZ_64K + PAGE_SIZE);
+	void *first = hf_must_alloc(test, pool, 30 * SZ_1K);
+
+	if (PAGE_SIZE >= SZ_32K)
+		kunit_skip(test, "a page would hold the reserve");
+	hf_leaves_blocks_live(test);
+	hf_must_alloc(test, pool, 4 * SZ_1K);
+	hf_pool_free(pool, first);
+	hf_settle(pool);
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 2);
+	hf_scan(pool);
+	hf_settle_after_retry(pool);
+	KUNIT_EXPECT_EQ(test, hf_stats(pool).regions, 1);
+}
+
 static void reset_peaks_keeps_what_is_in_use(struct kunit *test)
 {
 	struct hf_pool *pool = hf_pool_of_kind(test);
@@ -444,6 +480,8 @@ static struct kunit_case hf_shrink_cases[] = {
 	KUNIT_CASE(request_that_would_not_fit_anyway_releases_nothing),
 	KUNIT_CASE(one_class_gets_what_another_has_freed),
 	KUNIT_CASE(refill_takes_no_other_reserve),
+	KUNIT_CASE(refill_leaves_a_region_that_waits_for_its_request),
+	KUNIT_CASE(remainder_below_the_limit_is_added_only_once),
 	HF_CASE_FOR_EACH_KIND(reset_peaks_keeps_what_is_in_use),
 	KUNIT_CASE(index_finds_exactly_the_regions_that_are_left),
 	{ }

@@ -58,7 +58,7 @@ static u64 take_step(struct growing *pool, const struct hf_supply *supply, struc
 {
 	u64 bytes;
 
-	demand.room = SIZE_MAX;
+	demand.headroom = SIZE_MAX;
 	demand.backoff = HF_NO_BACKOFF;
 	bytes = hf_next_step(supply, &demand, PAGE).bytes;
 	pool->pool.region_bytes += bytes;

@@ -38,7 +38,7 @@ PART_FUNCTIONS = {
 AFTER_THE_LOCK = frozenset({
     *_ORDINARY, *_ALIGNED, "hf_fail", "hf_fail_spill", "hf_finish_block",
     "hf_clear", "hf_free_slow", "hf_kick", "hf_kick_to_finish",
-    "hf_report_pointer"})
+    "hf_report_pointer", "hf_borrow"})
 
 HEADINGS = {
     **dict(zip(CALLS, ("alloc", "try_alloc", "aligned", "dma_alloc", "header",
@@ -138,7 +138,8 @@ class Pool:
         segments = (self.regions * arenas if self.regions <= 32
                     else self.regions + arenas - 1)
         return {"index": _inner_levels(segments) + 1, "leaf": _FANOUT,
-                "looks": min(self.regions, _MAX_LOOKS), "notes": 3}
+                "looks": min(self.regions, _MAX_LOOKS), "notes": 3,
+                "once": 1}
 
     def has(self, call: str) -> bool:
         if self.kind == "header":
@@ -244,9 +245,9 @@ CALLS_LEFT_OUT = {
                   "hf_pool_get_class_stats"),
 }
 
-# Of these functions, only the call is counted. All but hf_borrow(), which has
-# a count of its own, are the kernel's.
+# Of these functions, only the call is counted. All but hf_borrow_from(), which
+# has a count of its own, are the kernel's.
 OUTSIDE = frozenset({
     "irq_work_queue", "__rcu_read_lock", "__rcu_read_unlock",
     "ktime_get_mono_fast_ns", "memset", "memcpy", "__memset_io", "memset_io",
-    "__memcpy_toio", "memcpy_toio", "hf_borrow"})
+    "__memcpy_toio", "memcpy_toio", "hf_borrow_from"})

@@ -59,7 +59,7 @@ class Counter:
         """For each pool, the longest path through any of these functions."""
         outside = routes.OUTSIDE | routes.AFTER_THE_LOCK
         if "hf_borrow_from" in functions:
-            outside = routes.OUTSIDE
+            outside = routes.OUTSIDE | {"hf_borrow"}
         graphs = [Graph(self.binary, function, Scope(outside))
                   for function in functions
                   if self.binary.has(function) or self.binary.has("hf_detach")]
