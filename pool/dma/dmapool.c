@@ -204,11 +204,13 @@ static noinline void *hf_dma_pool_alloc_slow(struct hf_pool *pool, gfp_t gfp, dm
 	dma_addr_t old = *handle;
 	void *ptr;
 
+	if (want_init_on_alloc(gfp))
+		mode |= HF_ZERO;
 	ptr = hf_alloc_from_class(pool->classes, pool->block_size, handle, mode, caller);
 	if (ptr)
-		return want_init_on_alloc(gfp) ? hf_clear(pool, ptr, pool->block_size) : ptr;
+		return ptr;
 	*handle = old;
-	return mode ? hf_dma_pool_alloc_any(pool, gfp, handle, caller) : NULL;
+	return mode & HF_ONLY_TRY ? hf_dma_pool_alloc_any(pool, gfp, handle, caller) : NULL;
 }
 
 /* dma_pool_alloc() */
