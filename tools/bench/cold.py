@@ -15,7 +15,8 @@ POOLS = {"0x1": "plain", "32x1": "32 classes", "2x1": "2 classes",
          "header": "header, grown"}
 PEERS = ("kmalloc", "objpool", "dma_pool", "nothing")
 CALLS = ("alloc", "free")
-SLOWER_LIMIT = 1.15
+# Over the released commit, with AGAINST=2b6770d.
+SLOWER_LIMIT = 1.10
 # The medians are good to about 10%, so that much counts as level.
 PEER_LIMITS = (("32x1", "objpool", 1.0), ("2x1", "objpool", 1.0),
                ("0x8", "kmalloc", 1.1))

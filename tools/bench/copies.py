@@ -10,7 +10,7 @@ from ..harness import host
 from ..harness.kernels import Kernel
 
 _PARTS = ("Kbuild", "halffit.c", "halffit.h", "compat", "debugfs", "heap",
-          "include", "pool", "samples")
+          "include", "pool", "proc", "samples")
 
 
 def against() -> str:
