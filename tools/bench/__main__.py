@@ -8,7 +8,7 @@ import subprocess
 from collections.abc import Callable
 
 from ..harness import host, kernels, kunit
-from . import cold, growth, pairs
+from . import cold, drivers, growth, pairs, pressure, stream
 from .calls import instructions
 from .measure import (COUNTING, LOADS, REAL_TIME, RUN, run_loads, run_script,
                       select, trace_file)
@@ -96,6 +96,11 @@ PARTS: dict[str, Callable[[], None]] = {
     "memory": growth.memory,
     "regions": growth.regions,
     "arrival": growth.arrival,
+    "stream": lambda: stream.measure("6.12"),
+    "stream-rt": lambda: stream.measure("6.12-rt"),
+    "atomic": pressure.atomic,
+    "reading": pressure.reading,
+    "drivers": drivers.stock_memory,
     "scaling": scaling,
     "uml": real_time,
     "cold": cold.compare,

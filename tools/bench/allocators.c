@@ -33,6 +33,25 @@ struct hf_pool_params bench_classes(unsigned int nr, size_t largest, size_t coun
 	return params;
 }
 
+/* The manual's pool for a load that is not known. */
+struct hf_pool_params bench_manual_pool(size_t max_bytes)
+{
+	return (struct hf_pool_params){
+		.size = SZ_256K, .max_bytes = max_bytes, .flags = HF_POOL_SHRINK };
+}
+
+/* As hfsim prints it: classes, spare room and growth. Valid as long as bench_classes() is. */
+struct hf_pool_params bench_hfsim_pool(size_t align, size_t max_bytes)
+{
+	struct hf_pool_params params = bench_classes(16, 4096, 8, align, 0);
+
+	params.flags |= HF_POOL_SHRINK;
+	params.spare_bytes = SZ_64K;
+	params.reserve_percent = 20;
+	params.max_bytes = max_bytes;
+	return params;
+}
+
 static void *halffit_create(size_t size)
 {
 	return bench_create((struct hf_pool_params){ .size = size });
@@ -146,4 +165,57 @@ static void *alloc_or_grow(void *pool, size_t size, size_t align)
 
 const struct allocator bench_from_64k = {
 	"from-64K", from_64k_create, print_size_and_destroy, alloc_or_grow, halffit_free,
+};
+
+static void *manual_heap_create(size_t max_bytes)
+{
+	return bench_create(bench_manual_pool(max_bytes));
+}
+
+static void *manual_class_create(size_t max_bytes)
+{
+	struct hf_pool_params params = bench_classes(1, MESSAGE_SIZE, 144, 0, 0);
+
+	params.flags |= HF_POOL_SHRINK;
+	params.max_bytes = max_bytes;
+	return bench_create(params);
+}
+
+static void *no_shrink_create(size_t max_bytes)
+{
+	struct hf_pool_params params = bench_manual_pool(max_bytes);
+
+	params.flags &= ~HF_POOL_SHRINK;
+	return bench_create(params);
+}
+
+static void *alloc_atomic(void *pool, size_t size, size_t align)
+{
+	return hf_pool_alloc_or_grow(pool, size, 0, GFP_ATOMIC | __GFP_NOWARN);
+}
+
+static void *zalloc(void *pool, size_t size, size_t align)
+{
+	return hf_pool_zalloc(pool, size);
+}
+
+#define HALFFIT_WITH(name, create, alloc) { name, create, halffit_destroy, alloc, halffit_free }
+
+const struct allocator bench_manual_heap = HALFFIT("heap", manual_heap_create);
+const struct allocator bench_manual_class = HALFFIT("class", manual_class_create);
+const struct allocator bench_atomic_shrink = HALFFIT_WITH("shrink", manual_heap_create,
+							  alloc_atomic);
+const struct allocator bench_atomic_no_shrink = HALFFIT_WITH("no-shrink", no_shrink_create,
+							     alloc_atomic);
+
+const struct allocator bench_zalloc[] = {
+	HALFFIT_WITH("zalloc/fixed", halffit_create, zalloc),
+	HALFFIT_WITH("zalloc/growing", manual_heap_create, zalloc),
+	HALFFIT_WITH("zalloc/classes", guaranteed_create, zalloc),
+};
+
+const struct allocator bench_or_grow[] = {
+	HALFFIT_WITH("or_grow/fixed", halffit_create, alloc_atomic),
+	HALFFIT_WITH("or_grow/growing", manual_heap_create, alloc_atomic),
+	HALFFIT_WITH("or_grow/classes", guaranteed_create, alloc_atomic),
 };

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * How long a new region takes to arrive. A hard timer cuts into the reserve of one pool after
- * another, and looks every POLL_NS whether that pool has grown. The builds take turns.
+ * another, and looks every POLL_NS whether that pool has grown. The pools and builds take turns.
  *
  * "arrival-begin" creates the pools, "arrival" measures, and "arrival-end" destroys the pools.
  * So a load of other tasks has to run only during the measurement.
@@ -22,18 +22,23 @@
 #define SAMPLES		100
 #define MAX_BUILDS	2
 
-/* A step is half of the first region. */
-static const size_t pool_sizes[] = { SZ_64K, SZ_2M };
+/* Each sample has a pool of its own, unless there is no memory for so many. */
+static const struct kind {
+	size_t size;		/* to start with; half of it is the reserve */
+	size_t grown_to;	/* before the measurement; only for the linked build */
+	bool one_pool;
+} kinds[] = { { SZ_64K }, { SZ_2M }, { SZ_256K, SZ_8M }, { SZ_256K, SZ_512M, true } };
 
 static struct sample {
 	const struct build *build;
-	size_t pool_size;
+	const struct kind *kind;
 	struct hf_pool *pool;
-	void *block;
+	bool owns_pool;
+	void *blocks;
+	size_t bytes_before, step;
 	u64 asked;
 	u32 ns;
-	size_t step;
-} samples[SAMPLES * ARRAY_SIZE(pool_sizes) * MAX_BUILDS], *next;
+} samples[SAMPLES * ARRAY_SIZE(kinds) * MAX_BUILDS], *next;
 
 static unsigned int nr_samples;
 static struct build other_build;
@@ -41,31 +46,55 @@ static bool begun, has_other;
 static struct rnd_state rnd;
 static DECLARE_COMPLETION(done);
 
+/* Take from each free block that could be the reserve, until 3/4 of a reserve is left of it. */
+static void cut_into_reserve(struct sample *s)
+{
+	size_t reserve = s->kind->size / 2;
+	struct hf_pool_stats stats;
+
+	s->build->get_stats(s->pool, &stats);
+	s->bytes_before = stats.region_bytes;
+	while (stats.max_alloc > reserve / 8 * 7) {
+		s->asked = ktime_get_ns();
+		if (!bench_keep(&s->blocks,
+				s->build->alloc(s->pool, stats.max_alloc - reserve / 4 * 3)))
+			break;
+		s->build->get_stats(s->pool, &stats);
+	}
+}
+
 static enum hrtimer_restart poll(struct hrtimer *timer)
 {
 	struct sample *s = next;
 	struct hf_pool_stats stats;
-	u64 wait = POLL_NS;
+	u64 waited, pause = POLL_NS;
 
-	if (!s->asked) {
-		s->asked = ktime_get_ns();
-		s->block = s->build->alloc(s->pool, s->pool_size / 8 * 5);
-	}
+	if (!s->bytes_before)
+		cut_into_reserve(s);
 	s->build->get_stats(s->pool, &stats);
-	s->ns = ktime_get_ns() - s->asked;
-	if (stats.regions > 1 || s->ns > TIMEOUT_NS) {
-		s->step = stats.region_bytes - s->pool_size;
-		if (++next == samples + nr_samples) {
-			complete(&done);
-			return HRTIMER_NORESTART;
-		}
-		wait = MAX_PAUSE_NS / 4 + prandom_u32_state(&rnd) % MAX_PAUSE_NS;
+	waited = ktime_get_ns() - s->asked;
+	if (stats.region_bytes > s->bytes_before) {
+		s->step = stats.region_bytes - s->bytes_before;
+		s->ns = waited;
+		next++;
+		pause = MAX_PAUSE_NS / 4 + prandom_u32_state(&rnd) % MAX_PAUSE_NS;
 	}
-	hrtimer_set_expires(timer, ktime_add_ns(ktime_get(), wait));
+	if (next == samples + nr_samples || waited > TIMEOUT_NS) {
+		complete(&done);
+		return HRTIMER_NORESTART;
+	}
+	hrtimer_set_expires(timer, ktime_add_ns(ktime_get(), pause));
 	return HRTIMER_RESTART;
 }
 
-static void report(const char *name, const struct build *build, size_t pool_size)
+static void print_times(const char *name, size_t pool_bytes, size_t step, u32 *ns)
+{
+	sort(ns, SAMPLES, sizeof(*ns), ascending, NULL);
+	pr_info("arrival=%s pool=%zu step=%zu median_ns=%u max_ns=%u\n", name, pool_bytes, step,
+		ns[SAMPLES / 2], ns[SAMPLES - 1]);
+}
+
+static void report(const char *name, const struct build *build, const struct kind *kind)
 {
 	unsigned int nr = 0;
 	struct sample *s;
@@ -73,19 +102,42 @@ static void report(const char *name, const struct build *build, size_t pool_size
 	size_t step = 0;
 
 	for (s = samples; s < samples + nr_samples; s++) {
-		if (s->build == build && s->pool_size == pool_size) {
+		if (s->build == build && s->kind == kind) {
 			ns[nr++] = s->ns;
 			step = max(step, s->step);
 		}
 	}
-	sort(ns, nr, sizeof(*ns), ascending, NULL);
-	pr_info("arrival=%s step=%zu median_ns=%u max_ns=%u\n", name, step, ns[nr / 2], ns[nr - 1]);
+	if (nr)
+		print_times(name, kind->grown_to ?: kind->size, step, ns);
+}
+
+/* kmalloc() has no regions. Its caller waits for the pages, here for as many as a large step. */
+static int time_kmalloc(void)
+{
+	void *blocks = NULL;
+	u32 ns[SAMPLES];
+	unsigned int n;
+	u64 start;
+
+	sched_set_fifo_low(current);
+	for (n = 0; n < SAMPLES; n++) {
+		start = ktime_get_ns();
+		if (!bench_keep(&blocks, bench_kmalloc.alloc(NULL, SZ_1M, 0)))
+			break;
+		ns[n] = ktime_get_ns() - start;
+	}
+	bench_free_kept(&blocks, &bench_kmalloc, NULL);
+	sched_set_normal(current, 0);
+	if (n < SAMPLES)
+		return -ENOMEM;
+	print_times("kmalloc", 0, SZ_1M, ns);
+	return 0;
 }
 
 int bench_arrival(void)
 {
 	static struct hrtimer timer;
-	unsigned int n;
+	const struct kind *kind;
 
 	if (!begun || next != samples)
 		return -EINVAL;
@@ -94,27 +146,44 @@ int bench_arrival(void)
 	hrtimer_start(&timer, MAX_PAUSE_NS, HRTIMER_MODE_REL_PINNED_HARD);
 	wait_for_completion(&done);
 	hrtimer_cancel(&timer);
-	for (n = 0; n < ARRAY_SIZE(pool_sizes); n++) {
-		report("ours", &linked_build, pool_sizes[n]);
-		if (has_other)
-			report("other", &other_build, pool_sizes[n]);
+	if (next < samples + nr_samples) {
+		pr_err("a pool of %zu bytes got no region within a second\n", next->bytes_before);
+		return -ETIMEDOUT;
 	}
-	return 0;
+	for (kind = kinds; kind < kinds + ARRAY_SIZE(kinds); kind++) {
+		report("ours", &linked_build, kind);
+		report("other", &other_build, kind);
+	}
+	return time_kmalloc();
 }
 
-static int add_sample(const struct build *build, size_t pool_size)
+static struct hf_pool *first_pool_of(const struct kind *kind)
 {
-	struct hf_pool_params params = { .name = "bench", .size = pool_size, .max_bytes = SZ_16M };
-	struct hf_pool *pool = build->create(&params);
+	struct sample *s;
+
+	for (s = samples; s < samples + nr_samples; s++)
+		if (s->kind == kind)
+			return s->pool;
+	return NULL;
+}
+
+static int add_sample(const struct build *build, const struct kind *kind)
+{
+	struct hf_pool_params params = { .name = "bench", .size = kind->size, .max_bytes = SZ_1G };
+	struct hf_pool *shared = kind->one_pool ? first_pool_of(kind) : NULL;
+	struct hf_pool *pool = shared ?: build->create(&params);
+	struct sample *s = &samples[nr_samples];
 
 	if (IS_ERR(pool))
 		return PTR_ERR(pool);
-	samples[nr_samples++] = (struct sample){ build, pool_size, pool };
-	return 0;
+	*s = (struct sample){ .build = build, .kind = kind, .pool = pool, .owns_pool = !shared };
+	nr_samples++;
+	return kind->grown_to ? bench_fill_to(pool, kind->grown_to, &s->blocks) : 0;
 }
 
 int bench_arrival_begin(void)
 {
+	const struct kind *kind;
 	unsigned int n;
 	int err = 0;
 
@@ -124,10 +193,11 @@ int bench_arrival_begin(void)
 	__module_get(THIS_MODULE);
 	has_other = build_get(0, &other_build);
 	next = samples;
-	for (n = 0; n < SAMPLES * ARRAY_SIZE(pool_sizes) && !err; n++) {
-		err = add_sample(&linked_build, pool_sizes[n / SAMPLES]);
-		if (!err && has_other)
-			err = add_sample(&other_build, pool_sizes[n / SAMPLES]);
+	for (n = 0; n < SAMPLES * ARRAY_SIZE(kinds) && !err; n++) {
+		kind = &kinds[n % ARRAY_SIZE(kinds)];
+		err = add_sample(&linked_build, kind);
+		if (!err && has_other && !kind->grown_to)
+			err = add_sample(&other_build, kind);
 	}
 	if (err)
 		bench_arrival_end();
@@ -140,11 +210,14 @@ int bench_arrival_end(void)
 
 	if (!begun)
 		return -EINVAL;
-	for (s = samples; s < samples + nr_samples; s++) {
-		s->build->free(s->pool, s->block);
-		s->build->destroy(s->pool);
+	/* The owner of a pool is the first sample that has it, and so the last to go. */
+	while (nr_samples) {
+		s = &samples[--nr_samples];
+		while (s->blocks)
+			s->build->free(s->pool, bench_take_kept(&s->blocks));
+		if (s->owns_pool)
+			s->build->destroy(s->pool);
 	}
-	nr_samples = 0;
 	if (has_other)
 		build_put(0);
 	begun = false;

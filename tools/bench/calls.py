@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Instructions a call: beside the peers, and against the counts of wcet."""
 
+import operator
+from collections.abc import Iterable
+
 from .. import plots
 from ..harness import host, kernels, modules
 from ..wcet import binary, routes, table as counted
@@ -13,8 +16,10 @@ Counts = dict[str, dict[str, dict[str, int]]]
 
 # The names that corners.c has for wcet's paths, kinds of pool and calls.
 PATHS = {FAST: "fast", WHOLE: "whole"}
-KINDS = {"32 classes": "classes", "32 classes and spare room": "spare",
-         "plain": "plain", "per-CPU": "percpu"}
+KINDS = {"classes": "32 classes", "spare": "32 classes and spare room",
+         "aligned-spare": "32 classes and spare room", "plain": "plain",
+         "percpu": "per-CPU"}
+REGIONS = (1, 32, 65536)
 CORNERS = {
     "hf_pool_alloc": ("halffit", "alloc"),
     "hf_pool_try_alloc": ("try", "alloc"),
@@ -27,16 +32,45 @@ CORNERS = {
 WRAPPER = {"hf_pool_dma_alloc": 1, HEADER_ALLOC: 2}
 
 # The limits are for Debian 12's Linux 6.12 on x86-64: to allocate, to free.
-FAST_LIMITS = {
-    Pool("header", 32): (75, 108),
-    Pool("32 classes", 1): (103, 106),
-    Pool("32 classes", 32): (103, 138),
-    Pool("plain", 1): (136, 162),
-    Pool("plain", 32): (186, 232),
-    Pool("plain", 65536): (186, 407),
+# A fast path may be this much longer than it is in the released 2b6770d.
+FAST_SLACK = 3
+RELEASED_COUNTS = {
+    Pool("header", 32): (74, 94),
+    Pool("32 classes", 1): (95, 94),
+    Pool("32 classes", 32): (95, 138),
+    Pool("plain", 1): (134, 162),
+    Pool("plain", 32): (186, 225),
+    Pool("plain", 65536): (186, 291),
 }
-MEASURED_LIMITS = {"header": (75, 108), "one-class": (85, 92)}
-GROWING_LIMIT = 800
+RELEASED_MEASUREMENTS = {"header": (74, 93), "one-class": (81, 82)}
+PORTED_LIMITS = {"zalloc": ("hf_pool_zalloc() of 8 bytes", 220),
+                 "or_grow": ("hf_pool_alloc_or_grow() with room", 240)}
+
+# The pools of growing.c. A prototype measured the longest served request,
+# failed request and free in some, and the module may take 15% more.
+FILLED = {
+    "fixed-classes": ("16 classes, fixed", (94, 237, 94)),
+    "fixed-plain": ("plain, fixed", (133, 194, 163)),
+    "fixed-plain-64": ("plain, fixed, aligned to 64", (190, 245, 163)),
+    "fixed-dma": ("a DMA heap, fixed, aligned to 64", (203, 255, 163)),
+    "fixed-spare": ("classes and spare room, fixed", (350, 355, 231)),
+    "plain": ("plain, growing", (298, 288, 240)),
+    "plain-aligned": ("plain, growing, aligned requests", None),
+    "classes": ("32 classes, growing", None),
+    "classes-aligned": ("32 classes, growing, aligned requests", None),
+    "spare": ("classes, spare room and growth", (440, 385, 308)),
+    "spare-64": ("classes aligned to 64, spare room and growth",
+                 (508, 467, 305)),
+    "spare-aligned": ("classes, spare room and growth, aligned requests",
+                      None),
+}
+PERCENT_OF_PROTOTYPE = 115
+GROWING_LIMIT = 800  # for the pools without a prototype
+
+FAILING = {"classes": "16 classes, fixed", "plain": "plain, fixed",
+           "plain-growing": "plain, at max_bytes",
+           "hfsim": "classes and spare room, at max_bytes"}
+FAILING_INTERRUPTS_LIMIT = 10
 REFUSAL_LIMIT = 700
 TIMER_NS = 47317
 
@@ -56,27 +90,40 @@ def _count(kernel: kernels.Kernel) -> Counts:
             for path, calls in counter.count().items()}
 
 
+def _count_for(counts: Counts, path: str, function: str, kind: str,
+               pool: Pool) -> int | None:
+    """A request that overflows from a class into the spare room has the
+    alignment of that class, which only the aligned call's count allows for."""
+    if (kind == "aligned-spare" and path == WHOLE
+            and function in ("hf_pool_alloc", "hf_pool_try_alloc")):
+        function = "hf_pool_alloc_aligned"
+    return counts[path][function].get(str(pool))
+
+
 def _check_counts(records: list[Record], counts: Counts) -> None:
     """No provoked call may be longer than its count."""
     queueing = longest(records, "irq_work", "queueing", "free")
+    pools = [(kind, Pool(counted_as, regions))
+             for kind, counted_as in KINDS.items() for regions in REGIONS]
     over = []
     for path, load in PATHS.items():
-        print(f"\n{path + ': provoked / counted':42}", *(
+        print(f"\n{path + ': provoked / counted':52}", *(
             f"{routes.HEADINGS[function]:>10}" for function in CORNERS))
-        for pool in (pool for pool in routes.POOLS if pool.kind in KINDS):
+        for kind, pool in pools:
+            title = str(pool) + ", aligned" * (kind == "aligned-spare")
             cells = []
             for function, (calls, call) in CORNERS.items():
-                count = counts[path][function].get(str(pool))
+                count = _count_for(counts, path, function, kind, pool)
                 if count is None:
                     cells.append("-")
                     continue
-                route = f"{KINDS[pool.kind]}/{pool.regions}/{calls}"
+                route = f"{kind}/{pool.regions}/{calls}"
                 measured = (longest(records, load, route, call)
                             - WRAPPER.get(function, 0))
                 cells.append(f"{measured}/{count}")
                 if measured > count + queueing * (path == WHOLE):
-                    over.append(f"{function} ({path}; {pool})")
-            print(f"{pool!s:42}", *(f"{cell:>10}" for cell in cells))
+                    over.append(f"{function} ({path}; {title})")
+            print(f"{title:52}", *(f"{cell:>10}" for cell in cells))
     print(f"A provoked whole call includes the {queueing} instructions of "
           "irq_work_queue(), and a count does not.")
     for function, call in ((HEADER_ALLOC, "alloc"), ("hf_pool_free", "free")):
@@ -90,32 +137,55 @@ def _check_counts(records: list[Record], counts: Counts) -> None:
 
 def _check_limits(records: list[Record], counts: Counts) -> None:
     print()
-    for pool, limits in FAST_LIMITS.items():
+    for pool, released in RELEASED_COUNTS.items():
         alloc = HEADER_ALLOC if pool.kind == "header" else "hf_pool_alloc"
-        for function, limit in zip((alloc, "hf_pool_free"), limits):
+        for function, before in zip((alloc, "hf_pool_free"), released):
             at_most(f"{routes.HEADINGS[function]} ({pool}), counted",
-                    counts[FAST][function][str(pool)], limit)
-    for name, limits in MEASURED_LIMITS.items():
-        for call, limit in zip(("alloc", "free"), limits):
+                    counts[FAST][function][str(pool)], before + FAST_SLACK)
+    for name, released in RELEASED_MEASUREMENTS.items():
+        for call, before in zip(("alloc", "free"), released):
             peer = longest(records, "grown", "dma_pool", call)
             at_most(f"{call} ({name}, 1 MiB), measured beside dma_pool's "
-                    f"{peer}", longest(records, "grown", name, call), limit)
+                    f"{peer}", longest(records, "grown", name, call),
+                    before + FAST_SLACK)
+    for row in select(records, "max", load="small", call="alloc"):
+        call, kind = row["allocator"].split("/")
+        title, limit = PORTED_LIMITS[call]
+        at_most(f"{title} ({kind})", int(row["max"]), limit)
 
 
-def _while_growing(records: list[Record], with_limit: bool) -> None:
-    print("\nThe longest call while a pool grows to its limit in bursts")
-    for row in select(records, "max", load="growing", call="alloc"):
-        name = row["allocator"]
-        free = longest(records, "growing", name, "free")
-        print(f"{name:18} alloc {row['max']:>4}   free {free:4}   "
-              f"{row['failed']} of {row['calls']} requests failed")
-        if row["failed"] == "0":
-            raise host.Failure(f"no request failed, so this is void: {row}")
-    for pool in ("plain", "classes", "hfsim") if with_limit else ():
-        at_most(f"any call while the pool \"{pool}\" grows",
-                max(int(row["max"])
-                    for row in select(records, "max", load="growing")
-                    if row["allocator"].startswith(pool)), GROWING_LIMIT)
+def _cells(figures: Iterable[int]) -> str:
+    return " / ".join(map(str, figures))
+
+
+def _while_filling(records: list[Record], with_limits: bool) -> None:
+    print("\nThe longest served request / failed request / free, while a pool "
+          "is filled to\nits limit in bursts and then emptied at random")
+    for name, (title, prototype) in FILLED.items():
+        row, = select(records, "filling", filling=name)
+        calls, = select(records, "max", load="growing", allocator=name,
+                        call="alloc")
+        if calls["failed"] == "0":
+            raise host.Failure(f"no request failed, so this is void: {calls}")
+        figures = (int(row["served"]), int(row["failed"]),
+                   longest(records, "growing", name, "free"))
+        share = int(calls["failed"]) / int(calls["calls"])
+        text = f"{title} ({share:.0%} fail): {_cells(figures)}"
+        limits = ([cell * PERCENT_OF_PROTOTYPE // 100 for cell in prototype]
+                  if prototype else [GROWING_LIMIT] * len(figures))
+        if with_limits:
+            target(all(map(operator.le, figures, limits)),
+                   f"{text}; limits {_cells(limits)}")
+        else:
+            print(text)
+
+
+def _while_failing(records: list[Record]) -> None:
+    print("\nInterrupts for irq_work, printk()'s included, while a million "
+          "requests fail\nin a row")
+    for name, title in FAILING.items():
+        row, = select(records, "failing", failing=name)
+        at_most(title, int(row["interrupts"]), FAILING_INTERRUPTS_LIMIT)
 
 
 def _uncounted(records: list[Record]) -> None:
@@ -123,7 +193,7 @@ def _uncounted(records: list[Record]) -> None:
         return max(int(row["max"]) for row in select(records, "max", load=load)
                    if row["allocator"].startswith("debug") == debug)
 
-    print(f"\nA free that is deferred takes {most('deferred', False)} "
+    print(f"\nA free that a heap defers takes {most('deferred', False)} "
           "instructions at most.")
     at_most("a refused free", most("refused", False), REFUSAL_LIMIT)
     at_most("a refused free in a debug pool", most("refused", True),
@@ -153,7 +223,7 @@ def instructions(name: str) -> None:
     kernel = kernels.stock(name)
     counts = _count(kernel)
     records = run_loads(kernel, COUNTING,
-                        (*LOADS, "corner", "growing", "interrupts"))
+                        (*LOADS, "corner", "growing", "failing", "interrupts"))
     table(f"Instructions a call on {kernel.release}",
           [row for row in records if row.get("load", "").startswith(LOADS)],
           ("median", "p999", "max"))
@@ -163,7 +233,8 @@ def instructions(name: str) -> None:
     _check_counts(records, counts)
     if name == "6.12":
         _check_limits(records, counts)
-    _while_growing(records, name == "6.12")
+    _while_filling(records, name == "6.12")
+    _while_failing(records)
     _uncounted(records)
     _interrupts(records)
     if name == "6.12":

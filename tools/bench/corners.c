@@ -1,287 +1,271 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Provoking the longest fast path and the longest whole call, in each kind of pool that
- * "make wcet" counts. This reads and changes the inside of the pools.
+ * Provoking long fast paths and long whole calls, in each kind of pool that "make wcet" counts.
+ * The task outranks halffit_grow, so a pool grows in the background only while the task sleeps.
  */
 #include "bench.h"
 
 #include <linux/delay.h>
 #include <linux/prandom.h>
-#include <linux/vmalloc.h>
 
-#include <pool/log/log.h>
-#include <pool/regions/regions.h>
+/* The sizes of pool that "make wcet" counts, by their most regions. */
+#define FIXED		1
+#define SHARED		32	/* with max_regions */
+#define UNLIMITED	65536	/* with max_bytes */
 
+#define LARGEST_CLASS	512
+#define CLASS_ALIGN	512
+#define MAX_LOOKS	32	/* at a heap's regions, in one request */
+#define HOLE		384
+#define STEPS		4000
+#define STEPS_AWAKE	500
 #define SLOTS		200
-#define STEPS		8000
-#define MAX_BALLAST	SZ_16K
-/* Enough for the slow path to take all of its looks at a heap's regions. */
-#define PAGE_STEPS	(HF_MAX_LOOKS + 8)
+/* So few blocks, and in a heap so small, that no class is full and no reserve is low. */
+#define FAST_SLOTS	16
+#define FAST_SIZE	96
 
-enum pool_kind { PLAIN, PERCPU, CLASSES, SPARE, DEBUG, NR_KINDS };
-
-static const char *const kinds[] = { "plain", "percpu", "classes", "spare", "debug" };
+static const struct kind {
+	const char *name;
+	unsigned int flags;
+	bool has_heap;
+	size_t class_align;	/* 0 without classes */
+} kinds[] = {
+	{ "plain", 0, true },
+	{ "percpu", HF_POOL_PERCPU, true },
+	{ "classes", 0, false, CLASS_ALIGN },
+	{ "spare", 0, true, HF_POOL_ALIGN },
+	{ "aligned-spare", 0, true, CLASS_ALIGN },
+	{ "debug", HF_POOL_DEBUG, true },
+};
 
 static const struct allocator *const calls[] = {
 	&bench_halffit, &bench_aligned, &bench_no_wait, &bench_for_device,
 };
 
-struct corner {
+static struct corner {
+	const struct kind *kind;
+	unsigned int regions;
+	const struct allocator *call;
 	struct hf_pool *pool;
-	char name[32];
 	struct rnd_state rnd;
 	void *slots[SLOTS];
-	void *ballast[MAX_BALLAST];
-};
+	void *ballast;
+} corner;
+
+static u32 below(struct corner *c, u32 bound)
+{
+	return prandom_u32_state(&c->rnd) % bound;
+}
+
+static void report(struct corner *c, const char *load)
+{
+	char route[48];
+
+	snprintf(route, sizeof(route), "%s/%u/%s", c->kind->name, c->regions, c->call->name);
+	timing_report(load, route);
+}
 
 /* Small, so that it is crowded. Where it can be, it is DMA memory, which changes no count. */
-static struct hf_pool *create(enum pool_kind kind, unsigned int regions)
+static struct hf_pool *create(const struct kind *kind, unsigned int regions)
 {
-	bool shared = regions == HF_MAX_SHARED_REGIONS;
-	size_t room = regions == 1 ? SZ_16K : shared ? SZ_1K : PAGE_SIZE;
-	struct hf_pool_params params = { .size = room, .flags = kind == DEBUG ? HF_POOL_DEBUG : 0 };
+	size_t room = regions == FIXED ? SZ_16K : SZ_4K;
+	struct hf_pool_params params = { .size = room };
 
-	if (kind == PERCPU)
-		/* A request that has to borrow is on no counted path, so none may. */
-		params = (struct hf_pool_params){ .size = 16 * room * num_present_cpus(),
-						  .flags = HF_POOL_PERCPU };
-	else if (kind == CLASSES)
-		params = bench_classes(32, SZ_1K, regions > 1 ? 1 : 4, 512, 0);
-	else if (kind == SPARE)
-		params = bench_classes(32, shared ? SZ_16K : SZ_2K, 1, 512, room);
-	params.flags |= IS_ENABLED(CONFIG_HAS_DMA) ? HF_POOL_DMA : 0;
+	if (kind->flags & HF_POOL_PERCPU)
+		params.size *= num_present_cpus();
+	if (kind->class_align)
+		params = bench_classes(32, LARGEST_CLASS, regions == FIXED ? FAST_SLOTS : 1,
+				       kind->class_align, kind->has_heap ? room : 0);
+	params.flags |= kind->flags | (IS_ENABLED(CONFIG_HAS_DMA) ? HF_POOL_DMA : 0);
 	params.dev = bench_device;
-	if (regions == HF_MAX_REGIONS)
+	if (regions == UNLIMITED)
 		params.max_bytes = SZ_1G;
 	else
 		params.max_regions = regions;
 	return bench_create(params);
 }
 
+/* Fill the heap, with requests that no class serves, until each region has only a HOLE left. */
+static void leave_holes(struct corner *c)
+{
+	struct hf_pool_stats stats;
+
+	do {
+		hf_pool_get_stats(c->pool, &stats);
+	} while (stats.max_alloc > LARGEST_CLASS + HOLE &&
+		 bench_keep(&c->ballast, hf_pool_alloc(c->pool, stats.max_alloc - HOLE)));
+}
+
 /* The pool stays below its limit, so that its calls still ask for regions. */
-static void grow(struct hf_pool *pool)
+static int grow(struct corner *c)
 {
-	unsigned int n;
+	unsigned int n, steps = c->regions == SHARED ? SHARED - 2 : 4;
 
-	if (pool->regions.max_bytes)
-		for (n = 0; n < PAGE_STEPS; n++)
-			bench_grow_by_pages(pool);
-	else
-		while (pool->regions.nr + 1 < pool->regions.max_nr && !hf_pool_grow(pool))
-			;
-}
-
-/* Undo what a call has asked for, before interrupts are on: no region comes, and no log line. */
-static void withdraw(struct hf_pool *pool)
-{
-	struct hf_share *share;
-
-	if (!pool->work.pending)
-		return;
-	pool->work.pending = 0;
-	pool->log->logged = 0;
-	pool->log->once.taken = 0;
-	pool->log->once.written = 0;
-	for (share = pool->shares; share < hf_shares_end(pool); share++) {
-		memset(share->arena->wanted, 0, sizeof(share->arena->wanted));
-		share->arena->logged = 0;
+	if (c->regions == FIXED)
+		return 0;
+	for (n = 0; n < steps; n++)
+		if (hf_pool_grow(c->pool))
+			return -ENOMEM;
+	for (n = 0; n < MAX_LOOKS && c->regions == UNLIMITED && c->kind->has_heap; n++) {
+		leave_holes(c);
+		if (!bench_keep(&c->ballast, hf_pool_alloc_or_grow(c->pool, SZ_2K, 0, GFP_KERNEL)))
+			return -ENOMEM;
 	}
+	return 0;
 }
 
-/* The next request that @arena serves sets each peak. With @asks, it also asks for a refill. */
-static void provoke_arena(struct hf_arena *arena, bool asks)
+/* The request sets each peak. With interrupts off, queueing the irq_work is timed, and no more. */
+static void *alloc_one(struct corner *c, size_t size, size_t align)
 {
-	arena->peak = 0;
-	arena->peak_request = 0;
-	if (hf_is_class(arena))
-		arena->watermark = asks ? 0 : arena->supply.count;
-	else
-		arena->watermark = asks ? ULONG_MAX : 0;
-}
-
-static void provoke_alloc(struct hf_pool *pool, size_t size, bool asks)
-{
-	struct hf_arena *class = hf_class_for(pool, size);
-
-	asks &= hf_may_grow(pool);
-	pool->counters.peak_request = 0;
-	if (class)
-		provoke_arena(class, asks);
-	if (hf_local_heap(pool))
-		provoke_arena(&hf_local_heap(pool)->arena, asks);
-}
-
-/* Whether a fast path serves this request. No arena asks for a refill. */
-static bool has_fast_path(struct hf_pool *pool, const struct allocator *call, size_t size)
-{
-	struct hf_arena *class = hf_class_for(pool, size);
-	struct hf_heap_arena *heap = hf_local_heap(pool);
-	struct hf_member *member;
-
-	if (pool->nr_classes)
-		return class && class->used < class->watermark;
-	if (call == &bench_for_device)
-		return false;
-	if (heap->arena.type == HF_FIXED_HEAP)
-		return size + HF_TAG_BYTES <=
-		       hf_first_units(&heap->first.member.heap,
-				      hf_list(heap->first.member.heap.map | 1)) * HF_UNIT;
-	return hf_set_choose(&heap->set, hf_units(size), &member);
-}
-
-/* With interrupts off, queueing the irq_work is timed, and running it is not. */
-static void *alloc_one(struct corner *c, const struct allocator *call, bool whole, bool timed)
-{
-	u32 dice = prandom_u32_state(&c->rnd);
-	size_t size = 1 + prandom_u32_state(&c->rnd) % (32 << dice % 7);
-	size_t align = whole || c->pool->nr_classes ? 32 << dice / 7 % 5 : HF_POOL_ALIGN;
 	void *ptr;
 
+	hf_pool_reset_peaks(c->pool);
 	local_irq_disable();
-	provoke_alloc(c->pool, size, whole);
-	if (timed && (whole || has_fast_path(c->pool, call, size)))
-		ptr = timed_alloc(call, c->pool, size, align);
-	else
-		ptr = call->alloc(c->pool, size, align);
-	withdraw(c->pool);
+	ptr = timed_alloc(c->call, c->pool, size, align);
 	local_irq_enable();
 	return ptr;
 }
 
-static struct hf_segment *segment_of(struct hf_pool *pool, void *ptr)
+static void *alloc_fast(struct corner *c)
 {
-	struct hf_index_node *leaf;
-	struct hf_segment *segment;
+	size_t class_align = c->kind->class_align;
 
-	rcu_read_lock();
-	segment = hf_index_guess(&pool->index, ptr, &leaf);
-	rcu_read_unlock();
-	return segment;	/* these pools release no region */
+	return alloc_one(c, 1 + below(c, class_align ? LARGEST_CLASS : FAST_SIZE),
+			 class_align ?: HF_POOL_ALIGN);
 }
 
-/* A free takes longest if a walk rests on its block. The spare room has no fast path. */
-static void free_one(struct hf_pool *pool, const struct allocator *call, void *ptr, bool whole)
+static void *alloc_any(struct corner *c)
 {
-	struct hf_segment *segment = segment_of(pool, ptr);
+	size_t size = 1 + below(c, 32 << below(c, 7));
 
-	if (!hf_has_slots(segment))
-		hf_position(hf_heap_of(segment), ptr, &hf_heap_of(segment)->cursor);
-	if (whole || hf_has_slots(segment) || !pool->nr_classes)
-		timed_free(call, pool, ptr, 0);
-	else
-		hf_pool_free(pool, ptr);
+	return alloc_one(c, size, 32 << below(c, 5));
 }
 
-static void crowd(struct corner *c, const struct allocator *call, bool whole)
+static void churn(struct corner *c, unsigned int slots, void *(*alloc)(struct corner *c))
 {
-	char route[48];
 	unsigned int n;
 	void **slot;
 
-	for (n = 0; n < STEPS; n++) {
-		slot = &c->slots[prandom_u32_state(&c->rnd) % SLOTS];
-		if (*slot)
-			free_one(c->pool, call, xchg(slot, NULL), whole);
-		else
-			*slot = alloc_one(c, call, whole, true);
-		cond_resched();
+	for (n = 1; n <= STEPS; n++) {
+		slot = &c->slots[below(c, slots)];
+		if (*slot) {
+			local_irq_disable();
+			timed_free(c->call, c->pool, xchg(slot, NULL), 0);
+			local_irq_enable();
+		} else {
+			*slot = alloc(c);
+		}
+		if (n % STEPS_AWAKE == 0)
+			msleep(20);
 	}
-	for (n = 0; n < SLOTS; n++)
+	for (n = 0; n < slots; n++)
 		hf_pool_free(c->pool, xchg(&c->slots[n], NULL));
-	snprintf(route, sizeof(route), "%s/%s", c->name, call->name);
-	timing_report(whole ? "whole" : "fast", route);
 }
 
-/* Fill the pool, and then free a few blocks all over it. */
-static void add_ballast(struct corner *c)
+static int time_fast_paths(struct corner *c)
 {
-	unsigned int n;
+	churn(c, FAST_SLOTS, alloc_fast);
+	report(c, "fast");
+	return 0;
+}
 
-	for (n = 0; n < MAX_BALLAST; n++)
-		c->ballast[n] = alloc_one(c, &bench_halffit, false, false);
-	for (n = 0; n < 2 * SLOTS; n += 3)
-		hf_pool_free(c->pool, xchg(&c->ballast[n], NULL));
+/*
+ * The pool's first failure finds its class full, looks in vain at the hole of each region, leaves
+ * a note, and queues the irq_work. The requests that follow are random.
+ */
+static int time_whole_calls(struct corner *c)
+{
+	leave_holes(c);
+	while (bench_keep(&c->ballast, alloc_one(c, HOLE + 64, CLASS_ALIGN)))
+		;
+	churn(c, SLOTS, alloc_any);
+	report(c, "whole");
+	return 0;
 }
 
 /* Each call finds the ring of reports empty, and has to queue the irq_work. */
-static void refuse(struct corner *c, void *freed, void *live)
+static int time_refusals(struct corner *c)
 {
+	void *freed = hf_pool_alloc(c->pool, 24), *live = hf_pool_alloc(c->pool, 200);
 	void *const bad[] = { freed, live + 1, live + 16, live + 64, c->pool, freed + 700 };
 	unsigned int n;
 
-	for (n = 0; n < 4 * ARRAY_SIZE(bad); n++) {
+	hf_pool_free(c->pool, freed);
+	for (n = 0; n < 2 * ARRAY_SIZE(bad); n++) {
 		local_irq_disable();
-		timed_free(n % 2 ? &bench_no_wait : &bench_halffit, c->pool, bad[n / 4], 0);
+		timed_free(c->call, c->pool, bad[n / 2], 0);
 		local_irq_enable();
 		msleep(20);
 	}
-	timing_report("refused", c->name);
+	hf_pool_free(c->pool, live);
+	report(c, "refused");
+	return freed && live ? 0 : -ENOMEM;
 }
 
-/* Each free finds the lock held. */
-static void defer(struct corner *c)
+/* The free finds its heap's lock held, and has to queue the irq_work. */
+static int time_deferral(struct corner *c)
 {
-	struct hf_pool *pool = c->pool;
-	/* Where there is spare room, an alignment that no class has. */
-	size_t align = pool->nr_classes && pool->heap ? 2 * pool->classes->align : HF_POOL_ALIGN;
-	struct hf_arena *arena;
-	unsigned long flags;
-	unsigned int n;
-	void *ptr;
+	int err = trap_set(c->pool, hf_pool_alloc(c->pool, LARGEST_CLASS + 1));
+	void *block;
 
-	for (n = 0; n < 20; n++) {
-		ptr = hf_pool_alloc_aligned(pool, 24, align);
-		if (!ptr)
-			break;
-		arena = segment_of(pool, ptr)->arena;
-		flags = hf_lock_irqsave(&arena->lock);
-		timed_free(&bench_no_wait, pool, ptr, 0);
-		hf_unlock_irqrestore(&arena->lock, flags);
-		msleep(20);
-	}
-	timing_report("deferred", c->name);
+	if (err)
+		return err;
+	block = hf_pool_alloc(c->pool, LARGEST_CLASS + 1);
+	local_irq_disable();
+	err = trap_defer(&block, 1, true);
+	local_irq_enable();
+	trap_remove();
+	report(c, "deferred");
+	return err;
 }
 
-static int corners_of(struct corner *c, enum pool_kind kind, unsigned int regions)
+static int in_new_pool(struct corner *c, const struct allocator *call,
+		       int (*measure)(struct corner *c))
 {
-	void *freed, *live;
-	unsigned int n;
+	int err;
 
-	c->pool = create(kind, regions);
+	c->call = call;
+	c->pool = create(c->kind, c->regions);
 	if (!c->pool)
 		return -ENOMEM;
-	grow(c->pool);
-	snprintf(c->name, sizeof(c->name), "%s/%u", kinds[kind], regions);
 	prandom_seed_state(&c->rnd, 1995);
-
-	freed = hf_pool_alloc(c->pool, 24);
-	live = hf_pool_alloc(c->pool, 200);
-	hf_pool_free(c->pool, freed);
-	refuse(c, freed, live);
-	hf_pool_free(c->pool, live);
-	defer(c);
-
-	if (regions == HF_MAX_REGIONS && kind != DEBUG)
-		add_ballast(c);
-	for (n = 0; n < ARRAY_SIZE(calls) && kind != DEBUG; n++) {
-		crowd(c, calls[n], false);
-		crowd(c, calls[n], true);
-	}
-	for (n = 0; n < MAX_BALLAST; n++)
-		hf_pool_free(c->pool, xchg(&c->ballast[n], NULL));
+	err = grow(c) ?: measure(c);
+	if (err)
+		pr_err("%ps fails in the pool %s/%u\n", measure, c->kind->name, c->regions);
+	bench_free_kept(&c->ballast, &bench_halffit, c->pool);
 	halffit_destroy(c->pool);
-	return 0;
+	return err;
+}
+
+static int corners_of(const struct kind *kind, unsigned int regions)
+{
+	struct corner *c = &corner;
+	unsigned int n;
+	int err;
+
+	c->kind = kind;
+	c->regions = regions;
+	err = in_new_pool(c, &bench_halffit, time_refusals) ?:
+	      in_new_pool(c, &bench_no_wait, time_refusals);
+	if (kind->flags & HF_POOL_DEBUG)
+		return err;
+	if (!err && kind->has_heap)
+		err = in_new_pool(c, &bench_no_wait, time_deferral);
+	for (n = 0; n < ARRAY_SIZE(calls) && !err; n++)
+		err = in_new_pool(c, calls[n], time_fast_paths) ?:
+		      in_new_pool(c, calls[n], time_whole_calls);
+	return err;
 }
 
 int bench_corners(void)
 {
-	struct corner *c = vzalloc(sizeof(*c));
-	int err = c ? 0 : -ENOMEM;
-	enum pool_kind kind;
+	const struct kind *kind;
+	int err = 0;
 
-	for (kind = 0; kind < NR_KINDS && !err; kind++)
-		err = corners_of(c, kind, 1) ?: corners_of(c, kind, HF_MAX_SHARED_REGIONS) ?:
-		      corners_of(c, kind, HF_MAX_REGIONS);
-	vfree(c);
+	sched_set_fifo(current);
+	for (kind = kinds; kind < kinds + ARRAY_SIZE(kinds) && !err; kind++)
+		err = corners_of(kind, FIXED) ?: corners_of(kind, SHARED) ?:
+		      corners_of(kind, UNLIMITED);
+	sched_set_normal(current, 0);
 	return err;
 }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The longest call while a pool grows to its limit, through the public calls alone. The load comes
- * in bursts with interrupts off, which outrun growth. So the timed calls include the slow path,
- * failures, the first log line of each kind, and queueing the irq_work that asks for a region.
+ * The longest calls while a pool fills up to its limit, through the public calls alone. The load
+ * comes in bursts with interrupts off, which outrun growth. So the timed calls include failures,
+ * the first note of each kind, and queueing the irq_work that follows a note.
  */
 #include "bench.h"
 
@@ -11,107 +11,159 @@
 #include <linux/vmalloc.h>
 
 #define LIMIT		SZ_32M
+#define LARGEST		4096
 #define MAX_BLOCKS	SZ_64K
 #define MAX_BURST	400
+#define MAX_BURSTS	2000
 #define BURSTS_AT_LIMIT	20
 #define ROUNDS		3
 
 struct growing {
+	const struct subject *subject;
+	struct hf_pool *pool;
 	struct rnd_state rnd;
 	unsigned int nr;
 	void *blocks[MAX_BLOCKS];
 };
 
-static struct hf_pool_params plain_pool(void)
+static struct hf_pool_params fixed_classes(void)
 {
-	return (struct hf_pool_params){ .size = SZ_64K, .flags = HF_POOL_SHRINK };
+	return bench_classes(16, LARGEST, 32, 0, 0);
 }
 
-static struct hf_pool_params pool_of_classes(void)
+static struct hf_pool_params fixed_plain(void)
 {
-	return bench_classes(32, 4096, 4, 512, 0);
+	return (struct hf_pool_params){ .size = SZ_1M };
 }
 
-/* As hfsim prints it. The classes are not aligned, so aligned requests go to the spare room. */
-static struct hf_pool_params pool_of_hfsim(void)
+static struct hf_pool_params fixed_dma(void)
 {
-	struct hf_pool_params params = bench_classes(16, 4096, 8, 0, 0);
+	return (struct hf_pool_params){ .size = SZ_1M, .flags = HF_POOL_DMA, .dev = bench_device };
+}
 
-	params.flags |= HF_POOL_SHRINK;
-	params.spare_bytes = SZ_64K;
-	params.reserve_percent = 20;
+static struct hf_pool_params fixed_spare(void)
+{
+	return bench_classes(16, LARGEST, 32, 0, SZ_256K);
+}
+
+static struct hf_pool_params growing_plain(void)
+{
+	return (struct hf_pool_params){
+		.size = SZ_64K, .max_bytes = LIMIT, .flags = HF_POOL_SHRINK };
+}
+
+static struct hf_pool_params growing_classes(void)
+{
+	struct hf_pool_params params = bench_classes(32, LARGEST, 4, 512, 0);
+
+	params.max_bytes = LIMIT;
 	return params;
 }
 
-static const struct {
+static struct hf_pool_params growing_spare(void)
+{
+	return bench_hfsim_pool(0, LIMIT);
+}
+
+static struct hf_pool_params growing_spare_64(void)
+{
+	return bench_hfsim_pool(64, LIMIT);
+}
+
+static const struct subject {
 	const char *name;
 	struct hf_pool_params (*params)(void);
-} pools[] = { { "plain", plain_pool }, { "classes", pool_of_classes }, { "hfsim", pool_of_hfsim } };
+	const struct allocator *call;
+	size_t align;	/* for a call that takes one; 0 for 32 to 512 bytes, at random */
+} subjects[] = {
+	{ "fixed-classes", fixed_classes, &bench_halffit },
+	{ "fixed-plain", fixed_plain, &bench_halffit },
+	{ "fixed-plain-64", fixed_plain, &bench_aligned, 64 },
+	{ "fixed-dma", fixed_dma, &bench_for_device, 64 },
+	{ "fixed-spare", fixed_spare, &bench_halffit },
+	{ "plain", growing_plain, &bench_halffit },
+	{ "plain-aligned", growing_plain, &bench_aligned },
+	{ "classes", growing_classes, &bench_halffit },
+	{ "classes-aligned", growing_classes, &bench_aligned },
+	{ "spare", growing_spare, &bench_halffit },
+	{ "spare-64", growing_spare_64, &bench_halffit },
+	/* No class has these alignments, so the requests go to the spare room. */
+	{ "spare-aligned", growing_spare, &bench_aligned },
+};
 
 static u32 below(struct growing *g, u32 bound)
 {
 	return prandom_u32_state(&g->rnd) % bound;
 }
 
-/* Three of four calls allocate. Returns whether any request failed. */
-static bool burst(struct growing *g, struct hf_pool *pool, const struct allocator *call)
+static void free_one(struct growing *g)
 {
-	unsigned int n, victim, length = 1 + below(g, MAX_BURST);
+	unsigned int victim = below(g, g->nr);
+
+	timed_free(g->subject->call, g->pool, g->blocks[victim], 0);
+	g->blocks[victim] = g->blocks[--g->nr];
+}
+
+static bool alloc_one(struct growing *g)
+{
+	size_t size = 1 + below(g, LARGEST);
+	size_t align = g->subject->align ?: 32 << below(g, 5);
+	void *ptr = timed_alloc(g->subject->call, g->pool, size, align);
+
+	if (ptr)
+		g->blocks[g->nr++] = ptr;
+	return ptr;
+}
+
+/* Three of four calls allocate. Returns whether any request failed. */
+static bool burst(struct growing *g)
+{
+	unsigned int n, length = 1 + below(g, MAX_BURST);
 	bool failed = false;
-	void *ptr;
 
 	local_irq_disable();
 	for (n = 0; n < length && g->nr < MAX_BLOCKS; n++) {
-		if (g->nr && !below(g, 4)) {
-			victim = below(g, g->nr);
-			timed_free(call, pool, g->blocks[victim], 0);
-			g->blocks[victim] = g->blocks[--g->nr];
-			continue;
-		}
-		ptr = timed_alloc(call, pool, 1 + below(g, 4096), 32 << below(g, 5));
-		if (ptr)
-			g->blocks[g->nr++] = ptr;
-		failed |= !ptr;
+		if (g->nr && !below(g, 4))
+			free_one(g);
+		else
+			failed |= !alloc_one(g);
 	}
 	local_irq_enable();
 	return failed;
 }
 
-static int grow_to_limit(struct growing *g, struct hf_pool_params params,
-			 const struct allocator *call)
+static int fill_and_empty(struct growing *g)
 {
-	unsigned int at_limit = 0;
-	struct hf_pool_stats stats;
-	struct hf_pool *pool;
+	struct hf_pool_params params = g->subject->params();
+	unsigned int n, at_limit = 0;
 	bool failed;
 
-	params.max_bytes = LIMIT;
-	pool = bench_create(params);
-	if (!pool)
+	g->pool = bench_create(params);
+	if (!g->pool)
 		return -ENOMEM;
-	while (at_limit < BURSTS_AT_LIMIT && g->nr < MAX_BLOCKS) {
-		failed = burst(g, pool, call);
+	for (n = 0; n < MAX_BURSTS && at_limit < BURSTS_AT_LIMIT; n++) {
+		failed = burst(g);
 		msleep(20);
-		hf_pool_get_stats(pool, &stats);
-		at_limit += failed && stats.region_bytes > LIMIT / 100 * 99;
+		at_limit += failed && bench_region_bytes(g->pool) > params.max_bytes / 100 * 99;
 	}
 	while (g->nr)
-		timed_free(call, pool, g->blocks[--g->nr], 0);
-	halffit_destroy(pool);
-	return 0;
+		free_one(g);
+	halffit_destroy(g->pool);
+	return at_limit == BURSTS_AT_LIMIT ? 0 : -ETIMEDOUT;
 }
 
-static int time_calls(struct growing *g, unsigned int pool, const struct allocator *call)
+static int time_calls(struct growing *g, const struct subject *subject)
 {
 	unsigned int round;
-	char name[32];
 	int err = 0;
 
+	g->subject = subject;
 	prandom_seed_state(&g->rnd, 1995);
 	for (round = 0; round < ROUNDS && !err; round++)
-		err = grow_to_limit(g, pools[pool].params(), call);
-	snprintf(name, sizeof(name), "%s/%s", pools[pool].name, call->name);
-	timing_report("growing", name);
+		err = fill_and_empty(g);
+	pr_info("filling=%s served=%u failed=%u\n", subject->name, timing_longest(true),
+		timing_longest(false));
+	timing_report("growing", subject->name);
 	return err;
 }
 
@@ -121,8 +173,9 @@ int bench_while_growing(void)
 	int err = g ? 0 : -ENOMEM;
 	unsigned int n;
 
-	for (n = 0; n < ARRAY_SIZE(pools) && !err; n++)
-		err = time_calls(g, n, &bench_halffit) ?: time_calls(g, n, &bench_aligned);
+	for (n = 0; n < ARRAY_SIZE(subjects) && !err; n++)
+		if (IS_ENABLED(CONFIG_HAS_DMA) || subjects[n].call != &bench_for_device)
+			err = time_calls(g, &subjects[n]);
 	vfree(g);
 	return err;
 }

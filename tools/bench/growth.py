@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """Growth: the memory that it takes and returns, and how long it takes."""
 
+from dataclasses import replace
+
 from ..harness import kernels
 from . import copies
-from .measure import (COUNTING, RUN, Record, run_loads, run_script, select,
-                      trace_file)
+from .measure import (COUNTING, MIB, RUN, Record, run_loads, run_script,
+                      select, trace_file)
 from .report import at_most, target
 
 # Region bytes for each live byte, from 1 MiB on.
@@ -14,6 +16,7 @@ LEAST_REQUEST_PERCENT = 90
 LEFT_LIMIT_KIB = 256
 HEADER_POOL_LIMIT_KIB = 40
 REGION_COST_LIMIT = 3
+LARGE_POOL_ARRIVAL_LIMIT = 2
 
 # Two tasks that compute, one that starts processes, and one that writes.
 _ORDINARY_TASKS = """
@@ -93,8 +96,10 @@ def memory() -> None:
 
 
 def regions() -> None:
-    records = run_loads(kernels.stock("6.12"), COUNTING, ["regions"])
-    print("\nInstructions to add a region of one page: mean, and maximum")
+    records = run_loads(kernels.stock("6.12"),
+                        replace(COUNTING, memory_mib=512), ["regions"])
+    print("\nInstructions of an atomic request that adds a region of one "
+          "page: mean, and\nmaximum")
     for pool in ("plain", "header"):
         few, many = (select(records, "max", load=f"region-{number}",
                             allocator=pool)[0] for number in (100, 10000))
@@ -109,7 +114,7 @@ def arrival() -> None:
     kernel, against = kernels.stock("6.12-rt"), copies.against()
     files = copies.number(kernel, [copies.build(kernel, against)]
                           if against else [])
-    records = run_script(kernel, COUNTING, f"""
+    records = run_script(kernel, replace(COUNTING, memory_mib=3072), f"""
         {copies.load(files)}
         echo arrival-begin >{RUN}
         {_ORDINARY_TASKS}
@@ -119,9 +124,17 @@ def arrival() -> None:
         echo arrival-end >{RUN}""", files)
     print("\nMicroseconds until a new region arrives, on PREEMPT_RT with one "
           "CPU and four\nbusy tasks, at one instruction a nanosecond")
-    print(f"{'':16} {'KiB':>6} {'median':>8} {'max':>8}")
+    names = {"ours": "this checkout", "other": against,
+             "kmalloc": "one kmalloc(GFP_ATOMIC)"}
+    print(f"{'':24} {'pool KiB':>8} {'step KiB':>8} {'median':>8} {'max':>8}")
     for row in select(records, "arrival"):
-        name = "this checkout" if row["arrival"] == "ours" else against
-        print(f"{name:16} {int(row['step']) // 1024:6}",
+        print(f"{names[row['arrival']]:24}",
+              *(f"{int(row[key]) // 1024 or '-':>8}"
+                for key in ("pool", "step")),
               *(f"{int(row[key]) / 1000:8.0f}"
                 for key in ("median_ns", "max_ns")))
+    small, large = (
+        int(select(records, "arrival", pool=str(mib * MIB))[0]["max_ns"])
+        for mib in (8, 512))
+    at_most("the longest arrival in a pool of 512 MiB over that in one of "
+            "8 MiB", large / small, LARGE_POOL_ARRIVAL_LIMIT, ".2f")

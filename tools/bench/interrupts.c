@@ -7,13 +7,17 @@
 #include <linux/irq_work.h>
 #include <linux/vmalloc.h>
 
-#include <pool/pool.h>
 #include <samples/compat.h>
+
+#ifndef IRQ_WORK_INIT_HARD
+#define IRQ_WORK_INIT_HARD(f)	{ .flags = ATOMIC_INIT(IRQ_WORK_HARD_IRQ), .func = (f) }
+#endif
 
 #define POOLS		40
 #define BATCH		8	/* deferred frees that one interrupt finishes */
 #define LINES		10	/* that a pool logs before its rate limit applies */
 #define BACKLOG		20000
+#define MAX_SPINS	10000	/* for an interrupt that does not come */
 /* In nanoseconds. It does not divide the tick, so the timer also meets the tick at every phase. */
 #define PERIOD		47317
 
@@ -48,61 +52,89 @@ static void time_queueing(void)
 	timing_report("irq_work", "queueing");
 }
 
-/* Each of these three leaves the pool's irq_work queued. Interrupts are off. */
-static void ask_for_region(struct subjects *s, struct hf_pool *pool)
-{
-	hf_pool_free(pool, hf_pool_alloc(pool, 40 * SZ_1K));
-}
-
-static void free_wrongly(struct subjects *s, struct hf_pool *pool)
-{
-	hf_pool_free(pool, s);
-}
-
-static void defer_frees(struct subjects *s, struct hf_pool *pool, unsigned int count)
+static void take_interrupt(void *unused, void *ptr, size_t taken_before)
 {
 	unsigned int n;
-
-	hf_lock(&pool->heap->arena.lock);
-	for (n = 0; n < count; n++)
-		hf_pool_free_deferred(pool, s->blocks[n]);
-	hf_unlock(&pool->heap->arena.lock);
-}
-
-static void defer_a_batch(struct subjects *s, struct hf_pool *pool)
-{
-	unsigned int n;
-
-	for (n = 0; n < BATCH; n++)
-		s->blocks[n] = hf_pool_alloc(pool, 24);
-	defer_frees(s, pool, BATCH);
-}
-
-static void take_interrupt(void *data, void *ptr, size_t size)
-{
-	struct hf_pool *pool = data;
 
 	local_irq_enable();
-	while (atomic_read(&pool->work.kicks))
+	for (n = 0; n < MAX_SPINS && bench_irq_works() == taken_before; n++)
 		cpu_relax();
 }
 
-/* From the interrupt's entry to its return. The task that it wakes runs afterwards. */
-static void time_interrupt(struct subjects *s, const char *name,
-			   void (*cause)(struct subjects *s, struct hf_pool *pool))
+/*
+ * Interrupts are off, and an irq_work is queued. This times the interrupt from its entry to its
+ * return, and leaves interrupts on. The task that the interrupt wakes runs afterwards.
+ */
+static void time_interrupt(void)
 {
 	static const struct allocator interrupt = { .free = take_interrupt };
+
+	preempt_disable();
+	timed_free(&interrupt, NULL, NULL, bench_irq_works());
+	preempt_enable();
+	msleep(20);
+}
+
+static void time_wakeups(struct subjects *s)
+{
+	unsigned int n;
+	void *block;
+
+	for (n = 0; n < POOLS; n++) {
+		local_irq_disable();
+		block = hf_pool_alloc(s->pools[n], 40 * SZ_1K);
+		time_interrupt();
+		hf_pool_free(s->pools[n], block);
+	}
+	timing_report("irq_work", "region");
+}
+
+static void time_log_lines(struct subjects *s)
+{
 	unsigned int n;
 
 	for (n = 0; n < POOLS; n++) {
-		preempt_disable();
 		local_irq_disable();
-		cause(s, s->pools[n]);
-		timed_free(&interrupt, s->pools[n], NULL, 0);
-		preempt_enable();
-		msleep(20);
+		hf_pool_free(s->pools[n], s);
+		time_interrupt();
 	}
-	timing_report("irq_work", name);
+	timing_report("irq_work", "refused");
+}
+
+/* Returns with interrupts off and the trap set, unless it fails. */
+static int defer_frees(struct subjects *s, struct hf_pool *pool, unsigned int count)
+{
+	unsigned int n;
+	int err;
+
+	err = trap_set(pool, hf_pool_alloc(pool, 24));
+	if (err)
+		return err;
+	for (n = 0; n < count; n++)
+		s->blocks[n] = hf_pool_alloc(pool, 24);
+	local_irq_disable();
+	err = trap_defer(s->blocks, count, false);
+	if (err) {
+		local_irq_enable();
+		trap_remove();
+	}
+	return err;
+}
+
+static int time_batches(struct subjects *s)
+{
+	unsigned int n;
+	int err;
+
+	for (n = 0; n < POOLS; n++) {
+		err = defer_frees(s, s->pools[n], BATCH);
+		if (err)
+			return err;
+		time_interrupt();
+		trap_remove();
+	}
+	timing_report("irq_work", "deferred");
+	return 0;
 }
 
 static struct hrtimer timer;
@@ -157,21 +189,37 @@ static void watch_growth(struct subjects *s)
 	report_timer("growth");
 }
 
-static void watch_backlog(struct subjects *s)
+static int watch_backlog(struct subjects *s)
 {
+	int err = defer_frees(s, s->large, BACKLOG);
 	struct hf_pool_stats stats;
-	unsigned int n;
 
-	for (n = 0; n < BACKLOG; n++)
-		s->blocks[n] = hf_pool_alloc(s->large, 24);
-	local_irq_disable();
-	defer_frees(s, s->large, BACKLOG);
+	if (err)
+		return err;
 	start_timer();
 	local_irq_enable();
 	msleep(100);
 	report_timer("backlog");
+	trap_remove();
 	hf_pool_get_stats(s->large, &stats);
 	pr_info("backlog=%u left=%llu\n", BACKLOG, stats.live_blocks);
+	return 0;
+}
+
+static int measure(struct subjects *s)
+{
+	int err;
+
+	watch_frees(s, false);
+	watch_frees(s, true);
+	time_queueing();
+	time_wakeups(s);
+	time_log_lines(s);
+	err = time_batches(s);
+	if (err)
+		return err;
+	watch_growth(s);
+	return watch_backlog(s);
 }
 
 int bench_interrupts(void)
@@ -180,6 +228,7 @@ int bench_interrupts(void)
 	struct subjects *s = vzalloc(sizeof(*s));
 	unsigned int n;
 	bool ready;
+	int err;
 
 	if (!s)
 		return -ENOMEM;
@@ -189,19 +238,10 @@ int bench_interrupts(void)
 		s->pools[n] = bench_create(params);
 		ready = s->pools[n];
 	}
-	if (ready) {
-		watch_frees(s, false);
-		watch_frees(s, true);
-		time_queueing();
-		time_interrupt(s, "region", ask_for_region);
-		time_interrupt(s, "refused", free_wrongly);
-		time_interrupt(s, "deferred", defer_a_batch);
-		watch_growth(s);
-		watch_backlog(s);
-	}
+	err = ready ? measure(s) : -ENOMEM;
 	for (n = 0; n < POOLS; n++)
 		halffit_destroy(s->pools[n]);
 	halffit_destroy(s->large);
 	vfree(s);
-	return ready ? 0 : -ENOMEM;
+	return err;
 }

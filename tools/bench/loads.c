@@ -98,6 +98,16 @@ static int load_grown(struct run *r)
 	return 0;
 }
 
+/* So few blocks of 8 bytes that every pool has room, and keeps its reserve. */
+static int load_small(struct run *r)
+{
+	unsigned int step;
+
+	for (step = 0; step < STEPS / 20; step++)
+		toggle(r, below(r, 200), 8);
+	return 0;
+}
+
 /* kernel_read_file() is for kinds of file that security modules know. */
 static char *read_text(const char *path)
 {
@@ -195,6 +205,9 @@ static const struct load loads[] = {
 	  { &bench_halffit, &bench_kmalloc, &bench_nolock, &bench_gen_pool, &bench_mempool,
 	    &bench_objpool, &bench_dma, &bench_dma_pool } },
 	{ "grown", load_grown, SZ_1M, 0, { &bench_header, &bench_dma_pool, &bench_one_class } },
+	{ "small", load_small, SZ_1M, 0,
+	  { &bench_zalloc[0], &bench_zalloc[1], &bench_zalloc[2],
+	    &bench_or_grow[0], &bench_or_grow[1], &bench_or_grow[2] } },
 	{ "footprint", load_trace, POOL_SIZE, 0, { &bench_from_64k } },
 	{ "burst", load_burst, POOL_SIZE, 0,
 	  { &bench_halffit, &bench_kmalloc, &bench_gen_pool, &bench_mempool } },
@@ -264,18 +277,24 @@ static const struct measurement {
 	{ "arrival-begin", bench_arrival_begin },
 	{ "arrival", bench_arrival },
 	{ "arrival-end", bench_arrival_end },
+	{ "atomic", bench_atomic },
 	{ "backlog", bench_interrupts, true },
 	{ "cold", bench_cold },
 	{ "corner", bench_corners, true },
+	{ "failing", bench_failing },
 	{ "growing", bench_while_growing, true },
 	{ "inspect-begin", bench_inspect_begin },
 	{ "inspect-end", bench_inspect_end },
 	{ "interrupts", bench_interrupts, true },
 	{ "memory", bench_memory },
+	{ "reading", bench_reading },
 	{ "regions", bench_regions, true },
 	{ "reserve", bench_reserve },
 	{ "scaling", bench_scaling },
 	{ "shrink", bench_shrink },
+	{ "stream", bench_stream, true },
+	{ "stream-beside", bench_stream_beside, true },
+	{ "stream-cached", bench_stream_cached, true },
 };
 
 static const struct measurement *measurement_named(const char *name)
@@ -304,7 +323,7 @@ static int bench_run(const char *name, const struct kernel_param *unused)
 	return err;
 }
 module_param_call(run, bench_run, NULL, NULL, 0200);
-MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, grown, burst, comb, flat, corner, growing, regions, interrupts, cold, memory, footprint, reserve, shrink or scaling");
+MODULE_PARM_DESC(run, "Once loaded, write random, trace, fixed, grown, small, burst, comb, flat, corner, growing, failing, regions, interrupts, cold, memory, footprint, reserve, shrink, atomic, reading, stream, stream-beside, stream-cached or scaling");
 
 static int __init bench_init(void)
 {

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..harness import guest, modules
-from ..harness.host import BUILD, ROOT, lock, say
+from ..harness.host import BUILD, ROOT, Unavailable, lock, say
 from ..harness.kernels import Kernel
 
 Record = dict[str, str]
@@ -16,7 +16,9 @@ COUNTING = guest.Machine(cpus=1, memory_mib=2048, icount=True, timeout=1800,
                          command_line="init_on_alloc=0")
 REAL_TIME = guest.Machine(memory_mib=2048, parallel=True)
 RUN = "/sys/module/hf_bench/parameters/run"
-LOADS = ("random", "trace", "fixed", "grown", "burst", "comb", "flat")
+LOADS = ("random", "trace", "fixed", "grown", "small", "burst", "comb",
+         "flat")
+MIB = 1 << 20
 
 
 def trace_file() -> Path:
@@ -28,6 +30,21 @@ def trace_file() -> Path:
             path.write_bytes(lzma.decompress(
                 (ROOT / "tools/bench/kernel-boot.ops.xz").read_bytes()))
     return path
+
+
+def _disk_modules(kernel: Kernel) -> list[Path]:
+    """Debian's null_blk, after the module that it needs."""
+    folder = BUILD / "disk" / kernel.name
+    folder.mkdir(parents=True, exist_ok=True)
+    files = [folder / "configfs.ko", folder / "null_blk.ko"]
+    for file in files:
+        source = kernel.stock_module(file.stem)
+        if not source:
+            raise Unavailable(f"{kernel.name} has no module {file.stem}")
+        data = source.read_bytes()
+        file.write_bytes(lzma.decompress(data) if source.suffix == ".xz"
+                         else data)
+    return files
 
 
 def run_script(kernel: Kernel, machine: guest.Machine, script: str,
@@ -46,10 +63,14 @@ def run_script(kernel: Kernel, machine: guest.Machine, script: str,
 
 
 def run_loads(kernel: Kernel, machine: guest.Machine,
-              loads: Sequence[str]) -> list[Record]:
-    return run_script(kernel, machine, "\n".join(
-        f"echo '  {kernel.name}: {load}'; echo {load} >{RUN}"
-        for load in loads))
+              loads: Sequence[str], with_disk: bool = False) -> list[Record]:
+    """With `with_disk`, the guest has the disk that disk.c reads."""
+    commands = [f"echo '  {kernel.name}: {load}'; echo {load} >{RUN}"
+                for load in loads]
+    if with_disk:
+        commands.insert(0, "insmod /configfs.ko; insmod /null_blk.ko bs=4096")
+    return run_script(kernel, machine, "\n".join(commands),
+                      _disk_modules(kernel) if with_disk else [])
 
 
 def select(records: list[Record], having: str, **equal: str) -> list[Record]:

@@ -58,26 +58,44 @@ static int grow(const char *name, struct hf_pool_params params, void **blocks)
 }
 
 /* The free pages that this CPU keeps at hand. The benchmark's guest has no other CPU. */
-static long pages_on_cpu(struct zone *zone)
+static long pages_on_cpu(void)
 {
+	struct zone *zones = NODE_DATA(0)->node_zones, *zone;
+	long pages = 0;
+
+	for (zone = zones; zone < zones + MAX_NR_ZONES; zone++) {
+		if (!populated_zone(zone))
+			continue;
 #ifdef HAVE_PER_CPU_PAGESET
-	return raw_cpu_ptr(zone->per_cpu_pageset)->count;
+		pages += raw_cpu_ptr(zone->per_cpu_pageset)->count;
 #else
-	return raw_cpu_ptr(zone->pageset)->pcp.count;
+		pages += raw_cpu_ptr(zone->pageset)->pcp.count;
 #endif
+	}
+	return pages;
 }
 
-static long free_bytes(void)
+/* Wait for grace periods, and for the work that updates the kernel's counters. */
+void bench_let_memory_settle(void)
 {
-	struct zone *zone = NODE_DATA(0)->node_zones;
-	long pages = 0;
-	int n;
+	msleep(1200);
+}
 
-	msleep(1200);	/* for grace periods, and the counters' own work */
-	for (n = 0; n < MAX_NR_ZONES; n++)
-		if (populated_zone(&zone[n]))
-			pages += zone_page_state(&zone[n], NR_FREE_PAGES) + pages_on_cpu(&zone[n]);
-	return pages * PAGE_SIZE;
+/* MemFree and MemAvailable, with the free pages that they leave out. */
+long bench_free_bytes(void)
+{
+	return (global_zone_page_state(NR_FREE_PAGES) + pages_on_cpu()) * PAGE_SIZE;
+}
+
+long bench_available_bytes(void)
+{
+	return (si_mem_available() + pages_on_cpu()) * PAGE_SIZE;
+}
+
+static long settled_free_bytes(void)
+{
+	bench_let_memory_settle();
+	return bench_free_bytes();
 }
 
 /* All that the machine loses to a pool with one small block, its folder in debugfs included. */
@@ -85,7 +103,7 @@ static void weigh_dma_pools(void **blocks, bool ours)
 {
 	struct dma_pool **pools = (struct dma_pool **)blocks + POOLS;
 	dma_addr_t *handles = (dma_addr_t *)(pools + POOLS);
-	long before = free_bytes();
+	long before = settled_free_bytes();
 	unsigned int n;
 	char name[16];
 
@@ -100,7 +118,7 @@ static void weigh_dma_pools(void **blocks, bool ours)
 	}
 	if (n == POOLS)
 		pr_info("pool_of=%s bytes=%ld\n", ours ? "halffit" : "dma_pool",
-			(before - free_bytes()) / POOLS);
+			(before - settled_free_bytes()) / POOLS);
 	while (n--) {
 		if (ours) {
 			hf_pool_free((struct hf_pool *)pools[n], blocks[n]);

@@ -8,13 +8,11 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
-#include <pool/arena.h>
-
 #define GEN_POOL_ORDER	4	/* halffit's granule */
 #define MEMPOOL_RESERVE	4000
 #define OBJPOOL_OBJECTS	20000
 
-static struct hf_lock bare_lock = { __RAW_SPIN_LOCK_UNLOCKED(bare_lock.raw) };
+static DEFINE_RAW_SPINLOCK(bare_lock);
 
 static void *no_pool(size_t size)
 {
@@ -174,9 +172,13 @@ const struct allocator bench_mempool = {
 	"mempool", reserve_create, reserve_destroy, reserve_alloc, reserve_free,
 };
 
+/* What a driver would put around an allocator of its own. */
 static void lock_free(void *pool, void *ptr, size_t size)
 {
-	hf_unlock_irqrestore(&bare_lock, hf_lock_irqsave(&bare_lock));
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&bare_lock, flags);
+	raw_spin_unlock_irqrestore(&bare_lock, flags);
 }
 
 static void *lock_alloc(void *pool, size_t size, size_t align)

@@ -9,7 +9,6 @@
 
 #define LIMIT		SZ_16M
 #define MAX_BLOCKS	SZ_32K
-#define PACKET		1500
 #define BURST_BYTES	24000000
 
 static struct hf_pool *create(size_t max_bytes)
@@ -58,7 +57,7 @@ static void rising_block(struct hf_pool *pool, void **blocks)
 
 static void packets(struct hf_pool *pool, void **blocks)
 {
-	burst(pool, blocks, 9000, PACKET);
+	burst(pool, blocks, 9000, MESSAGE_SIZE);
 }
 
 static void filled_to_limit(struct hf_pool *pool, void **blocks)
@@ -115,13 +114,13 @@ static int left_of_a_burst(void **blocks)
 
 	if (!pool)
 		return -ENOMEM;
-	nr = burst(pool, blocks, BURST_BYTES / PACKET, PACKET);
+	nr = burst(pool, blocks, BURST_BYTES / MESSAGE_SIZE, MESSAGE_SIZE);
 	msleep(100);
 	hf_pool_get_stats(pool, &before);
 	err = run_shrinkers();
 	msleep(500);
 	hf_pool_get_stats(pool, &after);
-	pr_info("burst_bytes=%u grown_to=%zu left=%zu\n", nr * PACKET, before.region_bytes,
+	pr_info("burst_bytes=%u grown_to=%zu left=%zu\n", nr * MESSAGE_SIZE, before.region_bytes,
 		after.region_bytes);
 	halffit_destroy(pool);
 	return err;

@@ -21,15 +21,22 @@ MODULE_PARM_DESC(curves, "Also print each distribution, as slower_calls:ticks");
 static struct series {
 	u32 *ticks;
 	unsigned int nr, dropped, failed;
+	u32 longest_served, longest_failed;
 	u32 overhead;	/* of the clock and an empty call, in tenths of a tick */
 } series[NR_CALLS];
 
-static void record(struct series *s, u64 ticks, bool disturbed)
+static void record(struct series *s, u64 ticks, bool disturbed, bool served)
 {
-	if (disturbed || s->nr == MAX_SAMPLES)
+	u32 *longest = served ? &s->longest_served : &s->longest_failed;
+	u32 sample = min_t(u64, ticks, U32_MAX);
+
+	s->failed += !served;
+	if (disturbed || s->nr == MAX_SAMPLES) {
 		s->dropped++;
-	else
-		s->ticks[s->nr++] = min_t(u64, ticks, U32_MAX);
+		return;
+	}
+	s->ticks[s->nr++] = sample;
+	*longest = max(*longest, sample);
 }
 
 noinline void *timed_alloc(const struct allocator *a, void *pool, size_t size, size_t align)
@@ -39,8 +46,7 @@ noinline void *timed_alloc(const struct allocator *a, void *pool, size_t size, s
 	void *ptr = a->alloc(pool, size, align);
 	u64 end = bench_clock();
 
-	record(&series[ALLOC], end - start, before != bench_disturbances());
-	series[ALLOC].failed += !ptr;
+	record(&series[ALLOC], end - start, before != bench_disturbances(), ptr);
 	return ptr;
 }
 
@@ -51,7 +57,7 @@ noinline void timed_free(const struct allocator *a, void *pool, void *ptr, size_
 
 	a->free(pool, ptr, size);
 	end = bench_clock();
-	record(&series[FREE], end - start, before != bench_disturbances());
+	record(&series[FREE], end - start, before != bench_disturbances(), true);
 }
 
 void timing_forget(void)
@@ -81,12 +87,23 @@ static u32 mean(struct series *s)
 	return div_u64(10 * sum, kept ?: 1);
 }
 
+static u32 without_overhead(const struct series *s, u32 ticks)
+{
+	return ticks - min(ticks, (s->overhead + 5) / 10);
+}
+
 /* What all but @slower of the calls took at most. */
 static u32 tail(const struct series *s, unsigned int slower)
 {
-	u32 ticks = s->ticks[s->nr - 1 - slower];
+	return without_overhead(s, s->ticks[s->nr - 1 - slower]);
+}
 
-	return ticks - min(ticks, (s->overhead + 5) / 10);
+/* The longest request that was @served, or the longest that failed. */
+u32 timing_longest(bool served)
+{
+	const struct series *s = &series[ALLOC];
+
+	return without_overhead(s, served ? s->longest_served : s->longest_failed);
 }
 
 void timing_report(const char *load, const char *allocator)
