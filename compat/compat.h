@@ -147,7 +147,7 @@ static inline void hf_account_reclaimed(unsigned long pages)
 /* Linux 5.10 declares this function, but does not export it. */
 static inline int hf_sched_setattr(struct task_struct *task, const struct sched_attr *attr)
 {
-	typeof(&sched_setattr_nocheck) setattr;
+	typeof(sched_setattr_nocheck) *setattr;
 	int err;
 
 	if (IS_BUILTIN(CONFIG_HALFFIT))

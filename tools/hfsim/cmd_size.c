@@ -79,7 +79,8 @@ static void print_advice(const struct capture *capture, u64 size)
 {
 	struct kind kind = capture->trace.kind;
 
-	printf("\n# recommended_pool, as parameters of %s:\n",
+	printf("\n# The C ends here: do not paste what follows.\n");
+	printf("# recommended_pool, as parameters of %s:\n",
 	       kind.cpus ? "a per-CPU pool that does not grow" : "halffit.ko for its default pool");
 	if (capture_flaw(capture))
 		printf("# %s\n", capture_flaw(capture));
@@ -191,10 +192,10 @@ static void print_all(const struct options *options, const struct sizes *sizes)
 	}
 	out_end();
 
-	/* The declaration comes last, so that a user can copy from its start to the end. */
+	/* Scripts take the parameters from the last line. */
 	if (!options->json) {
-		print_advice(capture, sizes->recommended);
 		printf("\n%s", sizes->source);
+		print_advice(capture, sizes->recommended);
 	}
 }
 

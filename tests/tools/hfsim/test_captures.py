@@ -347,7 +347,7 @@ def test_a_size_that_is_too_small_says_so_where_it_is_pasted(more, options,
     sized = hfsim_json("size", *options, input=data)
     assert sized["too_small"]
     assert re.search(rf"^/\*\n \* {words}", sized["declaration"])
-    assert re.search(rf"(?s)# {words}.*\npool_size=.*/\*\n \* {words}",
+    assert re.search(rf"(?s)/\*\n \* {words}.*# {words}.*\npool_size=",
                      hfsim("size", *options, input=data).stdout.decode())
 
 

@@ -170,9 +170,8 @@ def test_all_shows_on_a_terminal_what_a_pipe_gets(tmp_path):
     ([], "pool_size="), (["--debug"], "debug=1 pool_size="),
     (["--cpus=2"], ".flags = HF_POOL_PERCPU, .size = ")],
     ids=["default", "debug", "per-cpu"])
-def test_in_a_pipe_nothing_follows_the_declaration(options, parameters):
+def test_in_a_pipe_the_last_line_is_set_apart_from_the_c(options, parameters):
     piped = hfsim("size", *options, input=TRACE).stdout.decode()
-    assert piped[piped.index("/*"):] == hfsim_json(
-        "size", *options, input=TRACE)["declaration"]
-    assert re.search(r"\n# recommended_pool, .*\n" + re.escape(parameters),
-                     piped)
+    source, rest = piped[piped.index("/*"):].split("\n# The C ends here")
+    assert source == hfsim_json("size", *options, input=TRACE)["declaration"]
+    assert rest.splitlines()[-1].startswith(parameters)
