@@ -9,9 +9,7 @@
 #ifdef __KERNEL__
 #include <linux/err.h>
 #include <linux/sizes.h>
-#if __has_include(<linux/array_size.h>)
-#include <linux/array_size.h>
-#elif !defined(_HALFFIT_DMA_POOL_H)
+#ifndef _HALFFIT_DMA_POOL_H
 #include <linux/kernel.h>
 #endif
 #endif

@@ -18,25 +18,41 @@ void hf_set_add(struct hf_set *set, struct hf_member *member)
 	}
 }
 
-/* The heap after @member, from the highest of *@lists down; or NULL. Finished lists are cleared. */
-static __always_inline struct hf_member *hf_set_next(const struct hf_set *set,
-						     const struct hf_member *member,
-						     unsigned long *lists)
+/* A cursor over the heaps of some lists, from the highest list down. */
+struct hf_cursor {
+	struct hf_member *member;
+	unsigned long list, lists;	/* the member's list, and all that are not finished */
+};
+
+/* @lists is not 0. */
+static __always_inline void hf_cursor_start(struct hf_cursor *at, const struct hf_set *set,
+					    unsigned long lists)
 {
-	if (likely(member->node.next))
-		return hlist_entry(member->node.next, struct hf_member, node);
-	*lists &= ~BIT(member->list);
-	if (!*lists)
-		return NULL;
-	return hlist_entry(set->lists[hf_list(*lists)].first, struct hf_member, node);
+	at->lists = lists;
+	at->list = hf_list(lists);
+	at->member = hlist_entry(set->lists[at->list].first, struct hf_member, node);
 }
 
-/* The units that an aligned request skips at the start of a heap's largest free block. */
-static __always_inline unsigned long hf_gap_in_largest(const struct hf_member *member, size_t align,
+static __always_inline bool hf_cursor_next(struct hf_cursor *at, const struct hf_set *set)
+{
+	unsigned long lower;
+
+	at->member = hlist_entry_safe(at->member->node.next, struct hf_member, node);
+	if (likely(at->member))
+		return true;
+	lower = at->lists & ~BIT(at->list);
+	if (!lower)
+		return false;
+	hf_cursor_start(at, set, lower);
+	return true;
+}
+
+/* The units that an aligned request skips at the start of the largest free block of a heap. */
+static __always_inline unsigned long hf_gap_in_largest(const struct hf_cursor *at, size_t align,
 						       size_t offset)
 {
-	const struct hf_heap *heap = &member->heap;
-	void *payload = hf_payload(heap->origin, heap->heads[member->list]);
+	const struct hf_heap *heap = &at->member->heap;
+	void *payload = hf_payload(heap->origin, heap->heads[at->list]);
 
 	return hf_gap((unsigned long)payload, offset, align) / HF_UNIT;
 }
@@ -68,34 +84,38 @@ struct hf_member *hf_set_find_aligned(const struct hf_set *set, unsigned long un
 	unsigned long looks = HF_MAX_LOOKS, lists = set->map & (~0UL << hf_list(units));
 	size_t dma_mask = for_device ? SIZE_MAX : 0;
 	struct hf_member *member;
+	struct hf_cursor at;
 
 	if (hf_set_choose(set, units + (align - HF_POOL_ALIGN) / HF_UNIT, &member))
 		return member;
 	if (!lists)
 		return NULL;
 
-	member = hf_set_top(set);
+	hf_cursor_start(&at, set, lists);
 	do {
+		member = at.member;
 		if (unlikely(member->largest >= units) &&
 		    member->largest - units >=
-		    hf_gap_in_largest(member, align, offset + (member->dma_offset & dma_mask)))
+		    hf_gap_in_largest(&at, align, offset + (member->dma_offset & dma_mask)))
 			return member;
-		member = hf_set_next(set, member, &lists);
-	} while (member && --looks);
+	} while (--looks && hf_cursor_next(&at, set));
 	return NULL;
 }
 
-/* The largest request for which hf_set_search() finds a heap. */
+/* The largest request for which the searches above find a heap. */
 size_t hf_set_max_alloc(const struct hf_set *set, size_t align, size_t offset)
 {
-	struct hf_member *member = hf_set_top(set);
-	unsigned long looks, units = 0, gap, lists = set->map & ~1UL;
+	unsigned long looks = HF_MAX_LOOKS, lists = set->map & ~1UL, units = 0, gap;
+	struct hf_cursor at;
 
-	for (looks = 0; member && looks < HF_MAX_LOOKS; looks++) {
-		gap = hf_gap_in_largest(member, align, offset);
-		if (member->largest > gap + units && align <= member->heap.limit)
-			units = member->largest - gap;
-		member = hf_set_next(set, member, &lists);
-	}
+	if (!lists)
+		return 0;
+
+	hf_cursor_start(&at, set, lists);
+	do {
+		gap = hf_gap_in_largest(&at, align, offset);
+		if (at.member->largest > gap + units && align <= at.member->heap.limit)
+			units = at.member->largest - gap;
+	} while (--looks && hf_cursor_next(&at, set));
 	return units ? units * HF_UNIT - HF_TAG_BYTES : 0;
 }
