@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Requests that get NULL. A call counts the failure, and copies its request into one of its
- * arena's notes if that note is open. hf_read_log_notes() later works out the reason, and records the
- * line. The note stays closed from then on, so further failures of its kind kick nobody.
+ * arena's notes if that note is open. hf_read_log_notes() later works out the reason, and records
+ * the line. The note stays closed from then on, so further failures of its kind kick nobody.
  */
 #include <linux/dma-mapping.h>
 

@@ -149,7 +149,8 @@ static int hf_alloc_from_kernel(struct hf_pool *pool, struct hf_region *region,
 	return hf_vmap_single_pages(pool, region, spec);
 }
 
-int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region, const struct hf_region_spec *spec)
+int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region,
+		    const struct hf_region_spec *spec)
 {
 	/* An interrupt has no scope of its own, and must not change that of its task. */
 	gfp_t allowed = spec->source.may_sleep ? spec->source.scope : GFP_KERNEL;

@@ -91,7 +91,8 @@ static int hf_list_and_attach(struct hf_pool *pool, struct hf_region *region,
  * A free must find a segment before any call can allocate from it, so the index comes first.
  * After an error, a lookup by address may still be reading @region, until a grace period ends.
  */
-int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const struct hf_region_spec *spec)
+int hf_region_publish(struct hf_pool *pool, struct hf_region *region,
+		      const struct hf_region_spec *spec)
 {
 	unsigned int n;
 	int err;

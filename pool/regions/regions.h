@@ -102,7 +102,8 @@ size_t hf_region_destroy(struct hf_pool *pool, struct hf_region *region);
 size_t hf_bookkeeping_bytes(const struct hf_pool *pool, const struct hf_region_spec *spec);
 
 /* publish.c */
-int hf_region_publish(struct hf_pool *pool, struct hf_region *region, const struct hf_region_spec *spec);
+int hf_region_publish(struct hf_pool *pool, struct hf_region *region,
+		      const struct hf_region_spec *spec);
 struct hf_region *hf_visit_next_region(struct hf_pool *pool);
 
 /* source.c */
@@ -111,7 +112,8 @@ size_t hf_largest_step(const struct hf_pool *pool, const struct hf_region_spec *
 
 /* memory.c */
 void *hf_bookkeeping_alloc(const struct hf_source *source, size_t size, int node);
-int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region, const struct hf_region_spec *spec);
+int hf_memory_alloc(struct hf_pool *pool, struct hf_region *region,
+		    const struct hf_region_spec *spec);
 bool hf_memory_free(struct hf_pool *pool, struct hf_region *region);
 
 /* The node of the arena that gets the byte at @offset. Only a per-CPU pool's nodes differ. */
