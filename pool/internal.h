@@ -235,6 +235,20 @@ int hf_arenas_create(struct hf_pool *pool, const struct hf_plan *plan,
 		     unsigned int reserve_percent);
 void hf_arenas_destroy(struct hf_pool *pool);
 
+/* Raise the pool's interrupt, unless it is pending already. Only hf_fail() needs it inline. */
+static __always_inline void __hf_kick(struct hf_pool *pool)
+{
+	/*
+	 * A CPU that is going offline may have run its irq_works for the last time. This one
+	 * would be stuck there, so registry.c kicks all pools once the CPU is gone.
+	 */
+	if (unlikely(!cpu_online(raw_smp_processor_id())))
+		return;
+	atomic_inc(&pool->work.kicks);
+	if (!irq_work_queue(&pool->work.irq_work))
+		atomic_dec(&pool->work.kicks);
+}
+
 /* kick.c: for any context, under any lock. */
 void hf_kick(struct hf_pool *pool);
 void hf_kick_to_finish(struct hf_pool *pool);

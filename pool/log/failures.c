@@ -80,7 +80,7 @@ void *hf_fail(struct hf_arena *arena, size_t size, size_t align, dma_addr_t *dma
 		hf_fail_unlogged(pool, size, align, caller);
 	}
 	if (mode & HF_NEWS)
-		hf_kick(pool);
+		__hf_kick(pool);
 	return NULL;
 }
 

@@ -42,10 +42,10 @@ int trap_set(struct hf_pool *pool, void *bait)
 	trap.pool = pool;
 	trap.bait = bait;
 	trap.events = register_wide_hw_breakpoint(&attr, on_watchpoint, NULL);
-	if (!IS_ERR_VALUE((unsigned long)trap.events))
+	if (!IS_ERR((void __force *)trap.events))
 		return 0;
 	hf_pool_free(pool, bait);
-	return (long)trap.events;
+	return PTR_ERR((void __force *)trap.events);
 }
 
 /*
