@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The examples of docs/using.md, in a driver whose file has the name that "peek" opens. */
+/* The examples of the manual, in a driver whose file has the name that "peek" opens. */
+
 /* These come first, so that they compile with only the headers that the manual names. */
 #include <halffit.h>
 
@@ -75,9 +76,20 @@ static int fill_dma_pools(struct device *dev)
 	return hf_pool_dma_alloc(pool, 1000, 0, &dma) ? 0 : -EIO;
 }
 
+static int follow_readme(struct device *dev)
+{
+	struct my_file state, *priv = &state;
+	size_t len = 100;
+	void *record;
+
+#include "readme.h"
+	return record ? 0 : -EIO;
+}
+
 static int manual_probe(struct device *dev)
 {
-	return fill_fixed_pool(dev) ?: use_up_reserve(dev) ?: fill_dma_pools(dev);
+	return fill_fixed_pool(dev) ?: use_up_reserve(dev) ?: fill_dma_pools(dev) ?:
+	       follow_readme(dev);
 }
 
 static int manual_open(struct inode *inode, struct file *file)
