@@ -228,15 +228,25 @@ static void free_some(struct history *h, unsigned int percent)
 			hf_pool_free(h->pool, xchg(&h->blocks[n], NULL));
 }
 
-/* hf_pool_shrink() takes no reserve, even if the kernel would refuse a new one. */
-static void check_shrink(struct history *h)
+/* The kernel refuses every region meanwhile, so that no refill can hide the loss of a reserve. */
+static void check_reserve_stays(struct history *h, struct hf_arena *arena)
 {
-	struct hf_arena *arena = h->pool->shares[below(h, hf_nr_arenas(h->pool))].arena;
+	size_t refuse_from = xchg(&h->pool->regions.refuse_from, 1);
 	bool had_reserve = has_reserve(arena);
-	struct survey left;
 
 	hf_pool_shrink(h->pool);
 	check(h, !had_reserve || has_reserve(arena), "the reserve stays");
+	WRITE_ONCE(h->pool->regions.refuse_from, refuse_from);
+	hf_settle_after_retry(h->pool);
+}
+
+static void check_shrink(struct history *h)
+{
+	struct hf_arena *arena = h->pool->shares[below(h, hf_nr_arenas(h->pool))].arena;
+	struct survey left;
+
+	check_reserve_stays(h, arena);
+	hf_pool_shrink(h->pool);
 	hf_settle(h->pool);
 	left = survey_of(arena);
 	if (h->pool->regions.max_bytes && !h->pool->regions.refuse_from && !left.has_kept_region &&
