@@ -162,7 +162,7 @@ static void slots_are_aligned_in_any_region(struct kunit *test)
 	for (turn = 0; turn < 8; turn++) {
 		struct hf_pool *pool;
 
-		params.flags = HF_POOL_GUARANTEED | (turn % 2 ? HF_POOL_DEBUG : 0);
+		params.flags = HF_POOL_GUARANTEED | (HF_WITH_DEBUG && turn % 2 ? HF_POOL_DEBUG : 0);
 		params.size = hf_pool_size_for(&params);
 		params.mem = mem + turn / 2 * 1365;
 		pool = hf_pool_create(&params);

@@ -89,6 +89,7 @@ static void kasan_sees_exactly_the_live_bytes(struct kunit *test)
 		"kasan", SZ_4K, kunit_kzalloc(test, SZ_4K, GFP_KERNEL), HF_POOL_DEBUG
 	};
 
+	HF_NEEDS(test, DEBUG);
 	expect_exact_shadow(test, params);
 	params.flags |= HF_POOL_GUARANTEED;
 	params.classes = classes;
