@@ -187,6 +187,8 @@ static void change(struct held *slot, size_t size)
 
 	if (state == HF_CLAIMED)
 		usable = hf_heap_set_state(&heap, slot->ptr, HF_LIVE, HF_CLAIMED);
+	/* A second free that races with the claim is told that the block is freed. */
+	require(!usable || run_kind >= FORGED || hf_heap_diagnose(&heap, slot->ptr) == HF_FREED);
 	if (usable && below(3) == 0) {
 		if (poisoned && kept < usable)
 			memset(slot->ptr + kept, POISON_FREE, usable - kept);

@@ -21,9 +21,11 @@ class Counter:
             raise Failure(", ".join(sorted(unknown))
                           + " is neither counted nor named as left out")
         self.binary = binary
-        self.graphs = {call: counted_graph(binary, call)
-                       for call in routes.CALLS}
         # A build can leave growth out, or DMA and so the dma_pool header.
+        self.graphs = {call: counted_graph(binary, call)
+                       for call in routes.CALLS
+                       if call != "hf_pool_dma_alloc"
+                       or binary.has("hf_device_attach")}
         self.pools = [pool for pool in routes.POOLS
                       if (pool.regions == 1 or binary.has("hf_detach"))
                       and (pool.kind != "header"
