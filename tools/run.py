@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from .harness import driver, guest, host, kernels, modules, terminal
@@ -93,9 +94,11 @@ def judge(log: str, timed_out: bool) -> None:
 
 def boot(kernel: kernels.Kernel, files: list[Path], interactive: bool) -> None:
     host.say("Booting a guest in QEMU; nothing is loaded on this machine ...")
-    machine = guest.Machine()
+    # With threaded interrupts, QEMU's serial port raises so many during a long
+    # output, such as a trace, that the kernel would disable it as spurious.
+    machine = guest.Machine(command_line="noirqdebug")
     if interactive:
-        machine = guest.Machine(timeout=threading.TIMEOUT_MAX)
+        machine = replace(machine, timeout=threading.TIMEOUT_MAX)
         host.say('Leave its shell with "exit", or stop it with Ctrl-].')
     deadline = time.monotonic() + machine.timeout
     with guest.start(kernel, session(interactive), files, machine) as running:

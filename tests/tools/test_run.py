@@ -124,6 +124,12 @@ def test_kbuild_with_subdirectories_and_links(tmp_path):
 
 
 @boots
+def test_output_as_long_as_a_trace(driver):
+    assert output(run(driver, "seq 60000\n")).split() == [
+        str(n) for n in range(1, 60001)]
+
+
+@boots
 def test_commands_from_a_pipe(driver):
     assert output(attempt(command(driver), cwd=host.ROOT, text=True,
                           input="insmod mine.ko\n" + ALLOCS)) == "allocs 1\n"

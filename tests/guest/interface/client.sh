@@ -64,8 +64,8 @@ rmmod client
 unload
 
 # Since 1.5.
-insmod /halffit.ko pool_size=1M grow_priority=2 grow_cpus=0
-has /sys/module/halffit/parameters/grow_priority '^2$'
+insmod /halffit.ko pool_size=1M grow_priority=50 grow_cpus=0
+has /sys/module/halffit/parameters/grow_priority '^50$'
 has /sys/module/halffit/parameters/grow_cpus '^0$'
 fields hf_pool_fail call_site bytes_req align pool
 insmod /client.ko
