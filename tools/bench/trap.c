@@ -32,6 +32,7 @@ static void on_watchpoint(struct perf_event *event, struct perf_sample_data *dat
 int trap_set(struct hf_pool *pool, void *bait)
 {
 	struct perf_event_attr attr;
+	unsigned long result;
 
 	if (!bait)
 		return -ENOMEM;
@@ -42,10 +43,11 @@ int trap_set(struct hf_pool *pool, void *bait)
 	trap.pool = pool;
 	trap.bait = bait;
 	trap.events = register_wide_hw_breakpoint(&attr, on_watchpoint, NULL);
-	if (!IS_ERR((void __force *)trap.events))
+	result = (unsigned long __force)trap.events; /* older kernels lack IS_ERR_PCPU() */
+	if (!IS_ERR_VALUE(result))
 		return 0;
 	hf_pool_free(pool, bait);
-	return PTR_ERR((void __force *)trap.events);
+	return result;
 }
 
 /*
