@@ -66,7 +66,7 @@ test: ## KUnit, user space, and guests of one PREEMPT_RT kernel; ONLY="word ..."
 	$(pytest) "not kernels and not slow" $(ONLY)
 
 test-kernels: ## guests of Debian's other kernels and of arm64, torture under KASAN, and installing
-	$(pytest) kernels $(ONLY)
+	$(pytest) "kernels and not slow" $(ONLY)
 
 test-all: ## both of those, and kernels that take minutes each to build
 	$(pytest) "" $(ONLY)
