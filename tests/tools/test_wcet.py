@@ -145,6 +145,15 @@ def test_a_named_loop_gets_its_turns_and_no_other_does(load):
                         "hf_pool_free")
 
 
+def test_a_walk_over_lists_may_be_one_loop_inside_another(load):
+    graph = paths.Graph(load("""hf_set_find_aligned:
+        1: nop
+        2: dec %eax; je 3f; jc 2b; jmp 1b
+        3: ret"""), "hf_set_find_aligned")
+    worst, = graph.longest({"looks": 7}).values()
+    assert worst.cost.instructions == 7 * 5 - 1
+
+
 def test_follows_calls_and_keeps_routes_apart(longest):
     source = """f:
         je hf_clear; call g; call g; ret

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ..harness.host import Failure
 from .binary import Binary, Instruction
 from .machines import MACHINES, Cost, Edge, Step
-from .routes import LEFT_OUT, LOOPS, MARKS, OUTSIDE, Trail
+from .routes import LEFT_OUT, LOOPS, MARKS, NESTING, OUTSIDE, Trail
 
 _LEFT_OUT = {name for names in LEFT_OUT.values() for name in names}
 _DONE = -1
@@ -186,16 +186,21 @@ class Graph:
         function = self.binary.function_at(address)
         allowed, purpose = LOOPS.get(function, (0, ""))
         self.heads.setdefault(function, set()).add(address)
+        if len(self.heads[function]) <= allowed:
+            for head in sorted(component) if purpose in NESTING else [head]:
+                if order := self._one_turn(component, head):
+                    return _Stretch(order, purpose)
+        raise Failure(f"{function} has a loop at {self.binary.code[address]}")
+
+    def _one_turn(self, component: list[int], head: int) -> list[int]:
+        """A loop's places in order, or none if a cycle avoids `head`."""
         within = set(component) - {head}
         try:
-            if len(self.heads[function]) <= allowed:
-                order = TopologicalSorter({
-                    node: within.intersection(self.onward[node])
-                    for node in component}).static_order()
-                return _Stretch([*order][::-1], purpose)
+            return [*TopologicalSorter({
+                node: within.intersection(self.onward[node])
+                for node in component}).static_order()][::-1]
         except CycleError:
-            pass  # one loop inside another
-        raise Failure(f"{function} has a loop at {self.binary.code[address]}")
+            return []
 
     def _visits(self, turns: Mapping[str, int]) -> Iterator[int]:
         """Each place, as often as a path can come by it."""

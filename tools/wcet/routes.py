@@ -97,6 +97,9 @@ LOOPS = {
     "hf_scan_leaf": (1, "leaf"),
     "hf_borrow": (1, "once"),
 }
+# Clang turns the walk over a set's lists into one loop inside another. One
+# counter still ends both, so the turns of the inner loop are those of both.
+NESTING = {"looks"}
 
 # As in pool/pool.h and heap/set.h.
 _FANOUT = _MAX_LOOKS = 32
