@@ -266,10 +266,14 @@ static void act(struct actor *actor)
 	srcu_read_unlock(&stages_srcu, idx);
 }
 
+/* Under KASAN on a slow host, a fixed period would leave the threads no time. */
 static enum hrtimer_restart act_in_interrupt(struct hrtimer *timer)
 {
+	ktime_t start = ktime_get(), end;
+
 	act(container_of(timer, struct actor, timer));
-	hrtimer_forward_now(timer, ms_to_ktime(1));
+	end = ktime_get();
+	hrtimer_set_expires(timer, end + max(ms_to_ktime(1), 16 * (end - start)));
 	return HRTIMER_RESTART;
 }
 
