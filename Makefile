@@ -65,10 +65,10 @@ hfsim: build/hfsim ## build build/hfsim, which sizes a pool from a trace
 test: ## KUnit, user space, and guests of one PREEMPT_RT kernel; ONLY="word ..." picks some
 	$(pytest) "not kernels and not slow" $(ONLY)
 
-test-kernels: ## guests of Debian's other kernels and of arm64, torture under KASAN, and installing
+test-kernels: ## guests of more of Debian's kernels and of arm64, and installing
 	$(pytest) "kernels and not slow" $(ONLY)
 
-test-all: ## both of those, and kernels that take minutes each to build
+test-all: ## both of those, the slow tests, and guests under KASAN, lockdep and KCSAN
 	$(pytest) "" $(ONLY)
 
 every-dma-pool: ## compile each of Debian's modules that has a dma_pool with halffit's header

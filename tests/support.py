@@ -23,6 +23,8 @@ X86_RT = (*MAIN, "5.10-rt", "newest-rt")
 X86 = (*X86_RT, "5.10", "6.1", "6.12")
 # This one is added to a set, for a test that is worth an emulated arm64 guest.
 ARM64 = ("6.12-rt-arm64",)
+# CI has no time for these. It boots 5.10 and 6.12 with PREEMPT_RT, and 6.1.
+SLOW = ("5.10", "6.12", *kunit.TARGETS)
 
 # conftest.py sets the directory that all processes of a run share, and prints
 # the notes with the verdict of the test that made them.
@@ -34,16 +36,15 @@ def on(*kernel_sets, suite=None, slow=()):
     """Run a test once for each kernel, through the `kernel` fixture.
 
     An argument is a set of kernels, or the name of one. The main kernel
-    belongs to "make test", Debian's other kernels to "make test-kernels", and
-    those built from source to "make test-all". `suite` overrides that marker.
+    belongs to "make test", those in SLOW to "make test-all", and the others
+    to "make test-kernels". `suite` overrides that marker.
     The kernels of the set `slow` are added for "make test-all" only.
     """
     def case(name, suite):
         if name in MAIN:
             return pytest.param(main_kernel(), marks=suite or ())
         return pytest.param(name, marks=suite or (
-            pytest.mark.slow if name in kunit.TARGETS
-            else pytest.mark.kernels))
+            pytest.mark.slow if name in SLOW else pytest.mark.kernels))
 
     chosen = [name for names in kernel_sets
               for name in ([names] if isinstance(names, str) else names)]

@@ -45,7 +45,7 @@ def sparse_and_w1() -> None:
     folders = ["samples", "tools/bench"]
     modules.build(kernels.stock("6.12"), folders, ["C=2"])
     # Debian's sparse is too old for the newest kernel, which gets W=1 alone.
-    for name, check in (("5.10", "C=2"), ("6.1", "C=2"),
+    for name, check in (("5.10-rt", "C=2"), ("6.1", "C=2"),
                         ("newest-rt", "C=0")):
         try:
             modules.build(kernels.stock(name), folders, [check])

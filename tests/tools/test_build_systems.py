@@ -45,6 +45,7 @@ def make(kernel, folder, *words):
                     doing=f"make in {folder.name}")
 
 
+@pytest.mark.slow
 def test_cross_build_under_destdir(checkout, stage):
     kernel = kernels.stock("6.12-arm64")
     words = [f"KDIR={kernel.kdir}", f"DESTDIR={stage}",
@@ -75,6 +76,7 @@ def test_as_yocto_calls_it(checkout, stage):
     assert not Path("/lib/modules", kernel.release).exists()
 
 
+@pytest.mark.slow
 def test_as_buildroot_calls_it(checkout, stage, tmp_path):
     kernel, staging = kernels.stock("6.12"), new_folder(tmp_path)
     for folder, words in ((".", []), ("samples", [
@@ -89,6 +91,7 @@ def test_as_buildroot_calls_it(checkout, stage, tmp_path):
     assert installed(stage) == MODULE + SAMPLES
 
 
+@pytest.mark.slow
 def test_output_apart_from_the_source(checkout, stage):
     kernel = kernels.stock("newest-rt")
     before = sorted(checkout.rglob("*"))

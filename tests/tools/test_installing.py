@@ -118,7 +118,7 @@ def test_package_through_dkms(root):
     assert leftovers(root) == []
 
 
-@pytest.mark.kernels
+@pytest.mark.slow
 def test_clone_and_make_install(root):
     host.need("git")
     kernel = kernels.stock("6.12-rt")

@@ -50,6 +50,7 @@ def test_whole_calls_are_below_their_ceilings():
             if whole[call][pool].cost.instructions > limit] == []
 
 
+@pytest.mark.slow
 def test_another_compiler_s_build_is_counted():
     host.need("clang")
     assert re.search(r"(?s)\n6.12/clang: fast path .*\n  plain +\d+",

@@ -67,13 +67,14 @@ def relabelled(name, folder):
 
 
 @pytest.mark.kernels
-@pytest.mark.parametrize("name", ["6.1", "6.12"])
+@pytest.mark.parametrize("name", [
+    "6.1", pytest.param("6.12", marks=pytest.mark.slow)])
 def test_headers_that_call_themselves_5_14(name, tmp_path):
     assert grows_and_shrinks(relabelled(name, tmp_path)) == [
         "pool=sample", "4 kB"]
 
 
-@pytest.mark.kernels
+@pytest.mark.slow
 def test_backport_of_const_vm_flags(tmp_path):
     """RHEL 9.5 has this change of Linux 6.3."""
     kernel = replace(relabelled("6.1", tmp_path), name="6.1-const-vm_flags")

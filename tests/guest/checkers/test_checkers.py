@@ -18,7 +18,7 @@ def run(kernel, script, needs=(), command_line="", **machine):
 
 
 @pytest.mark.alone
-@on("x86-smp", suite=pytest.mark.kernels)
+@on("x86-smp")
 def test_torture_with_kasan_and_lockdep(kernel):
     note(run(kernel, "torture.sh", ["SMP", "KASAN", LOCKDEP], parallel=True))
 

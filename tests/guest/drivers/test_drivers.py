@@ -18,7 +18,7 @@ def test_nvme_driver_behind_an_iommu(kernel, tmp_path):
     drivers.run(tmp_path, kernel.name, "nvme")
 
 
-@on(ARM64)
+@on(slow=ARM64)
 def test_nvme_driver(kernel, tmp_path):
     drivers.run(tmp_path, kernel.name, "nvme", without_iommu=True)
 
@@ -28,12 +28,12 @@ def test_xhci(kernel, tmp_path):
     drivers.run(tmp_path, kernel.name, "xhci")
 
 
-@on(DEBIAN_RT)
+@on(slow=[DEBIAN_RT])
 def test_usb_core_and_four_controllers_on_short_memory(kernel, tmp_path):
     drivers.run(tmp_path, kernel.name, "usb", fragmented=True, leave_kib=8000)
 
 
-@on(DEBIAN_RT)
+@on(slow=[DEBIAN_RT])
 def test_nvme_driver_on_short_memory(kernel, tmp_path):
     drivers.run(tmp_path, kernel.name, "nvme", fragmented=True,
                 leave_kib=32000)

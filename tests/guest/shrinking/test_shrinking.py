@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-only
 """How pools give idle regions back, on request and under pressure."""
 
-import pytest
-
 from tests.support import ARM64, MAIN, X86, X86_RT, note, on
 
 
@@ -16,7 +14,7 @@ def test_memory_pressure_takes_regions_back(kernel):
     kernel.run("memory_pressure.sh", memory_mib=384)
 
 
-@on("x86-smp", suite=pytest.mark.kernels)
+@on("x86-smp")
 def test_memory_pressure_with_kasan_and_lockdep(kernel):
     kernel.run("memory_pressure.sh", needs=["KASAN", "PROVE_LOCKING"],
                command_line="kunit.enable=0")

@@ -80,7 +80,7 @@ def test_trace_cmd_s_raw_fields_are_read(captures):
     assert raw["declaration"] == named["declaration"]
 
 
-@on("5.10")
+@on("5.10-rt")
 def test_the_manual_s_capture(kernel, tmp_path):
     folder = new_folder(tmp_path)
     recipes(folder, "slab", BLOCKS[0], ["ftrace"])
