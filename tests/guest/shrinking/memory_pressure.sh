@@ -8,12 +8,13 @@ load
 insmod /puppet.ko
 mkdir /mnt
 mount -t ramfs none /mnt
-mib=$(($(kib MemAvailable) * 6 / 10 / 1024))
+# Two users of this size must not fit, although the kernel can hand out a tenth more than MemAvailable.
+mib=$(($(kib MemAvailable) * 3 / 4 / 1024))
 
 # A task needs the memory.
 leave_idle idle $mib
 dd if=/dev/zero of=/mnt/file bs=1M count=$mib 2>/dev/null
-[ "$(figure idle region_bytes)" -lt $((mib * 1048576 * 7 / 10)) ] || fail "the pool kept its regions"
+between 0 "$(figure idle region_bytes)" $((mib * 1048576 * 7 / 10)) "the idle pool's region_bytes"
 rm /mnt/file
 puppet destroy
 
