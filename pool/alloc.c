@@ -32,13 +32,13 @@ static __always_inline struct hf_arena *hf_class_of_mode(struct hf_pool *pool, u
 /* As kzalloc() does, a call clears all that its caller may use. */
 noinline void *hf_clear(struct hf_pool *pool, void *ptr, size_t bytes)
 {
-	hf_memset(pool, ptr, 0, bytes);
-	return ptr;
+	return hf_memset(pool, ptr, 0, bytes);
 }
 
-static __always_inline size_t hf_usable_in_heap(size_t size)
+/* The same for the block of a heap that serves a request of @size. */
+static noinline notrace void *hf_clear_block(struct hf_pool *pool, void *ptr, size_t size)
 {
-	return hf_block_bytes(size) - HF_TAG_BYTES;
+	return hf_memset(pool, ptr, 0, hf_block_bytes(size) - HF_TAG_BYTES);
 }
 
 /* What is left to do, in the rare case, after @heap has served a request and is unlocked. */
@@ -51,7 +51,7 @@ static noinline void *hf_finish_block(struct hf_heap_arena *heap, size_t size, v
 		mode |= hf_note_spill(hf_class_of_mode(pool, mode), size, caller);
 	if (mode & HF_NEWS)
 		hf_kick(pool);
-	return mode & HF_ZERO ? hf_clear(pool, ptr, hf_usable_in_heap(size)) : ptr;
+	return mode & HF_ZERO ? hf_clear_block(pool, ptr, size) : ptr;
 }
 
 static void *hf_borrow(struct hf_arena *local, size_t size, size_t align, dma_addr_t *dma,
@@ -143,9 +143,11 @@ static __always_inline void *__hf_alloc_from_heap(struct hf_heap_arena *heap, bo
 			mode |= hf_note_low_heap(heap);
 	}
 	hf_unlock_irqrestore(&arena->lock, flags);
-	if (unlikely(mode & (HF_NEWS | HF_SPILL | HF_ZERO)))
+	if (likely(!(mode & (HF_NEWS | HF_SPILL | HF_ZERO))))
+		return ptr;
+	if (mode & (HF_NEWS | HF_SPILL))
 		return hf_finish_block(heap, size, ptr, mode, caller);
-	return ptr;
+	return hf_clear_block(arena->pool, ptr, size);
 
 not_served:
 	if (result == HF_DAMAGED) {
@@ -359,19 +361,16 @@ static __always_inline void *hf_alloc_any(struct hf_pool *pool, size_t size, siz
 	/* With likely(), the CPU reaches these prefetches while it still waits for *@pool. */
 	if (likely(pool->kind == HF_KIND_FIXED_HEAP && size)) {
 		hf_prefetch_plain_heap(pool);
-		ptr = hf_alloc_from_heap(hf_plain_heap(pool), false, size, align, dma,
-					 mode & ~HF_ZERO, caller);
-	} else if (unlikely(!size || size > HF_MAX_REGION)) {
-		goto without_class;
-	} else if (HF_WITH_GROWTH && pool->kind == HF_KIND_GROWING_HEAP) {
-		ptr = hf_alloc_from_heap(hf_plain_heap(pool), true, size, align, dma,
-					 mode & ~HF_ZERO, caller);
-	} else if (pool->kind == HF_KIND_PER_CPU && align <= HF_POOL_ALIGN && !for_device) {
-		ptr = hf_alloc_on_this_cpu(pool, size, mode & ~HF_ZERO, caller);
-	} else {
-		goto without_class;
+		return hf_alloc_from_heap(hf_plain_heap(pool), false, size, align, dma, mode,
+					  caller);
 	}
-	return mode & HF_ZERO && ptr ? hf_clear(pool, ptr, hf_usable_in_heap(size)) : ptr;
+	if (unlikely(!size || size > HF_MAX_REGION))
+		goto without_class;
+	if (HF_WITH_GROWTH && pool->kind == HF_KIND_GROWING_HEAP)
+		return hf_alloc_from_heap(hf_plain_heap(pool), true, size, align, dma, mode,
+					  caller);
+	if (pool->kind == HF_KIND_PER_CPU && align <= HF_POOL_ALIGN && !for_device)
+		return hf_alloc_on_this_cpu(pool, size, mode, caller);
 
 without_class:
 	if (!hf_is_debug(pool))

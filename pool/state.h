@@ -76,12 +76,13 @@ static inline bool hf_may_be_uncached(const struct hf_pool *pool)
 	return HF_HAVE_UNCACHED_DMA && hf_is_dma(pool);
 }
 
-static inline void hf_memset(const struct hf_pool *pool, void *to, u8 byte, size_t bytes)
+/* Returns @to, as memset() does. */
+static inline void *hf_memset(const struct hf_pool *pool, void *to, u8 byte, size_t bytes)
 {
-	if (hf_may_be_uncached(pool))
-		memset_io((void __iomem __force *)to, byte, bytes);
-	else
-		memset(to, byte, bytes);
+	if (!hf_may_be_uncached(pool))
+		return memset(to, byte, bytes);
+	memset_io((void __iomem __force *)to, byte, bytes);
+	return to;
 }
 
 /* From one block to another, so both are aligned. */

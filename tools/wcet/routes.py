@@ -26,6 +26,7 @@ BY_STATS, BY_GROWTH = "held by statistics", "held by growth"
 FURTHER_HEAP = "further heap"
 _ORDINARY = ("hf_alloc_fixed", "hf_alloc_growing")
 _ALIGNED = ("hf_alloc_fixed_aligned", "hf_alloc_growing_aligned")
+_CLEAR = ("hf_clear", "hf_clear_block")
 PART_FUNCTIONS = {
     BY_CALL: ("hf_alloc_from_class", *_ORDINARY, "hf_free_to_class",
               "hf_free_to_heap", "hf_free_to_fixed_heap", "hf_claim_in_heap",
@@ -37,7 +38,7 @@ PART_FUNCTIONS = {
 }
 AFTER_THE_LOCK = frozenset({
     *_ORDINARY, *_ALIGNED, "hf_fail", "hf_fail_spill", "hf_finish_block",
-    "hf_clear", "hf_free_slow", "hf_kick", "hf_kick_to_finish",
+    *_CLEAR, "hf_free_slow", "hf_kick", "hf_kick_to_finish",
     "hf_report_pointer", "hf_borrow"})
 
 HEADINGS = {
@@ -72,7 +73,7 @@ _MARKED = {
     "finishes": ("hf_finish_block",),
     "fails": ("hf_fail",),
     "invalid": ("hf_fail_invalid",),
-    "clears": ("hf_clear",),
+    "clears": _CLEAR,
     "refused": ("hf_report_pointer",),
     # Only another CPU or an NMI leads a call into these. So it does a free
     # that goes on after its shortcut or its guess, and is not refused.
