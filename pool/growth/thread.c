@@ -20,7 +20,7 @@ static int hf_set_grow_priority(const char *text, const struct kernel_param *par
 	unsigned int priority;
 
 	if (kstrtouint(text, 10, &priority) || !priority || priority >= MAX_RT_PRIO) {
-		pr_err("%s must be from 1 to %d\n", param->name, MAX_RT_PRIO - 1);
+		pr_err("grow_priority must be from 1 to %d\n", MAX_RT_PRIO - 1);
 		return -EINVAL;
 	}
 	*(unsigned int *)param->arg = priority;
