@@ -136,6 +136,7 @@ static void borrowing_passes_over_a_full_arena(struct kunit *test)
 
 	if (num_present_cpus() < 2)
 		kunit_skip(test, "needs two CPUs");
+	hf_leaves_blocks_live(test);
 	hf_fill(pool);
 	local_irq_save(flags);
 	other = pool->shares[!pool->by_cpu[smp_processor_id()]->arena.index].arena;
