@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""A guest that expects the OOM killer is excused that report, and no other."""
+"""A guest that expects the OOM killer is excused the kill, and nothing else."""
 
 import pytest
 
@@ -15,6 +15,11 @@ TRACE = ["Call Trace:", " dump_stack_lvl+0x44/0x5c"]
 END = ["Mem-Info:", "oom-kill:constraint=CONSTRAINT_NONE,task=tail,pid=90",
        "Out of memory: Killed process 90 (tail)"]
 REPORT = START + TRACE + END
+
+
+def failure_of(task):
+    return [f"[   16.663267] {task}: page allocation failure: order:0",
+            f"CPU: 0 PID: 90 Comm: {task} Not tainted", *TRACE]
 
 
 def boot(name, script, expected):
@@ -43,7 +48,8 @@ def test_call_trace_after_an_expected_kill_fails():
 
 @pytest.mark.parametrize("lines", [
     REPORT + REPORT, START + ["Call trace:"] + END, REPORT + START,
-], ids=["twice", "arm64", "replay-cut-short"])
+    REPORT + failure_of("tail"),
+], ids=["twice", "arm64", "replay-cut-short", "victim-gets-no-page"])
 def test_reports_are_excused(lines):
     guest.reject_warnings("\n".join(lines), expects_oom_kill=True)
 
@@ -54,8 +60,12 @@ def test_reports_are_excused(lines):
     START + TRACE + ["BUG: planted"] + END,
     START + ["another line"] * 20 + TRACE,
     REPORT + ["Kernel panic - not syncing: System is deadlocked on memory"],
+    REPORT + failure_of("halffit_grow"), REPORT + failure_of("retail"),
+    failure_of("tail") + REPORT, REPORT + failure_of("tail") + TRACE,
 ], ids=["trace-before", "trace-after", "trace-within", "warning-within",
-        "bug-within", "trace-long-after-a-first-line", "panic"])
+        "bug-within", "trace-long-after-a-first-line", "panic",
+        "another-task-gets-no-page", "a-similar-name-gets-no-page",
+        "no-page-before-the-kill", "trace-after-the-victims"])
 def test_nothing_else_is_excused(lines):
     with pytest.raises(host.Failure, match="kernel warned"):
         guest.reject_warnings("\n".join(lines), expects_oom_kill=True)

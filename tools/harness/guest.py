@@ -34,7 +34,10 @@ _WARNING = re.compile(
 _OOM_START = "invoked oom-killer:"
 _OOM_TRACE = re.compile(r"Call [Tt]race:")
 _OOM_TRACE_WITHIN = 10
-_OOM_VICTIM = "oom-kill:constraint="
+_OOM_VICTIM = re.compile(r"oom-kill:constraint=.*,task=(.+),pid=")
+# A victim does not wait for memory. If other allocations have just used up the
+# kernel's reserves, its own allocation fails, and that has one call trace too.
+_NO_PAGE = re.compile(r"(\S+): page allocation failure")
 
 # With a thread for each CPU, QEMU 7.2 now and then runs a breakpoint that the
 # kernel has already patched out again, and the kernel dies of "Oops: int3".
@@ -70,13 +73,15 @@ def _without_oom_reports(lines: list[str]) -> Iterator[str]:
     """The lines, without those words of each report that look like a warning.
     A report excuses one call trace, so any other still counts."""
     trace_due_by = -1
+    victims: set[str] = set()
     for number, line in enumerate(lines):
-        if _OOM_START in line:
+        victims.update(_OOM_VICTIM.findall(line))
+        if _OOM_START in line or victims.intersection(_NO_PAGE.findall(line)):
             trace_due_by = number + _OOM_TRACE_WITHIN
         elif number <= trace_due_by and _OOM_TRACE.search(line):
             trace_due_by = -1
             line = _OOM_TRACE.sub("", line, count=1)
-        yield line.replace(_OOM_START, "").replace(_OOM_VICTIM, "")
+        yield _OOM_VICTIM.sub("", line.replace(_OOM_START, ""))
 
 
 def reject_warnings(log: str, expects_oom_kill: bool = False) -> None:
