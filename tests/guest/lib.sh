@@ -155,8 +155,12 @@ load() {
 
 # What a module has vmalloc'd or vmapped itself shows a bare address once the
 # module has gone. kvmalloc() hides its caller, but serves only large regions.
+# The kernel adds per-CPU chunks when it likes. It prints an area's own address
+# differently once it has entropy for the hash, so that field is left out.
 our_areas() {
-	awk '$3 ~ /^(0x|hf_)/ && /vmalloc|vmap/ || $2 > 3000000 && /vmalloc/' /proc/vmallocinfo | sort
+	awk '$3 ~ /^pcpu_/ { next }
+	     $3 ~ /^(0x|hf_)/ && /vmalloc|vmap/ || $2 > 3000000 && /vmalloc/ { $1 = ""; print }' \
+		/proc/vmallocinfo | sort
 }
 areas_at_start=$(our_areas)
 
