@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-only
-"""A guest that expects the OOM killer is excused the kill, and nothing else."""
+"""A guest that expects the OOM killer is excused the kill, and no more."""
 
 import pytest
 
