@@ -289,9 +289,11 @@ static void request_that_races_with_scans_is_served_by_its_third_try(struct kuni
 static void scan_takes_an_oversized_reserve_and_the_refill_follows(struct kunit *test)
 {
 	struct hf_pool *pool = shrinking_heap(test, SZ_4M);
-	void *large = hf_pool_alloc_or_grow(pool, 3 * SZ_1M, 0, GFP_KERNEL);
+	/* Whatever the page size, this block leaves no room for the pin in its region. */
+	void *large = hf_pool_alloc_or_grow(pool, 3 * SZ_1M - SZ_1K, 0, GFP_KERNEL);
 	void *pin = hf_must_alloc(test, pool, 60 * SZ_1K);
 
+	KUNIT_EXPECT_TRUE(test, hf_segment_of(pool, pin)->region->initial);
 	hf_pool_free(pool, large);
 	hf_settle(pool);
 	hf_scan(pool);
