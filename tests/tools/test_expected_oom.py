@@ -62,10 +62,12 @@ def test_reports_are_excused(lines):
     REPORT + ["Kernel panic - not syncing: System is deadlocked on memory"],
     REPORT + failure_of("halffit_grow"), REPORT + failure_of("retail"),
     failure_of("tail") + REPORT, REPORT + failure_of("tail") + TRACE,
+    ["oom-kill:constraint=CONSTRAINT_NONE WARNING: planted,task=tail,pid=90"],
 ], ids=["trace-before", "trace-after", "trace-within", "warning-within",
         "bug-within", "trace-long-after-a-first-line", "panic",
         "another-task-gets-no-page", "a-similar-name-gets-no-page",
-        "no-page-before-the-kill", "trace-after-the-victims"])
+        "no-page-before-the-kill", "trace-after-the-victims",
+        "warning-within-the-victims-line"])
 def test_nothing_else_is_excused(lines):
     with pytest.raises(host.Failure, match="kernel warned"):
         guest.reject_warnings("\n".join(lines), expects_oom_kill=True)

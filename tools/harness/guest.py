@@ -34,7 +34,7 @@ _WARNING = re.compile(
 _OOM_START = "invoked oom-killer:"
 _OOM_TRACE = re.compile(r"Call [Tt]race:")
 _OOM_TRACE_WITHIN = 10
-_OOM_VICTIM = re.compile(r"oom-kill:constraint=.*,task=(.+),pid=")
+_OOM_VICTIM = re.compile(r"oom-kill:constraint=(?=.*,task=(.+),pid=)")
 # A victim does not wait for memory. If other allocations have just used up the
 # kernel's reserves, its own allocation fails, and that has one call trace too.
 _NO_PAGE = re.compile(r"(\S+): page allocation failure")
